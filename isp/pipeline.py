@@ -1,0 +1,152 @@
+"""An immutable chain of named stages."""
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from html import escape
+
+from noise_models.errors import IspError, unknown
+from stages.denoisers.base import Denoiser
+from stages.frame import Frame
+from stages.signal import Signal
+from stages.stage import Stage
+
+
+@dataclass(frozen=True)
+class Step:
+    """The frame in one slot, and how long its stage took."""
+
+    name: str
+    frame: Frame
+    seconds: float
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Pipeline:
+    """Stages in order. A slot is the place after a stage, and bears its name.
+
+    A repeated name gets a number: two AVTVE stages are "avtve" and "avtve_2".
+    """
+
+    stages: tuple[Stage, ...]
+
+    def __init__(self, stages: Iterable[Stage]) -> None:
+        object.__setattr__(self, "stages", _uniquely_named(stages))
+        takes_mosaic = any(stage.accepts.layout == "mosaic" for stage in self.stages)
+        signal = Signal("mosaic" if takes_mosaic else None)
+        for stage in self.stages:
+            signal = stage.check(signal)
+
+    @property
+    def slots(self) -> tuple[str, ...]:
+        return tuple(stage.name for stage in self.stages)
+
+    def run(self, frame: Frame, until: str | None = None) -> Frame:
+        """The frame after the last stage, or after the one named `until`."""
+        chosen = self if until is None else self.split(until)[0]
+        chosen.check(frame)
+        for stage in chosen:
+            frame = stage(frame)
+        return frame
+
+    def trace(self, frame: Frame) -> dict[str, Step]:
+        """Every intermediate frame and timing, by slot."""
+        self.check(frame)
+        steps = {}
+        for stage in self:
+            start = time.perf_counter()
+            frame = stage(frame)
+            steps[stage.name] = Step(stage.name, frame, time.perf_counter() - start)
+        return steps
+
+    def check(self, frame: Frame) -> None:
+        """Raise, before any pixel work, if a stage could not take what would reach it."""
+        if not isinstance(frame, Frame):
+            raise IspError(
+                f"a pipeline runs on a Frame, not {type(frame).__name__}; "
+                "make one with isp.read or Frame.from_mosaic"
+            )
+        signal = frame.signal
+        for stage in self:
+            if stage.role not in frame.camera.skips:
+                signal = stage.check(signal)
+
+    def insert(
+        self, stage: Stage, *, after: str | None = None, before: str | None = None
+    ) -> "Pipeline":
+        """With `stage` added after or before the named one; with neither, at the end."""
+        if after is not None and before is not None:
+            raise IspError("insert takes after= or before=, not both")
+        index = len(self)
+        if after is not None:
+            index = self._index(after) + 1
+        elif before is not None:
+            index = self._index(before)
+        # Named last, so that a clash renames the newcomer and no existing slot.
+        stage = _uniquely_named([*self.stages, stage])[-1]
+        return Pipeline([*self.stages[:index], stage, *self.stages[index:]])
+
+    def replace(self, name: str, stage: Stage) -> "Pipeline":
+        """With `stage` in place of the named one.
+
+        The slot keeps its name, unless the new stage is a denoiser or was given a name.
+        """
+        index = self._index(name)
+        (stage,) = _uniquely_named([stage])
+        if stage.name == stage.default_name() and not isinstance(stage, Denoiser):
+            stage = stage.named(name)
+        return Pipeline([*self.stages[:index], stage, *self.stages[index + 1 :]])
+
+    def remove(self, name: str) -> "Pipeline":
+        """Without the named stage."""
+        index = self._index(name)
+        return Pipeline(self.stages[:index] + self.stages[index + 1 :])
+
+    def split(self, slot: str) -> tuple["Pipeline", "Pipeline"]:
+        """The stages up to a slot, and those after it."""
+        index = self._index(slot) + 1
+        return Pipeline(self.stages[:index]), Pipeline(self.stages[index:])
+
+    def __getitem__(self, key: str | int) -> Stage:
+        return self.stages[self._index(key) if isinstance(key, str) else key]
+
+    def __contains__(self, item: object) -> bool:
+        return item in self.slots or item in self.stages
+
+    def __iter__(self) -> Iterator[Stage]:
+        return iter(self.stages)
+
+    def __len__(self) -> int:
+        return len(self.stages)
+
+    def __repr__(self) -> str:
+        width = max(map(len, self.slots), default=0)
+        return "\n".join(["Pipeline", *(f"  {stage.name:{width}}  {stage}" for stage in self)])
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{escape(stage.name)}</th>"
+            f'<td style="text-align:left"><code>{escape(str(stage))}</code></td></tr>'
+            for stage in self
+        )
+        return f"<table><caption>Pipeline</caption>{rows}</table>"
+
+    def _index(self, name: str) -> int:
+        if name not in self.slots:
+            raise unknown("slot", name, self.slots)
+        return self.slots.index(name)
+
+
+def _uniquely_named(stages: Iterable[Stage]) -> tuple[Stage, ...]:
+    named: dict[str, Stage] = {}
+    for stage in stages:
+        if not isinstance(stage, Stage):
+            hint = f"; write {stage.__name__}()" if isinstance(stage, type) else ""
+            raise IspError(f"a pipeline holds instances of Stage, not {stage!r}{hint}")
+        name = stem = stage.name or stage.default_name()
+        count = 1
+        while name in named:
+            count += 1
+            name = f"{stem}_{count}"
+        named[name] = stage if name == stage.name else stage.named(name)
+    return tuple(named.values())

@@ -1,0 +1,44 @@
+"""The two pipelines of the thesis."""
+
+import stages
+from isp.pipeline import Pipeline
+from stages.frame import Frame
+
+__all__ = ["cinema", "for_frame", "still"]
+
+
+def still() -> Pipeline:
+    """A stills camera (thesis 6.2.1), ending in 8-bit sRGB primaries with a gamma of 2.2."""
+    return Pipeline(
+        [
+            stages.Capture(),
+            stages.WhiteBalance(),
+            stages.Malvar(),
+            stages.ColorCorrection(),
+            stages.Gamma(2.2),
+            stages.Quantize(8),
+        ]
+    )
+
+
+def cinema() -> Pipeline:
+    """A cinema camera (thesis 6.7.1): recorded as 10-bit LogC, shown as 16-bit sRGB."""
+    return Pipeline(
+        [
+            stages.Capture(),
+            stages.WhiteBalance(),
+            stages.Malvar(),
+            stages.Exposure(),
+            stages.ColorCorrection(),
+            stages.LogC(),
+            stages.Quantize(10),
+            stages.InverseLogC(),
+            stages.Gamma("srgb"),
+            stages.Quantize(16, name="output"),
+        ]
+    )
+
+
+def for_frame(frame: Frame) -> Pipeline:
+    """The preset that suits a frame: cinema for ARRIRAW, still for all else."""
+    return cinema() if frame.camera.format == "ARRIRAW" else still()

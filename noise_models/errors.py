@@ -1,0 +1,38 @@
+"""The one error and the one warning that all three packages raise."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+
+class IspError(ValueError):
+    """Bad input. The message is one line: the thing at fault, the cause and the way out."""
+
+
+class IspWarning(UserWarning):
+    """The work went on, but on an assumption that the user should know about."""
+
+
+def unknown(kind: str, given: object, known: Iterable[str]) -> IspError:
+    """The error for a name that is not among `known`, with the nearest match if there is one."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(str(given).lower(), choices, n=1)
+    hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
+    return IspError(f"unknown {kind} {given!r}{hint}; choose from {', '.join(choices)}")
+
+
+def check_number(
+    what: str, value: object, low: float = -math.inf, high: float = math.inf, *, whole: bool = False
+) -> None:
+    """Refuse anything but a finite number from `low` to `high`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and low <= number <= high and (not whole or number.is_integer()):
+            return
+    kind = "a whole number" if whole else "a number"
+    if math.isfinite(high):
+        kind += f" from {low:g} to {high:g}"
+    elif math.isfinite(low):
+        kind += f" of at least {low:g}"
+    raise IspError(f"{what} must be {kind}, not {value!r}")

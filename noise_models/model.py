@@ -1,0 +1,52 @@
+"""What every noise model can do: state a variance and draw a sample."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from noise_models.bayer import sites
+
+GREEN = 1
+
+
+class NoiseModel(ABC):
+    """Sensor noise on the scale where black is 0 and sensor white is 1.
+
+    An array is a mosaic if `cfa` is given, RGB if its last axis has length 3, and otherwise
+    grey, which takes the figures of the green channel.
+    """
+
+    @abstractmethod
+    def channel_variance(self, signal: np.ndarray, channel: int) -> np.ndarray:
+        """Variance at the given true levels of one channel (0 red, 1 green, 2 blue)."""
+
+    def variance(self, signal: ArrayLike, cfa: str | None = None) -> np.ndarray:
+        """Variance of each value of `signal`."""
+        levels = np.asarray(signal, np.float32)
+        result = np.empty_like(levels)
+        for channel, index in channel_indices(levels, cfa):
+            result[index] = self.channel_variance(levels[index], channel)
+        return result
+
+    def sigma(self, signal: ArrayLike, cfa: str | None = None) -> np.ndarray:
+        """Standard deviation of each value of `signal`."""
+        return np.sqrt(self.variance(signal, cfa))
+
+    def sample(self, clean: ArrayLike, cfa: str | None = None, seed: int = 0) -> np.ndarray:
+        """`clean` with noise added, unclipped. One seed gives one result."""
+        levels = np.asarray(clean, np.float32)
+        noisy = np.random.default_rng(seed).standard_normal(levels.shape, np.float32)
+        noisy *= self.sigma(levels, cfa)
+        noisy += levels
+        return noisy
+
+
+def channel_indices(array: np.ndarray, cfa: str | None) -> list[tuple[int, Any]]:
+    """(channel, index) pairs that together cover a mosaic, RGB or grey array."""
+    if cfa is not None:
+        return list(sites(cfa))
+    if array.shape[-1:] == (3,):
+        return [(channel, (..., channel)) for channel in range(3)]
+    return [(GREEN, ...)]

@@ -1,0 +1,1 @@
+"""Denoisers: core methods for white Gaussian noise, and wrappers that adapt them."""

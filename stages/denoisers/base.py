@@ -1,0 +1,113 @@
+"""What every denoiser shares."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from noise_models.errors import IspError, check_number
+from stages.denoisers.park import PARK
+from stages.frame import Frame, checked_copy
+from stages.noise.probe import Probe
+from stages.planes import from_planes, mix, pack, to_planes, unpack
+from stages.stage import Stage
+
+MOST_STRENGTH = 100.0
+#: Noise below this is finer than float32 resolves near white, and is left alone.
+LEAST_SIGMA = 1e-7
+
+
+@dataclass(frozen=True)
+class Denoiser(Stage):
+    """A stage with one knob. At `strength` 1 it does what the frame's noise calls for.
+
+    A subclass defines `filter`, for white Gaussian noise. Images reach it as planes, (C, H, W):
+    three planes are RGB, and any other number are already decorrelated, brightness first.
+    It may also override `filter_each`, to share work between strengths, or `filter_tracked`,
+    to use more of the frame's noise than one sigma. None of them may change its input.
+    """
+
+    strength: float = field(default=1.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("strength", self.strength, 0, MOST_STRENGTH)
+
+    @property
+    def uniform(self) -> bool:
+        return True
+
+    @property
+    def iterative(self) -> bool:
+        """Whether rising strengths lie along one run, so that a sweep costs only its last."""
+        return False
+
+    def denoise(self, array: ArrayLike, sigma: float) -> np.ndarray:
+        """Denoise a plain 0..1 array, (H, W) or (H, W, C), that has white noise of `sigma`."""
+        check_number("sigma", sigma, 0)
+        image = checked_copy(array)
+        if image.ndim not in (2, 3) or image.size == 0:
+            raise IspError(f"an image is (H, W) or (H, W, C) and not empty, not {image.shape}")
+        if sigma * self.strength < LEAST_SIGMA:
+            return image
+        planes = next(self.filter_each(to_planes(image), float(sigma), [self.strength]))
+        return from_planes(planes).reshape(image.shape)
+
+    def apply(self, frame: Frame) -> Frame:
+        return frame.with_data(next(self._sweep(frame, [self.strength])))
+
+    def sweep(self, frame: Frame, strengths: Sequence[float]) -> Iterator[Frame]:
+        """The denoised frame at each of the rising `strengths`, made as they are asked for."""
+        for strength, data in zip(strengths, self._sweep(frame, strengths)):
+            yield self.at_strength(strength).finish(frame, frame.with_data(data))
+
+    def at_strength(self, strength: float) -> "Denoiser":
+        """The same denoiser with another strength."""
+        return replace(self, strength=strength)
+
+    def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
+        """Remove white Gaussian noise of deviation `sigma`, in which strength is included."""
+        raise NotImplementedError(f"{type(self).__name__} must define filter(planes, sigma)")
+
+    def filter_each(
+        self, planes: np.ndarray, sigma: float, strengths: Sequence[float]
+    ) -> Iterator[np.ndarray]:
+        """The result at each of the rising, positive `strengths`, for white Gaussian noise."""
+        for strength in strengths:
+            yield self.filter(planes, sigma * strength)
+
+    def filter_tracked(
+        self, planes: np.ndarray, probe: Probe, strengths: Sequence[float]
+    ) -> Iterator[np.ndarray]:
+        """The same for the noise that `probe` shows. A mosaic comes packed, as R, G, G, B."""
+        sigma = max(self.equivalent_sigma(probe), LEAST_SIGMA)
+        if probe.cfa is None:
+            yield from self.filter_each(planes, sigma, strengths)
+        else:
+            for result in self.filter_each(mix(PARK, planes), sigma, strengths):
+                yield mix(PARK.T, result)
+
+    def equivalent_sigma(self, probe: Probe) -> float:
+        """The white noise that this method should be told of, given the real noise."""
+        return probe.sigma
+
+    def _sweep(self, frame: Frame, strengths: Sequence[float]) -> Iterator[np.ndarray]:
+        active = [strength for strength in strengths if strength > 0]
+        if active and frame.noise is None:
+            raise IspError(
+                f"{self.name} needs to know the frame's noise; add some with Capture(model), or "
+                "declare it with frame.with_noise(model), such as isp.estimate_noise(frame)"
+            )
+        if frame.noise is None or (active and frame.noise.probe.sigma < LEAST_SIGMA):
+            active = []
+        yield from [frame.data] * (len(strengths) - len(active))
+        if frame.noise is None or not active:
+            return
+        probe, data = frame.noise.probe, frame.data
+        if frame.cfa:
+            for planes in self.filter_tracked(pack(data, frame.cfa), probe, active):
+                yield unpack(planes, frame.cfa, data.shape)
+        else:
+            for planes in self.filter_tracked(to_planes(data), probe, active):
+                yield from_planes(planes)

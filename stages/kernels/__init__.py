@@ -1,0 +1,1 @@
+"""Compiled loops. Importing one imports numba, so stages import them where they run."""

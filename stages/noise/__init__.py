@@ -1,0 +1,1 @@
+"""Noise that follows a frame from stage to stage."""

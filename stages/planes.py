@@ -1,0 +1,36 @@
+"""Images as stacks of planes, (C, H, W), the layout in which denoisers work."""
+
+import numpy as np
+
+from noise_models.bayer import sites
+
+
+def to_planes(image: np.ndarray) -> np.ndarray:
+    """(H, W) or (H, W, C) as a fresh (C, H, W) array."""
+    return np.array(np.moveaxis(np.atleast_3d(image), -1, 0), np.float32, order="C")
+
+
+def from_planes(planes: np.ndarray) -> np.ndarray:
+    """(C, H, W) as (H, W, C)."""
+    return np.stack(list(planes), axis=-1)
+
+
+def pack(mosaic: np.ndarray, cfa: str) -> np.ndarray:
+    """A mosaic as four half-size planes: R, the green of red's rows, the other green, B."""
+    height, width = mosaic.shape
+    if height % 2 or width % 2:
+        mosaic = np.pad(mosaic, ((0, height % 2), (0, width % 2)), "reflect")
+    return np.stack([mosaic[site] for _, site in sites(cfa)])
+
+
+def unpack(planes: np.ndarray, cfa: str, shape: tuple[int, ...]) -> np.ndarray:
+    """The mosaic of the given shape that `pack` turns into `planes`."""
+    mosaic = np.empty((2 * planes.shape[1], 2 * planes.shape[2]), np.float32)
+    for plane, (_, site) in zip(planes, sites(cfa)):
+        mosaic[site] = plane
+    return mosaic[: shape[0], : shape[1]]
+
+
+def mix(matrix: np.ndarray, planes: np.ndarray) -> np.ndarray:
+    """Each pixel's channels multiplied by `matrix`."""
+    return np.einsum("ij,jyx->iyx", np.asarray(matrix, np.float32), planes)
