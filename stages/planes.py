@@ -34,3 +34,23 @@ def unpack(planes: np.ndarray, cfa: str, shape: tuple[int, ...]) -> np.ndarray:
 def mix(matrix: np.ndarray, planes: np.ndarray) -> np.ndarray:
     """Each pixel's channels multiplied by `matrix`."""
     return np.einsum("ij,jyx->iyx", np.asarray(matrix, np.float32), planes)
+
+
+def mirrored_strip(mosaic: np.ndarray, top: int, bottom: int, margin: int) -> np.ndarray:
+    """Rows `top` to `bottom` with a margin all round.
+
+    Beyond the frame it is mirrored about the edge pixel, which keeps the Bayer order.
+    """
+    height, width = mosaic.shape
+    rows = _mirrored(np.arange(top - margin, bottom + margin), height)
+    outer = np.r_[-margin:0, width : width + margin]
+    strip = np.empty((len(rows), width + 2 * margin), np.float32)
+    inside = top >= margin and bottom + margin <= height
+    strip[:, margin:-margin] = mosaic[top - margin : bottom + margin] if inside else mosaic[rows]
+    strip[:, outer + margin] = strip[:, _mirrored(outer, width) + margin]
+    return strip
+
+
+def _mirrored(indices: np.ndarray, length: int) -> np.ndarray:
+    period = max(2 * length - 2, 1)
+    return np.minimum(indices % period, -indices % period)

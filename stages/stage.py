@@ -42,11 +42,16 @@ class Stage:
         """
         return False
 
+    def settled(self, frame: Frame) -> "Stage":
+        """This stage with whatever it would measure in `frame` fixed as a setting."""
+        return self
+
     def __call__(self, frame: Frame) -> Frame:
         if self.role in frame.camera.skips:
             return frame
         self.check(frame.signal)
-        return self.finish(frame, self.apply(frame))
+        stage = self.settled(frame)
+        return stage.finish(frame, stage.apply(frame))
 
     def check(self, signal: Signal) -> Signal:
         """The signal that comes out for the one that goes in, or an error that says why not."""
@@ -65,7 +70,7 @@ class Stage:
             return frame
         noise = result.noise
         if frame.noise is not None and noise in (None, frame.noise):
-            noise = frame.noise.through(self, frame)
+            noise = frame.noise.through(self)
         signal = result.signal.updated(self.produces)
         return result.with_data(
             result.data, space=signal.space, encoding=signal.encoding, noise=noise

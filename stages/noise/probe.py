@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from stages.noise.curve import TINY, NoiseCurve
+
 
 @dataclass(frozen=True, eq=False)
 class Probe:
@@ -22,10 +24,15 @@ class Probe:
     cfa: str | None = None
     #: Whether the frame is in linear light, so that a display curve is still to come.
     linear: bool = False
+    #: The same scene with no noise, (C, h, w), if there is such a shot.
+    clean: np.ndarray | None = None
 
     def map(self, transform: Callable[[np.ndarray], np.ndarray]) -> "Probe":
         """The probe of `transform(planes)`."""
-        return replace(self, shots=np.stack([transform(shot) for shot in self.shots]))
+        shots = np.stack([transform(shot) for shot in self.shots])
+        return replace(
+            self, shots=shots, clean=None if self.clean is None else transform(self.clean)
+        )
 
     @cached_property
     def level(self) -> np.ndarray:
@@ -48,3 +55,31 @@ class Probe:
     def sigma(self) -> float:
         """The root mean square of the noise."""
         return float(np.sqrt(self.covariance.diagonal().mean()))
+
+    @cached_property
+    def variance(self) -> np.ndarray:
+        """A rough but unbiased variance of each pixel, (C, h, w)."""
+        return (self.deviations**2).mean(axis=0)
+
+    def correlation(self, radius: int) -> np.ndarray:
+        """Each channel's correlation with its neighbours: (C, 2 * radius + 1, 2 * radius + 1)."""
+        power = (np.abs(np.fft.rfft2(self.deviations)) ** 2).mean(axis=0)
+        lags = np.fft.irfft2(power, self.shots.shape[2:])
+        near = np.arange(-radius, radius + 1)
+        window = lags.take(near, axis=1, mode="wrap").take(near, axis=2, mode="wrap")
+        return window / (lags[:, :1, :1] + TINY)
+
+    def variance_curve(self, channel: int) -> Callable[[np.ndarray], np.ndarray]:
+        """A channel's typical variance as a function of its own level, never zero.
+
+        In linear light that is a straight line, which also holds for levels that the scene lacks.
+        """
+        level = self.level if self.clean is None else self.clean
+        curve = NoiseCurve.measure(level[channel], self.variance[channel])
+        if not self.linear:
+            floor = float(np.average(curve.variances, weights=curve.counts)) / 30
+            return lambda values: np.maximum(curve(values), floor)
+        slope, offset = curve.line()
+        darkest = slope * max(float(curve.levels[0]), 0) + offset
+        floor = max(darkest / 4, 3 / 8 * slope**2, 1e-4 * float(curve.variances.mean()))
+        return lambda values: np.maximum(slope * np.maximum(values, 0) + offset, floor)

@@ -1,11 +1,54 @@
-"""The scene that a probe shows."""
+"""A stand-in for a frame's true scene, made from the noisy frame alone."""
+
+import math
 
 import numpy as np
 
+from noise_models import NoiseModel
+from stages.noise.smoothing import box_mean, smooth_flats
+from stages.planes import from_planes, pack, to_planes, unpack
 
-def smooth_scene(data: np.ndarray) -> np.ndarray:
-    return data
+#: About this many pixels measure a noise curve to a per cent or two, in a few milliseconds.
+_SAMPLE_PIXELS = 100_000
+_LEAST_SIDE = 96
+_MOST_AVERAGED = 4
 
 
-def sample_scene(data: np.ndarray) -> np.ndarray:
-    return data[:256, :256]
+def whole_scene(data: np.ndarray, cfa: str | None, model: NoiseModel) -> np.ndarray:
+    """`data` with most of its noise averaged away."""
+    planes = pack(data, cfa) if cfa else to_planes(data)
+    planes = smooth_flats(planes, _variance(planes, model), radius=2)
+    return unpack(planes, cfa, data.shape) if cfa else from_planes(planes)
+
+
+def sample_scene(data: np.ndarray, cfa: str | None, model: NoiseModel) -> np.ndarray:
+    """A thumbnail of `data`, with the same spread of colours and little noise."""
+    if cfa and (data.shape[0] % 2 or data.shape[1] % 2):
+        data = np.pad(data, ((0, data.shape[0] % 2), (0, data.shape[1] % 2)), "reflect")
+    cell = 2 if cfa else 1
+    cells = data.reshape(data.shape[0] // cell, cell, data.shape[1] // cell, cell, -1)
+    height, width = cells.shape[0], cells.shape[2]
+    factor = round(math.sqrt(data.shape[0] * data.shape[1] / _SAMPLE_PIXELS))
+    factor = max(1, min(factor, height, width))
+
+    cells = cells[: height // factor * factor, :, : width // factor * factor]
+    offsets = range(min(factor, _MOST_AVERAGED))
+    small = np.mean([cells[y::factor, :, x::factor] for y in offsets for x in offsets], axis=0)
+    small = small.reshape(small.shape[0] * cell, -1, *data.shape[2:])
+
+    planes = pack(small, cfa) if cfa else to_planes(small)
+    planes = smooth_flats(planes, _variance(planes, model) / len(offsets) ** 2, radius=2)
+    missing = [(0, max(0, _LEAST_SIDE - side)) for side in planes.shape[1:]]
+    planes = np.pad(planes, [(0, 0), *missing], "symmetric")
+    return (
+        unpack(planes, cfa, (2 * planes.shape[1], 2 * planes.shape[2]))
+        if cfa
+        else from_planes(planes)
+    )
+
+
+def _variance(planes: np.ndarray, model: NoiseModel) -> np.ndarray:
+    channels = (0, 1, 1, 2) if len(planes) == 4 else (0, 1, 2)
+    levels = box_mean(planes, 2)
+    variances = [model.channel_variance(level, channel) for level, channel in zip(levels, channels)]
+    return np.array(variances, np.float32)

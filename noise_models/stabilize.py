@@ -1,0 +1,52 @@
+"""The transform that gives noise the same variance at every level."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_KNOTS = 2049
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
+
+
+class StabilizingCurve:
+    """f(x) = the integral of 1 / sigma from 0 to x, after which noise has a deviation of 1.
+
+    For variance = a * x + b this is the generalised Anscombe transform (thesis 6.3), and where
+    the variance stops falling, below zero, it goes on as a straight line: nothing is clipped.
+    It is tabulated between -`reach` and `reach`, at knots evenly spaced in the square root.
+    """
+
+    def __init__(self, variance: Callable[[np.ndarray], np.ndarray], reach: float = 4.0) -> None:
+        roots = np.linspace(-1, 1, _KNOTS) * np.sqrt(reach)
+        #: The knots, and the transform at each.
+        self.levels = roots * np.abs(roots)
+        middles = (self.levels[1:] + self.levels[:-1]) / 2
+        rises = np.diff(self.levels) / np.sqrt(variance(middles))
+        self.values = np.concatenate([[0], np.cumsum(rises)])
+        self.values -= self.values[_KNOTS // 2]
+
+        noisy = self.levels[:, None] + np.sqrt(variance(self.levels))[:, None] * _NODES
+        self._means = self.forward(noisy) @ _WEIGHTS / _WEIGHTS.sum()
+
+    def forward(self, levels: ArrayLike) -> np.ndarray:
+        """Stabilised values."""
+        return _extended(levels, self.levels, self.values)
+
+    def inverse(self, values: ArrayLike, removed: float = 1.0) -> np.ndarray:
+        """Levels from denoised values.
+
+        The mean of f(noisy) is not f(mean), so the plain inverse is biased. `removed` is the
+        share of the noise's variance that the denoiser took away: 1 gives the exact unbiased
+        inverse of Makitalo and Foi, and 0 the plain one.
+        """
+        blend = np.maximum.accumulate(self.values + removed * (self._means - self.values))
+        return _extended(values, blend + 1e-12 * np.arange(_KNOTS), self.levels)
+
+
+def _extended(at: ArrayLike, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Linear interpolation that carries on past both ends."""
+    points = np.asarray(at, float)
+    below = np.minimum(points - x[0], 0) * (y[1] - y[0]) / (x[1] - x[0])
+    above = np.maximum(points - x[-1], 0) * (y[-1] - y[-2]) / (x[-1] - x[-2])
+    return np.interp(points, x, y) + below + above

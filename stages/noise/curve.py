@@ -1,0 +1,55 @@
+"""Variance against level, measured from examples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_BINS = 32
+_LEAST_SAMPLES = 64
+_MOST_SAMPLES = 200_000
+#: The variance that stands in for none, so that it can be divided by.
+TINY = 1e-18
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseCurve:
+    """One channel's mean variance in bins of level."""
+
+    levels: np.ndarray
+    variances: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def measure(cls, level: np.ndarray, variance: np.ndarray) -> "NoiseCurve":
+        """From each pixel's level and a rough, unbiased estimate of its variance."""
+        stride = level.size // _MOST_SAMPLES | 1
+        order = np.argsort(level.ravel()[::stride])
+        level, variance = (
+            each.ravel()[::stride][order].astype(float) for each in (level, variance)
+        )
+        # Half by rank and half by value, so that both common and rare levels get bins.
+        by_value = np.sqrt((level - level[0]) / (level[-1] - level[0] + TINY))
+        place = (np.linspace(0, 1, len(level)) + by_value) / 2
+        starts = [0]
+        for start in np.searchsorted(place, np.arange(1, _BINS) / _BINS):
+            if min(start - starts[-1], len(level) - start) >= _LEAST_SAMPLES:
+                starts.append(int(start))
+        counts = np.diff([*starts, len(level)])
+        means = (np.add.reduceat(each, starts) / counts for each in (level, variance))
+        return cls(next(means), next(means) + TINY, counts)
+
+    def __call__(self, level: np.ndarray) -> np.ndarray:
+        """The variance at any levels; beyond the measured ones it stays as at their ends."""
+        return np.interp(level, self.levels, self.variances).astype(np.float32)
+
+    def line(self) -> tuple[float, float]:
+        """(a, b) of variance = a * level + b, leaving out highlights that clipping has calmed."""
+        keep = self.variances >= np.maximum.accumulate(self.variances) / 2
+        levels, variances = np.maximum(self.levels[keep], 0), self.variances[keep]
+        weights = self.counts[keep] / np.maximum(variances, 1e-3 * variances.max()) ** 2
+        level, variance = np.average([levels, variances], axis=1, weights=weights)
+        spread = np.average((levels - level) ** 2, weights=weights)
+        together = np.average((levels - level) * (variances - variance), weights=weights)
+        # The added variance keeps the slope near zero where all levels lie within the noise.
+        slope = max(together / (spread + 0.01 * variance), 0.0)
+        return float(slope), float(variance - slope * level)
