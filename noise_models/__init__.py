@@ -2,6 +2,17 @@
 
 from noise_models.errors import IspError, IspWarning
 from noise_models.model import NoiseModel
+from noise_models.physical import PhysicalSensor
 from noise_models.poisson_gaussian import PoissonGaussian
+from noise_models.saturating import Saturating
+from noise_models.single_image import estimate_model
 
-__all__ = ["IspError", "IspWarning", "NoiseModel", "PoissonGaussian"]
+__all__ = [
+    "IspError",
+    "IspWarning",
+    "NoiseModel",
+    "PhysicalSensor",
+    "PoissonGaussian",
+    "Saturating",
+    "estimate_model",
+]

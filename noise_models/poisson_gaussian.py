@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,17 +10,27 @@ from noise_models.errors import IspError, check_number
 from noise_models.model import NoiseModel
 
 Triple = tuple[float, float, float]
+PerChannel = float | Sequence[float] | np.ndarray
+
+#: Far beyond any sensor on the 0..1 scale, and still safe to square in float32.
+LARGEST = 1e6
 
 
-def per_channel(what: str, value: float | Sequence[float], low: float = -np.inf) -> Triple:
+def per_channel(what: str, value: PerChannel, low: float, high: float) -> Triple:
     """One number, or three, as (R, G, B)."""
-    values = list(value) if isinstance(value, Sequence | np.ndarray) else [value] * 3
+    given: Any = value.tolist() if isinstance(value, np.ndarray) else value
+    values = list(given) if isinstance(given, list | tuple) else [given] * 3
     if len(values) != 3:
         raise IspError(f"{what} must be one number or three (R, G, B), not {value!r}")
     for number in values:
-        check_number(what, number, low)
+        check_number(what, number, low, high)
     red, green, blue = (float(number) for number in values)
     return red, green, blue
+
+
+def brief(values: Triple) -> str:
+    """R/G/B to four digits, or one number if the three are equal."""
+    return "/".join(f"{value:.4g}" for value in values[: 3 if len(set(values)) > 1 else 1])
 
 
 @dataclass(frozen=True, init=False)
@@ -29,16 +40,13 @@ class PoissonGaussian(NoiseModel):
     a: Triple
     b: Triple
 
-    def __init__(self, a: float | Sequence[float], b: float | Sequence[float] = 0.0) -> None:
-        object.__setattr__(self, "a", per_channel("the noise slope a", a, low=0))
+    def __init__(self, a: PerChannel, b: PerChannel = 0.0) -> None:
+        object.__setattr__(self, "a", per_channel("the noise slope a", a, 0, LARGEST))
         # A fit gives a negative offset when the stated black level is too low.
-        object.__setattr__(self, "b", per_channel("the noise offset b", b))
+        object.__setattr__(self, "b", per_channel("the noise offset b", b, -LARGEST, LARGEST))
 
     def channel_variance(self, signal: np.ndarray, channel: int) -> np.ndarray:
         return np.maximum(self.a[channel] * np.maximum(signal, 0) + self.b[channel], 0)
 
     def __str__(self) -> str:
-        def brief(values: Triple) -> str:
-            return "/".join(f"{value:.4g}" for value in values[: 3 if len(set(values)) > 1 else 1])
-
         return f"a={brief(self.a)},b={brief(self.b)}"

@@ -1,0 +1,57 @@
+"""Where a sensor's values are cut off, and what that does to their mean and variance."""
+
+import math
+from functools import cache
+
+import numpy as np
+
+_LEAST_PILE = 8
+
+
+def clip_levels(values: np.ndarray) -> tuple[float, float]:
+    """The floor and ceiling at which `values` pile up; infinite where they do not.
+
+    The stated black and white will not do: many sensors clip below white, and many keep
+    the noise below black.
+    """
+    flat = np.ravel(values)
+    return -_ceiling(-flat), _ceiling(flat)
+
+
+def _ceiling(values: np.ndarray) -> float:
+    # A few stray values, such as hot pixels, may lie beyond the pile.
+    rank = max(values.size - _LEAST_PILE - values.size // 5000, 0)
+    top = np.sort(np.partition(values, rank)[rank:])
+    for level in (top[-1], top[0]):
+        below = values[values < level]
+        if below.size == 0:
+            break
+        pile = np.count_nonzero(values == level)
+        next_pile = np.count_nonzero(below == below.max())
+        is_last = level == top[-1]
+        if pile >= _LEAST_PILE and pile > next_pile * (1 if is_last else 3):
+            return float(level)
+    return math.inf
+
+
+def unclip(height: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and variance that Gaussian values had before they were cut off at a floor.
+
+    Both `height` and the mean returned are measured up from that floor.
+    """
+    seen_ratio, true_ratio, kept_variance = _censored_gaussian()
+    ratio = height / np.sqrt(variance)
+    restored = variance / np.interp(ratio, seen_ratio, kept_variance)
+    mean = np.interp(ratio, seen_ratio, true_ratio) * np.sqrt(restored)
+    return np.where(ratio < seen_ratio[-1], mean, height), restored
+
+
+@cache
+def _censored_gaussian() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For max(z + N(0, 1), 0) over a range of z: its mean over its deviation, z, its variance."""
+    z = np.linspace(-1, 5, 241)
+    above = np.array([(1 + math.erf(value / math.sqrt(2))) / 2 for value in z])
+    density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    mean = z * above + density
+    variance = (z**2 + 1) * above + z * density - mean**2
+    return mean / np.sqrt(variance), z, variance

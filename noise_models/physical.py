@@ -1,0 +1,126 @@
+"""A sensor simulated source by source, after EMVA 1288 and the ELD model of Wei et al. (2020)."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from noise_models.errors import check_number
+from noise_models.model import NoiseModel
+from noise_models.poisson_gaussian import Triple
+
+BASE_ISO = 100
+_MOST_ELECTRONS = 1e15  # NumPy's Poisson sampler refuses means near 2**63.
+_LIMITS = {
+    "iso": (1, 1e7),
+    "full_well": (10, 1e9),
+    "read_noise": (0, 1e4),
+    "converter_noise": (0, 1e4),
+    "tail": (-0.2, 1),
+    "row_noise": (0, 1e4),
+    "prnu": (0, 0.2),
+    "dsnu": (0, 1e4),
+    "hot_share": (0, 0.1),
+    "hot_level": (0, 1e9),
+    "bits": (1, 24),
+    "pattern_seed": (0, 2**53),
+}
+_WHOLE = ("bits", "pattern_seed")
+
+
+@dataclass(frozen=True)
+class PhysicalSensor(NoiseModel):
+    """A modelled sensor at one ISO. The defaults are generic, not measured from any camera.
+
+    Figures are in electrons. The fixed patterns and hot pixels follow `pattern_seed`, so they
+    stay put from shot to shot; all else follows the seed given to `sample`.
+    """
+
+    iso: float = BASE_ISO
+    _: KW_ONLY
+    full_well: float = 24000  #: the charge that reads as white at ISO 100
+    read_noise: float = 2.5  #: before the amplifier, so it grows with ISO
+    converter_noise: float = 5.0  #: after the amplifier, as electrons at ISO 100
+    tail: float = 0.0  #: Tukey's lambda for the read noise: 0.14 is near Gaussian, less is heavier
+    row_noise: float = 0.3  #: one Gaussian offset per row
+    prnu: float = 0.003  #: the fixed pattern of gains, as a fraction
+    dsnu: float = 0.5  #: the fixed pattern of offsets
+    hot_share: float = 1e-5  #: the fraction of pixels that are hot
+    hot_level: float = 60.0  #: their mean excess
+    bits: int = 14
+    pattern_seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in _LIMITS.items():
+            whole = name in _WHOLE
+            check_number(f"the sensor's {name}", getattr(self, name), low, high, whole=whole)
+            object.__setattr__(self, name, (int if whole else float)(getattr(self, name)))
+
+    @property
+    def electron(self) -> float:
+        """The signal of one electron, on the 0..1 scale."""
+        return self.iso / (BASE_ISO * self.full_well)
+
+    @property
+    def a(self) -> Triple:
+        """The slope of the shot noise. The gain pattern adds `(prnu * signal) ** 2` to it."""
+        return (self.electron,) * 3
+
+    @property
+    def b(self) -> Triple:
+        """The variance in the dark, hot pixels aside."""
+        amplified = (self.read_noise**2 + self.row_noise**2 + self.dsnu**2) * self.electron**2
+        return (amplified + self._converter_sigma**2 + self._step**2 / 12,) * 3
+
+    def channel_variance(self, signal: np.ndarray, channel: int) -> np.ndarray:
+        light = np.maximum(signal, 0)
+        return self.electron * light + (self.prnu * light) ** 2 + self.b[channel]
+
+    def sample(self, clean: ArrayLike, cfa: str | None = None, seed: int = 0) -> np.ndarray:
+        levels = np.asarray(clean, np.float32)
+        shape = levels.shape
+        shot = np.random.default_rng(seed)
+        pattern = np.random.default_rng([self.pattern_seed, 1])
+
+        gains = 1 + self.prnu * pattern.standard_normal(shape, np.float32)
+        expected = np.clip(levels * gains / self.electron, 0, _MOST_ELECTRONS)
+        charge = np.array(shot.poisson(expected), np.float32)
+        charge += self.dsnu * pattern.standard_normal(shape, np.float32)
+        hot = pattern.integers(levels.size or 1, size=pattern.binomial(levels.size, self.hot_share))
+        charge.flat[hot] += pattern.exponential(self.hot_level, len(hot))
+        charge += self.read_noise * tukey_lambda(shot, self.tail, shape)
+        rows = shape[:1] + (1,) * (len(shape) - 1)
+        charge += self.row_noise * shot.standard_normal(rows, np.float32)
+
+        # Values below black hold no light, but they are the caller's and must survive.
+        signal = charge * self.electron + np.minimum(levels, 0)
+        signal += self._converter_sigma * shot.standard_normal(shape, np.float32)
+        return np.asarray(np.rint(signal / self._step) * self._step, np.float32)
+
+    @property
+    def _converter_sigma(self) -> float:
+        return self.converter_noise / self.full_well
+
+    @property
+    def _step(self) -> float:
+        return 1 / (2**self.bits - 1)
+
+    def __str__(self) -> str:
+        changed = "".join(
+            f",{item.name}={getattr(self, item.name):g}"
+            for item in fields(self)[1:]
+            if getattr(self, item.name) != item.default
+        )
+        return f"iso:{self.iso:.10g}{changed} (modelled)"
+
+
+def tukey_lambda(random: np.random.Generator, tail: float, shape: tuple[int, ...]) -> np.ndarray:
+    """Samples of Tukey's lambda distribution, scaled to a variance of one."""
+    if abs(tail) < 1e-3:  # The limit at zero is the logistic distribution.
+        return np.asarray(random.logistic(0, math.sqrt(3) / math.pi, shape), np.float32)
+    share = np.maximum(random.random(shape), 2.0**-53)
+    beta = math.gamma(tail + 1) ** 2 / math.gamma(2 * tail + 2)
+    variance = 2 / tail**2 * (1 / (1 + 2 * tail) - beta)
+    quantile = (share**tail - (1 - share) ** tail) / tail
+    return np.asarray(quantile / math.sqrt(variance), np.float32)
