@@ -1,0 +1,53 @@
+"""Denoisers that are an evolution in time, stopped sooner or later by their strength."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from noise_models import IspError
+from stages.denoisers.base import Denoiser
+
+MOST_ITERATIONS = 100_000
+
+
+@dataclass(frozen=True)
+class IterativeDenoiser(Denoiser):
+    """A subclass defines `filter_each`, as a rule with `along_one_run`."""
+
+    @property
+    def iterative(self) -> bool:
+        return True
+
+    def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
+        return next(self.filter_each(planes, sigma, [1.0]))
+
+
+def along_one_run(
+    advance: Callable[[np.ndarray, Sequence[float]], np.ndarray],
+    start: np.ndarray,
+    dt: float,
+    iterations: Sequence[float],
+) -> Iterator[np.ndarray]:
+    """The state after each number of `iterations`; `advance(state, steps)` takes time steps.
+
+    A fraction of an iteration is a shorter last step. The run goes on from before that step,
+    so each result is exactly what a run of its own would give.
+    """
+    state, done = start, 0
+    for index, count in enumerate(iterations):
+        if count > MOST_ITERATIONS:
+            raise IspError(
+                f"that would take {count:.0f} iterations, and the limit is {MOST_ITERATIONS}; "
+                "raise dt, or lower the iterations or the strength"
+            )
+        whole = int(count)
+        if whole < done:
+            state, done = start, 0
+        steps = [dt] * (whole - done)
+        last = [dt * (count - whole)] if count > whole else []
+        if index + 1 == len(iterations):
+            yield advance(state, steps + last)
+        else:
+            state, done = advance(state, steps), whole
+            yield advance(state, last)

@@ -1,0 +1,33 @@
+"""The papers' parameters: checking them, and looking them up by noise level."""
+
+import numpy as np
+
+from noise_models.errors import check_number
+
+#: The noise levels of the papers' tables: sigma on the 0..255 scale.
+LEVELS = (5, 10, 15, 20, 25)
+
+_SAMPLES_PER_SIDE = 128
+
+
+def check_optional(
+    what: str, value: object, low: float = 1e-20, high: float = 1e20, *, whole: bool = False
+) -> None:
+    """Refuse anything but None or a number in range; by default, a positive one."""
+    if value is not None:
+        check_number(what, value, low, high, whole=whole)
+
+
+def white_level(planes: np.ndarray, sigma: float) -> float:
+    """The value that stands for the papers' 255: 1, unless the data go well beyond it.
+
+    Stabilised values do, and are then measured against their own highlights.
+    """
+    down, across = (max(1, length // _SAMPLES_PER_SIDE) for length in planes.shape[1:])
+    sample = np.abs(planes[:, ::down, ::across])
+    return max(1.0, float(np.quantile(sample, 0.99)) - 3 * sigma)
+
+
+def noise_level(planes: np.ndarray, sigma: float) -> float:
+    """Sigma on the 0..255 scale, rounded so that 15 / 255 finds the row of 15."""
+    return round(255 * sigma / white_level(planes, sigma), 4)
