@@ -34,6 +34,7 @@ class Frame:
     camera: Camera = field(default_factory=Camera)
     space: Space = "camera"
     encoding: Encoding = "linear"
+    balanced: bool = False  #: whether a white balance has been applied
     noise: Noise | None = None
 
     def __post_init__(self) -> None:

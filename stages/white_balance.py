@@ -76,7 +76,8 @@ class WhiteBalance(Stage):
         clips_first = gains <= 1.05 * ceiling
         witness = (clips_first & self.neutral_highlights & ~clips_first.all()).astype(np.float32)
         if frame.cfa is None:
-            return frame.with_data(map_values(balance_rgb, frame.data, gains, witness, ceiling))
+            result = map_values(balance_rgb, frame.data, gains, witness, ceiling)
+            return frame.with_data(result, balanced=True)
 
         tile = np.array(["RGB".index(color) for color in frame.cfa]).reshape(2, 2)
         result = np.empty_like(frame.data)
@@ -86,7 +87,7 @@ class WhiteBalance(Stage):
             balance_mosaic(strip, result[top:bottom], gains[tile], witness[tile], ceiling)
 
         over_rows(fill, result.shape)
-        return frame.with_data(result)
+        return frame.with_data(result, balanced=True)
 
 
 def _grey_world(frame: Frame) -> Gains:

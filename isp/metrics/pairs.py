@@ -1,0 +1,31 @@
+"""The check that every metric makes of its two images."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from noise_models import IspError
+from stages.frame import Frame
+from stages.pointwise import read_only
+
+Image = ArrayLike | Frame
+
+
+def as_pair(reference: Image, image: Image) -> tuple[np.ndarray, np.ndarray]:
+    """Both as float32 (H, W, C) arrays of one shape."""
+    first, second = (_as_array(each) for each in (reference, image))
+    if first.shape != second.shape:
+        raise IspError(
+            f"the images differ in shape, {first.shape} and {second.shape}; crop them alike"
+        )
+    return first, second
+
+
+def _as_array(image: Image) -> np.ndarray:
+    array = image.data if isinstance(image, Frame) else np.asarray(image)
+    if array.ndim not in (2, 3) or array.size == 0:
+        raise IspError(f"an image is (H, W) or (H, W, C) and not empty, not {array.shape}")
+    if array.dtype.kind in "iu" and array.max() > 1:
+        raise IspError(
+            f"metrics take floats on the 0..1 scale, not {array.dtype} counts; divide first"
+        )
+    return read_only(np.ascontiguousarray(np.atleast_3d(array), np.float32))

@@ -1,0 +1,30 @@
+"""A quick look at any frame, for notebooks."""
+
+import io
+
+import numpy as np
+from PIL import Image
+
+from stages.color_correction import ColorCorrection
+from stages.frame import Frame
+from stages.gamma import Gamma
+from stages.malvar import Malvar
+from stages.white_balance import WhiteBalance
+
+_LONGEST_SIDE = 900
+
+
+def preview_png(frame: Frame) -> bytes:
+    """A small PNG of the frame, with whatever developing it still lacks."""
+    frame = frame.with_noise(None)
+    if frame.cfa:
+        frame = Malvar()(frame)
+    if frame.encoding == "linear":
+        if frame.space == "camera":
+            frame = ColorCorrection()(frame if frame.balanced else WhiteBalance()(frame))
+        frame = Gamma("srgb")(frame)
+    picture = Image.fromarray(np.rint(frame.data.clip(0, 1) * 255).astype(np.uint8))
+    picture.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
+    encoded = io.BytesIO()
+    picture.save(encoded, "PNG")
+    return encoded.getvalue()
