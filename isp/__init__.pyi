@@ -1,5 +1,6 @@
 from . import metrics as metrics
 from . import presets as presets
+from .budget import noise_budget as noise_budget
 from .calibration import calibrate as calibrate
 from .calibration import estimate_noise as estimate_noise
 from .calibration import noise_model as noise_model
@@ -8,6 +9,9 @@ from .core import IspError as IspError
 from .core import IspWarning as IspWarning
 from .core import denoiser as denoiser
 from .core import set_threads as set_threads
+from .demonstration import demo as demo
+from .developing import develop as develop
+from .developing import develop_files as develop_files
 from .formats import read as read
 from .formats import write as write
 from .papers import reproduce as reproduce
@@ -15,4 +19,7 @@ from .pipeline import Pipeline as Pipeline
 from .pipeline_file import load_pipeline as load_pipeline
 from .pipeline_file import save_pipeline as save_pipeline
 from .simulation import simulate as simulate
+from .study import Results as Results
 from .study import compare as compare
+from .study import load_results as load_results
+from .unprocess import to_mosaic as to_mosaic

@@ -6,6 +6,7 @@ from noise_models.physical import PhysicalSensor
 from noise_models.poisson_gaussian import PoissonGaussian
 from noise_models.saturating import Saturating
 from noise_models.single_image import estimate_model
+from noise_models.stabilize import StabilizingCurve
 
 __all__ = [
     "IspError",
@@ -14,5 +15,6 @@ __all__ = [
     "PhysicalSensor",
     "PoissonGaussian",
     "Saturating",
+    "StabilizingCurve",
     "estimate_model",
 ]

@@ -37,10 +37,14 @@ class NoiseModel(ABC):
     def sample(self, clean: ArrayLike, cfa: str | None = None, seed: int = 0) -> np.ndarray:
         """`clean` with noise added, unclipped. One seed gives one result."""
         levels = np.asarray(clean, np.float32)
-        noisy = np.random.default_rng(seed).standard_normal(levels.shape, np.float32)
+        noisy = self.unit_noise(levels.shape, seed)
         noisy *= self.sigma(levels, cfa)
         noisy += levels
         return noisy
+
+    def unit_noise(self, shape: tuple[int, ...], seed: int) -> np.ndarray:
+        """Gaussian noise of variance 1, with this model's correlation: by default, none."""
+        return np.random.default_rng(seed).standard_normal(shape, np.float32)
 
 
 def channel_indices(array: np.ndarray, cfa: str | None) -> list[tuple[int, Any]]:

@@ -74,7 +74,7 @@ class WhiteBalance(Stage):
         gains = np.array(self.gains_for(frame), np.float32)
         ceiling = gains.min()
         clips_first = gains <= 1.05 * ceiling
-        witness = (clips_first & self.neutral_highlights & ~clips_first.all()).astype(np.float32)
+        witness = (clips_first & self.neutral_highlights).astype(np.float32)
         if frame.cfa is None:
             result = map_values(balance_rgb, frame.data, gains, witness, ceiling)
             return frame.with_data(result, balanced=True)

@@ -18,7 +18,8 @@ app = typer.Typer(
 )
 for _name in COMMANDS:
     with suppress(ModuleNotFoundError):
-        app.command(_name)(getattr(import_module(f"isp.cli.{_name}"), _name))
+        _module = import_module(f"isp.cli.{_name}")
+        app.command(_name, cls=getattr(_module, "Command", None))(getattr(_module, _name))
 
 
 @app.callback()

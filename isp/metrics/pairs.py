@@ -14,9 +14,7 @@ def as_pair(reference: Image, image: Image) -> tuple[np.ndarray, np.ndarray]:
     """Both as float32 (H, W, C) arrays of one shape."""
     first, second = (_as_array(each) for each in (reference, image))
     if first.shape != second.shape:
-        raise IspError(
-            f"the images differ in shape, {first.shape} and {second.shape}; crop them alike"
-        )
+        raise IspError(f"the images differ in shape: {first.shape} and {second.shape}")
     return first, second
 
 
@@ -25,7 +23,5 @@ def _as_array(image: Image) -> np.ndarray:
     if array.ndim not in (2, 3) or array.size == 0:
         raise IspError(f"an image is (H, W) or (H, W, C) and not empty, not {array.shape}")
     if array.dtype.kind in "iu" and array.max() > 1:
-        raise IspError(
-            f"metrics take floats on the 0..1 scale, not {array.dtype} counts; divide first"
-        )
+        raise IspError(f"metrics take floats on the 0..1 scale, not {array.dtype} counts")
     return read_only(np.ascontiguousarray(np.atleast_3d(array), np.float32))

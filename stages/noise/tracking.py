@@ -105,7 +105,7 @@ class SourceNoise(Noise):
         if draw is not None:
             one_channel = frame.camera.monochrome and frame.cfa is None
             shape = (*data.shape[:2], 1) if one_channel else data.shape
-            normal = np.random.default_rng(_SEED + draw).standard_normal(shape, np.float32)
+            normal = self.model.unit_noise(shape, _SEED + draw)
             data = data + normal * self.model.sigma(data, frame.cfa)
         return frame.with_data(data, noise=self)
 
