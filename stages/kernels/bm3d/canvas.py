@@ -1,0 +1,24 @@
+"""Planes laid out for the kernels."""
+
+import numpy as np
+
+from stages.kernels.bm3d.settings import SIDE
+from stages.kernels.simd import aligned_zeros
+
+
+class Canvas:
+    """(C, H, W) planes with a margin below and to the right, for blocks that cross the edge."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        channels, height, width = shape
+        # An odd number of cache lines, or the rows of a block would evict each other.
+        pitch = (-(-(width + SIDE) // 16) | 1) * 16
+        self.padded = aligned_zeros((channels, height + SIDE, pitch))
+        self.planes = self.padded[:, :height, :width]
+
+    def mirror(self) -> None:
+        """Fill the margin. Mirroring about the last pixel keeps a mosaic's order."""
+        _, height, width = self.planes.shape
+        rows, columns = (np.pad(np.arange(n), (0, SIDE), "reflect")[n:] for n in (height, width))
+        self.padded[:, :height, width : width + SIDE] = self.planes[:, :, columns]
+        self.padded[:, height:] = self.padded[:, rows]
