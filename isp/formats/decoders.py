@@ -1,0 +1,155 @@
+"""The pixels of ordinary image files, exactly as stored."""
+
+import io
+import re
+import struct
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from isp.formats.source import Source, check_held, check_pixels
+from isp.formats.tags import least_length, open_tiff
+from noise_models import IspError
+
+_ORIENTATION, _ICC_PROFILE = 274, 34675
+_DEFLATE_BEST_RATIO = 1032
+_PNM_HEADER = re.compile(rb"P(\d)" + rb"(?:\s|#[^\r\n]*+)++(\d{1,12})" * 3 + rb"\s")
+
+
+@dataclass
+class Decoded:
+    #: (H, W), or (H, W, C) with alpha last if there is any.
+    pixels: np.ndarray
+    #: The value of white, where the file states one that its number type does not.
+    white: float | None = None
+    orientation: Any = 1
+    icc_profile: bytes | None = None
+    frames: int = 1
+
+
+def decode(source: Source, kind: str) -> Decoded:
+    decoder = {"PNG": _png, "TIFF": _tiff, "PNM": _pnm, "NPY": _npy}.get(kind, _with_pillow)
+    try:
+        return decoder(source)
+    except (IspError, PermissionError):
+        raise
+    except Exception as error:  # Each codec has errors of its own.
+        raise IspError(
+            f"this {kind} file is truncated or damaged ({str(error)[:80]}); copy or save it again"
+        ) from error
+
+
+def _png(source: Source) -> Decoded:
+    import imagecodecs
+    from PIL import Image, PngImagePlugin
+
+    data = source.path.read_bytes()
+    width, height, depth, colour_type = struct.unpack_from(">IIBB", data, 16)
+    check_pixels(width, height)
+    check_held(width * height * depth / 8 / _DEFLATE_BEST_RATIO, source)
+    with PngImagePlugin.PngImageFile(io.BytesIO(data)) as image:
+        if depth < 16 or colour_type == 0:
+            return _from_pillow(image)
+        # Pillow keeps only 8 bits of colour. Its own getexif would decode them all the same.
+        orientation = Image.Image.getexif(image).get(_ORIENTATION, 1)
+        pixels = imagecodecs.png_decode(data)
+        return Decoded(pixels, None, orientation, image.info.get("icc_profile"))
+
+
+def _with_pillow(source: Source) -> Decoded:
+    from PIL import Image, JpegImagePlugin
+
+    with source.path.open("rb") as file:
+        is_jpeg = file.read(2) == b"\xff\xd8"
+        file.seek(0)
+        # Image.open has a size limit of its own, which photographs can exceed.
+        with JpegImagePlugin.JpegImageFile(file) if is_jpeg else Image.open(file) as image:
+            check_pixels(*image.size)
+            if is_jpeg:  # Each 8x8 block takes a bit at least.
+                check_held(image.width * image.height / 64 / 8, source)
+            return _from_pillow(image)
+
+
+def _from_pillow(image: Any) -> Decoded:
+    with warnings.catch_warnings(action="ignore"):  # About malformed EXIF blocks.
+        orientation = image.getexif().get(_ORIENTATION, 1)
+    profile, frames = image.info.get("icc_profile"), getattr(image, "n_frames", 1)
+    if image.mode == "CMYK":
+        image, profile = _cmyk_as_srgb(image, profile), None
+    elif image.mode not in ("L", "LA", "RGB", "RGBA", "I;16", "F"):
+        colour = "RGBA" if image.has_transparency_data else "RGB"
+        image = image.convert("L" if image.mode == "1" else colour)
+    return Decoded(np.asarray(image), None, orientation, profile, frames)
+
+
+def _cmyk_as_srgb(image: Any, profile: bytes | None) -> Any:
+    from PIL import ImageCms
+
+    with suppress(ImageCms.PyCMSError):
+        srgb = ImageCms.createProfile("sRGB")
+        return ImageCms.profileToProfile(image, io.BytesIO(profile or b""), srgb, outputMode="RGB")
+    return image.convert("RGB")
+
+
+def _tiff(source: Source) -> Decoded:
+    with open_tiff(source.path) as tiff:
+        page = tiff.pages.first
+        check_pixels(page.imagewidth * page.imagedepth, page.imagelength)
+        check_held(least_length(page), source)
+        if page.samplesperpixel > 5:
+            raise IspError(f"has {page.samplesperpixel} channels; save it as grey or RGB")
+        is_jpeg_colour = page.photometric == 6 and page.compression == 7
+        if page.photometric > 3 and not is_jpeg_colour:  # CMYK, YCbCr and Lab.
+            return _with_pillow(source)
+        pixels: np.ndarray = page.asarray()
+        if page.axes.startswith("S"):
+            pixels = np.moveaxis(pixels, 0, -1)
+        whole = pixels.dtype.kind == "u" and page.bitspersample != 8 * pixels.itemsize
+        white = 2**page.bitspersample - 1 if whole else None
+        if page.photometric == 3 and page.colormap is not None:
+            pixels, white = page.colormap.T[pixels.astype(int)], None
+        elif page.photometric == 0:
+            pixels = (
+                1 - pixels if pixels.dtype.kind == "f" else white - pixels if white else ~pixels
+            )
+        orientation, profile = page.tags.valueof(_ORIENTATION, 1), page.tags.valueof(_ICC_PROFILE)
+        return Decoded(pixels, white, orientation, profile, len(tiff.pages))
+
+
+def _pnm(source: Source) -> Decoded:
+    # Pillow rescales the values to its own range, which would change sensor counts.
+    data = source.path.read_bytes()
+    header = _PNM_HEADER.match(data)
+    if header is None or not 0 < int(header[4]) < 65536:
+        raise ValueError("bad header")
+    variant, width, height, white = map(int, header.groups())
+    check_pixels(width, height)
+    shape = (height, width, 3 if variant in (3, 6) else 1)
+    count, kind = height * width * shape[2], np.dtype(">u2" if white > 255 else "u1")
+    if variant < 5:
+        pixels = np.array(data[header.end() :].split()[:count], np.uint16)
+    else:
+        check_held(header.end() + count * kind.itemsize, source)
+        pixels = np.frombuffer(data, kind, count, header.end())
+    pixels = pixels.astype(kind.newbyteorder("=")).reshape(shape)
+    return Decoded(pixels, None if white in (255, 65535) else white)
+
+
+def _npy(source: Source) -> Decoded:
+    layout = np.lib.format
+    with source.path.open("rb") as file:
+        old = layout.read_magic(file) == (1, 0)
+        shape, _, kind = (layout.read_array_header_1_0 if old else layout.read_array_header_2_0)(
+            file
+        )
+        if kind.kind not in "fiub" or len(shape) < 2 or shape[2:] not in ((), (1,), (3,), (4,)):
+            raise IspError(f"holds {kind} of shape {shape}; save numbers, as (H, W) or (H, W, 3)")
+        check_pixels(shape[1], shape[0])
+        check_held(file.tell() + np.prod(shape) * kind.itemsize, source)
+        if shape[2:] == (4,):
+            raise IspError("holds four planes; save the mosaic as (H, W), or RGB as (H, W, 3)")
+        file.seek(0)
+        return Decoded(layout.read_array(file, allow_pickle=False))

@@ -1,0 +1,48 @@
+"""From the paths that a user names to the files that they mean."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from isp.files import PathLike
+from isp.formats.kinds import IMAGE_SUFFIXES
+from isp.text import blaming
+from noise_models import IspError
+
+
+def expand_inputs(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """The named files in order, each folder replaced by its images: frame 2 before frame 10.
+
+    A pattern that the shell left alone, as on Windows, is expanded too. A missing file stays in
+    the list, so that a batch can report it and go on.
+    """
+    files = []
+    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+        with blaming(path):
+            if path.is_dir():
+                files += _images_in(path)
+            elif path.exists():
+                files.append(path)
+            else:
+                matches = map(Path, glob.glob(str(path)))  # noqa: PTH207 (may be absolute)
+                files += sorted(matches, key=_natural_order) or [path]
+    return files
+
+
+def _images_in(folder: Path) -> list[Path]:
+    images = [
+        path
+        for path in folder.iterdir()
+        # Hidden files include the "._" companions that macOS leaves on memory cards.
+        if path.suffix.lower() in IMAGE_SUFFIXES and path.name[0] != "." and not path.is_dir()
+    ]
+    if not images:
+        raise IspError("this folder holds no RAW files or pictures; name one that does")
+    return sorted(images, key=_natural_order)
+
+
+def _natural_order(path: Path) -> tuple[list[str | int], Path]:
+    parts = re.split(r"([0-9]+)", str(path).casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path

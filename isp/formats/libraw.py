@@ -1,0 +1,188 @@
+"""Camera RAW files, through LibRaw."""
+
+import io
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from isp.formats.clipping import LOWEST_CLIP, clip_point
+from isp.formats.colorimetry import camera_to_srgb, usable_gains, usable_matrix
+from isp.formats.dng import SOFTWARE
+from isp.formats.dng_corrections import black_pattern, visible_origin, with_gain_maps
+from isp.formats.kinds import CAMERA_SUFFIXES
+from isp.formats.libraw_session import unpacked
+from isp.formats.options import MONO
+from isp.formats.sensor import sensor_frame
+from isp.formats.source import Source
+from isp.formats.tags import Tags
+from isp.text import printable
+from noise_models import IspError, PoissonGaussian
+from noise_models.bayer import BAYER_ORDERS, sites
+from stages.camera import Camera
+from stages.frame import Frame
+
+_EXIF_ORIENTATION = {0: 1, 1: 2, 3: 3, 2: 4, 4: 5, 6: 6, 7: 7, 5: 8}
+_TO_LINEAR_DNG = "convert it to a linear (demosaiced) DNG, or develop it to a 16-bit TIFF"
+
+
+def read_camera_file(source: Source, tags: Tags, kind: str | None) -> Frame:
+    source.consult_sidecar(shared=False)
+    source.ignore("size", "bits", "byte_order", "packing", "stride", "offset")
+    with unpacked(source, tags, kind) as raw:
+        counts, cfa, black = _sensor_data(raw)
+        origin = visible_origin(tags, raw.sizes.top_margin, raw.sizes.left_margin)
+        camera = _with_colour(source, raw, _camera(source, raw, tags, kind), cfa)
+        if cfa in BAYER_ORDERS:
+            cfa = source.options.cfa or cfa
+        else:
+            source.ignore("cfa")
+        if cfa is not None and tags.is_dng and source.options.black is None:
+            counts, black = _with_exact_black(counts, black, tags, origin)
+        levels = _by_colour(black, cfa)
+        camera = replace(camera, black_level=levels, white_level=float(raw.white_level))
+        if source.options.white is None and cfa in BAYER_ORDERS:
+            camera = replace(camera, white_level=_white(source, raw, str(cfa), camera, tags))
+        frame = sensor_frame(source, counts, cfa, camera)
+    if not frame.camera.monochrome:
+        return frame.with_data(with_gain_maps(source, frame.data, tags, origin))
+    grey = with_gain_maps(source, frame.data[..., :1], tags, origin)
+    return frame.with_data(grey.repeat(3, axis=2))
+
+
+def _sensor_data(raw: Any) -> tuple[np.ndarray, str | None, np.ndarray]:
+    """The visible counts, their CFA, and black as a 2x2 tile (or by channel, without a CFA)."""
+    counts, black = raw.raw_image_visible, np.array(raw.black_level_per_channel, float)
+    colours = raw.color_desc.decode("ascii", "replace")
+    if raw.num_colors == 1:
+        return np.atleast_3d(counts)[..., 0], MONO, np.full((2, 2), black[0])
+    if colours != "RGBG":
+        raise IspError(
+            f"has a four-colour sensor ({colours}), and only Bayer mosaics are supported; "
+            "develop it to a 16-bit TIFF elsewhere"
+        )
+    if counts.ndim == 3:
+        return counts[..., :3], None, black[[0, 1, 1, 2]]
+    pattern = raw.raw_pattern
+    if pattern.shape == (6, 6):
+        raise IspError(f"has an X-Trans sensor, not a Bayer mosaic; {_TO_LINEAR_DNG}")
+    if counts.shape != (raw.sizes.height, raw.sizes.width):
+        raise IspError(f"has a diagonal (Super CCD) sensor, not a Bayer mosaic; {_TO_LINEAR_DNG}")
+    # The pattern starts at the corner of the full array, margins included.
+    tile = np.roll(pattern, (-raw.sizes.top_margin, -raw.sizes.left_margin), (0, 1))
+    cfa = "".join(colours[index] for index in tile.flat)
+    if cfa not in BAYER_ORDERS:
+        raise IspError(f"its colour filter array is not a 2x2 Bayer mosaic; {_TO_LINEAR_DNG}")
+    return counts, cfa, black[tile]
+
+
+def _with_exact_black(
+    counts: np.ndarray, rounded: np.ndarray, tags: Tags, origin: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Counts whose black is one 2x2 tile, and that tile."""
+    black = black_pattern(tags, counts.shape, origin)
+    if black is None:
+        return counts, rounded
+    if black.shape == (2, 2):
+        return counts, black
+    mean = np.float32(black.mean(dtype=float))
+    return counts - (black - mean), np.full((2, 2), mean)
+
+
+def _by_colour(black: np.ndarray, cfa: str | None) -> tuple[float, ...]:
+    if cfa in BAYER_ORDERS:
+        return tuple(black[site].item() for _, site in sites(str(cfa)))
+    return tuple(black.ravel().tolist())
+
+
+def _white(source: Source, raw: Any, cfa: str, camera: Camera, tags: Tags) -> float:
+    stated = white = float(raw.white_level)
+    if tags.text("Software") == SOFTWARE:
+        return stated
+    linear_limit = min(raw.camera_white_level_per_channel or [stated])
+    invented = abs(linear_limit - stated / 1.07) < 2  # LibRaw makes that one up for Nikons.
+    if not invented and LOWEST_CLIP * stated < linear_limit < stated:
+        white = float(linear_limit)
+    # A DNG's white level is meant to be the clip point, so it takes more to overrule it.
+    gains = camera.white_balance or (2, 1, 2)
+    if not tags.is_dng or max(gains) > 1.1 * min(gains):
+        black = max(camera.black_level or [0])
+        white = min(white, clip_point(raw.raw_image_visible, cfa, black, stated, tags.is_dng))
+    if white < stated:
+        source.note(f"took white as {white:g}, where the sensor clips, not {stated:g}; set --white")
+    return white
+
+
+def _camera(source: Source, raw: Any, tags: Tags, kind: str | None) -> Camera:
+    import rawpy
+
+    sizes, shot, suffix = raw.sizes, raw.other, source.path.suffix.lower()
+    by_name = suffix[1:].upper() if suffix in CAMERA_SUFFIXES else "RAW"
+    make, model = tags.text("Make"), tags.text("Model") or tags.text("UniqueCameraModel")
+    if not model:
+        make, model = _names_in_thumbnail(raw)
+    if sizes.crop_width and (sizes.crop_width, sizes.crop_height) != (sizes.width, sizes.height):
+        x = max(sizes.crop_left_margin - sizes.left_margin, 0)
+        y = max(sizes.crop_top_margin - sizes.top_margin, 0)
+        width = min(sizes.crop_width, sizes.width - x)
+        source.detail(
+            "camera's crop", f"{x},{y},{width},{min(sizes.crop_height, sizes.height - y)}"
+        )
+    source.detail("aperture", shot.aperture > 0 and f"f/{shot.aperture:.3g}")
+    source.detail("focal length", shot.focal_length > 0 and f"{shot.focal_length:.4g} mm")
+    source.detail("decoder", "LibRaw " + ".".join(map(str, rawpy.libraw_version or ())))
+    return Camera(
+        format="DNG" if tags.is_dng else by_name if kind in (None, "TIFF") else str(kind),
+        make=make,
+        model=model,
+        iso=_positive(shot.iso_speed) or _positive(max(tags.numbers("ISO"), default=0)),
+        exposure_time=_positive(shot.shutter_speed),
+        bits=int(raw.white_level).bit_length(),
+        orientation=_EXIF_ORIENTATION.get(sizes.flip, 1),
+        pixel_aspect=sizes.pixel_aspect if 0.2 < sizes.pixel_aspect < 5 else 1.0,
+        noise_profile=_noise_profile(tags),
+    )
+
+
+def _with_colour(source: Source, raw: Any, camera: Camera, cfa: str | None) -> Camera:
+    if cfa == MONO:
+        return camera
+    # For a DNG, LibRaw's own table may describe the camera, but not what is in this file.
+    own, listed = usable_matrix(raw.color_matrix[:, :3]), camera_to_srgb(raw.rgb_xyz_matrix[:3])
+    matrix = (own or listed) if camera.format == "DNG" else (listed or own)
+    as_shot, daylight = (
+        usable_gains(raw.camera_whitebalance),
+        usable_gains(raw.daylight_whitebalance),
+    )
+    if cfa is None and camera.format in ("NEF", "ARW"):
+        source.note("took this small RAW as already white-balanced by the camera")
+        as_shot = (1.0, 1.0, 1.0)
+    # Unit gains as shot mean that the camera balanced the data, which daylight gains do not fit.
+    if daylight == (1, 1, 1) or (as_shot == (1, 1, 1) and camera.format != "DNG"):
+        daylight = None
+    return replace(camera, white_balance=as_shot, daylight_balance=daylight, color_matrix=matrix)
+
+
+def _names_in_thumbnail(raw: Any) -> tuple[str, str]:
+    """Make and model of files that are not TIFF, from the EXIF block of their preview."""
+    from PIL import Image
+
+    with suppress(Exception), Image.open(io.BytesIO(raw.extract_thumb().data)) as preview:
+        exif = preview.getexif()
+        make, model = (printable(exif.get(code, "").split("\0")[0].strip()) for code in (271, 272))
+        return make, model
+    return "", ""
+
+
+def _noise_profile(tags: Tags) -> PoissonGaussian | None:
+    pairs = tags.numbers("NoiseProfile")
+    if len(pairs) not in (2, 6, 8) or (pairs < 0).any() or not pairs.any():
+        return None
+    # Some phones write a pair for each of R, G, G and B.
+    slopes, offsets = pairs.reshape(-1, 2)[{2: [0, 0, 0], 6: [0, 1, 2], 8: [0, 1, 3]}[len(pairs)]].T
+    return PoissonGaussian(slopes, offsets)
+
+
+def _positive(value: float) -> float | None:
+    return float(f"{value:.6g}") if 0 < value < np.inf else None

@@ -1,0 +1,111 @@
+"""Opening a file with LibRaw: quietly, and with each failure put in true words."""
+
+import os
+import re
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from isp.formats.source import CUT_SHORT, Source, check_held, check_pixels
+from isp.formats.tags import Tags
+from noise_models import IspError
+
+_COMPLAINT = re.compile(rb"[^\r\n]*: (?:data corrupted at|Unexpected end of file)[^\n]*\n")
+_STDERR_LOCK = threading.Lock()
+_JPEG_XS_START = b"\xff\x10\xff\x50"
+_UNSUPPORTED_COMPRESSION = {
+    9: "is a GoPro GPR file, whose VC-5 compression is not supported; "
+    "convert it to DNG with gpr_tools or Adobe DNG Converter",
+    52546: "is a DNG 1.7 with JPEG XL compression, which is not supported; "
+    "save it again as DNG 1.4 or earlier, as Adobe DNG Converter can",
+}
+
+
+@contextmanager
+def unpacked(source: Source, tags: Tags, kind: str | None) -> Iterator[Any]:
+    """A rawpy object with its pixels decoded. Its arrays die with the block: copy them."""
+    import rawpy
+
+    _refuse_early(source, tags)
+    # A file object, because LibRaw cannot open every name that Python can.
+    with rawpy.RawPy() as raw, source.path.open("rb") as file:
+        opened, failure = False, None
+        with _complaints() as complaints:
+            try:
+                raw.open_buffer(file)
+                opened = True
+                check_pixels(raw.sizes.raw_width, raw.sizes.raw_height)
+                raw.unpack()
+            except rawpy.LibRawError as error:
+                failure = error
+        if isinstance(failure, rawpy.LibRawTooBigError):
+            raise IspError("claims more pixels than LibRaw can hold; the header may be damaged")
+        if opened and isinstance(failure, rawpy.LibRawFileUnsupportedError):
+            raise IspError(
+                "uses a compression that LibRaw cannot decode (such as Nikon's HE and HE*); "
+                "shoot lossless RAW, or convert it with Adobe DNG Converter"
+            )
+        if any(b"end of file" in line for line in complaints):
+            raise IspError(f"its pixels stop early: {CUT_SHORT}")
+        if failure is not None and not opened:
+            raise IspError(_unrecognised(kind, tags)) from failure
+        if failure is not None:
+            raise IspError("its pixels are damaged or truncated; copy it again") from failure
+        if complaints:
+            source.doubt("LibRaw met corrupt data, so part of the picture may be wrong")
+        yield raw
+
+
+def _refuse_early(source: Source, tags: Tags) -> None:
+    if not tags.has_sensor_image:
+        return
+    check_pixels(tags.width, tags.height)
+    if tags.is_dng and tags.compression in _UNSUPPORTED_COMPRESSION:
+        raise IspError(_UNSUPPORTED_COMPRESSION[tags.compression])
+    # Other makers' tags describe their data too loosely to be held against them.
+    is_nikon = tags.text("Make").upper().startswith("NIKON")
+    if tags.is_dng or (is_nikon and tags.end > 1.02 * source.length):
+        check_held(tags.end, source)
+    if is_nikon and not tags.is_dng and tags.compression != 1:
+        with source.path.open("rb") as file:
+            file.seek(min(tags.start, source.length))
+            if file.read(4) == _JPEG_XS_START:
+                raise IspError(
+                    "is a Nikon High Efficiency (HE or HE*) NEF, which is not supported; "
+                    "shoot lossless compressed RAW, or convert it with Adobe DNG Converter"
+                )
+
+
+def _unrecognised(kind: str | None, tags: Tags) -> str:
+    if kind is None:
+        return "is not a RAW file or picture of a known kind; for a bare sensor dump give --size"
+    name = "DNG" if tags.is_dng else "RAW" if kind == "TIFF" else kind
+    return (
+        f"begins like a {name} file, but is truncated, damaged or from a camera that LibRaw "
+        "does not know; copy it again, or convert it with Adobe DNG Converter"
+    )
+
+
+@contextmanager
+def _complaints() -> Iterator[list[bytes]]:
+    """Collect what LibRaw prints. It writes to file descriptor 2, out of Python's sight."""
+    lines: list[bytes] = []
+    with _STDERR_LOCK, tempfile.TemporaryFile() as capture:
+        try:
+            stderr = os.dup(2)
+        except OSError:  # A windowed program may have none.
+            yield lines
+            return
+        os.dup2(capture.fileno(), 2)
+        try:
+            yield lines
+        finally:
+            os.dup2(stderr, 2)
+            os.close(stderr)
+            capture.seek(0)
+            printed = capture.read()
+            lines += _COMPLAINT.findall(printed)
+            with suppress(OSError):  # Whatever other threads printed meanwhile is passed on.
+                os.write(2, _COMPLAINT.sub(b"", printed))

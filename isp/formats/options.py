@@ -1,0 +1,174 @@
+"""What a user can tell a reader: by keyword, in a sidecar file, or in the file's name."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from isp.formats.packing import PACKING_ALIASES, PACKINGS
+from isp.text import blaming, check_format, plain_keys, read_toml
+from noise_models.bayer import BAYER_ORDERS
+from noise_models.errors import IspError, check_number, unknown
+from stages.camera import Gains, Matrix, as_gains, as_matrix
+
+MONO = "mono"
+SIDECAR_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `isp.read`, checked. None means not stated."""
+
+    size: tuple[int, int] | None = None
+    bits: int | None = None
+    cfa: str | None = None
+    black: tuple[float, ...] | None = None
+    white: float | None = None
+    white_balance: Gains | None = None
+    color_matrix: Matrix | None = None
+    byte_order: str | None = None
+    packing: str | None = None
+    stride: int | None = None
+    offset: int | None = None
+    gain_map: bool | None = None
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> "Options":
+        """From Python values, or from text such as "1920x1080" and "2.1,1,1.5"."""
+        for key in values:
+            if key not in _PARSERS:
+                raise unknown("key", key, [*_PARSERS, "width", "height"])
+        return cls(**{key: _PARSERS[key](v) for key, v in values.items() if v is not None})
+
+    def stated(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value is not None}
+
+    def over(self, weaker: "Options") -> "Options":
+        """These options, with the gaps filled from `weaker`."""
+        return replace(weaker, **self.stated())
+
+
+def from_sidecar(path: Path) -> Options | None:
+    """The options in a TOML file; None if there is no such file, or if it holds a pipeline."""
+    if not path.is_file():
+        return None
+    table = read_toml(path)
+    with blaming(path):
+        table = plain_keys(table)
+        if "stage" in table:
+            return None
+        check_format(table.pop("format", SIDECAR_FORMAT), SIDECAR_FORMAT)
+        if "size" not in table and {"width", "height"} & table.keys():
+            table["size"] = table.pop("width", None), table.pop("height", None)
+        elif {"width", "height"} & table.keys():
+            raise IspError("gives size as well as width or height; keep one form")
+        return Options.parse(table)
+
+
+def from_name(name: str) -> Options:
+    """The options in a name such as x_1920x1080_12bit_BGGR.raw."""
+    patterns = {
+        "size": r"(?<!\d)([1-9]\d{0,4}[x\u00d7][1-9]\d{0,4})(?!\d)",
+        "bits": r"(?<!\d)(8|9|1[0-6])[-_ ]?(?:bits?|bpp)(?![a-z])|(?:raw|mipi)(8|1[0246])(?![\dx])",
+        "cfa": rf"(?<![a-z])({'|'.join(BAYER_ORDERS)})(?![a-z])",
+    }
+    found = {}
+    for key, pattern in patterns.items():
+        matches = list(re.finditer(pattern, name, re.IGNORECASE))
+        if matches:
+            found[key] = next(filter(None, matches[-1].groups()))
+    return Options.parse(found)
+
+
+def _numbers(what: str, value: Any, counts: tuple[int, ...], example: str) -> list[float]:
+    parts = re.split(r"[\s,;]+", value.strip("[]() \t")) if isinstance(value, str) else value
+    try:
+        numbers = np.asarray(parts, float).ravel()
+    except (TypeError, ValueError, OverflowError):
+        numbers = np.empty(0)
+    if len(numbers) not in counts or isinstance(value, bool) or not np.isfinite(numbers).all():
+        raise IspError(f"{what} must be like {example}, not {repr(value)[:80]}")
+    return [int(number) if number.is_integer() else number for number in numbers.tolist()]
+
+
+def _whole(what: str, low: int, high: float, example: str) -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        (number,) = _numbers(what, value, (1,), example)
+        check_number(what, number, low, high, whole=True)
+        return int(number)
+
+    return parse
+
+
+def _choice(what: str, names: list[str], aliases: Mapping[str, str]) -> Callable[[Any], str]:
+    spellings = {name.lower(): name for name in names} | dict(aliases)
+
+    def parse(value: Any) -> str:
+        spelling = re.sub(r"[\s_/-]|endian", "", str(value).lower())
+        if spelling not in spellings:
+            raise unknown(what, value, names)
+        return spellings[spelling]
+
+    return parse
+
+
+def _size(value: Any) -> tuple[int, int]:
+    if isinstance(value, str) and (match := re.fullmatch(r"([\d\s]+)[xX*\u00d7]([\d\s]+)", value)):
+        value = match.groups()
+    width, height = _numbers("size (width and height)", value, (2,), "1920x1080")
+    check_number("the width", width, 2, whole=True)
+    check_number("the height", height, 2, whole=True)
+    return int(width), int(height)
+
+
+def _black(value: Any) -> tuple[float, ...]:
+    levels = _numbers("black", value, (1, 3, 4), "64, or 64,65,65,64 for R, G, G, B")
+    for level in levels:
+        check_number("black", level, -(2**32), 2**32)
+    picks = {1: (0, 0, 0, 0), 3: (0, 1, 1, 2), 4: (0, 1, 2, 3)}[len(levels)]
+    return tuple(float(levels[pick]) for pick in picks)
+
+
+def _white(value: Any) -> float:
+    (level,) = _numbers("white", value, (1,), "4095")
+    check_number("white", level, 0, 2**32)
+    return float(level)
+
+
+def _white_balance(value: Any) -> Gains:
+    gains = as_gains(_numbers("white_balance", value, (3,), "2.1,1,1.5 for R, G, B"))
+    for gain in gains:
+        check_number("a white_balance gain over green's", gain / gains[1], 0.01, 100)
+    return as_gains(np.divide(gains, gains[1]))
+
+
+def _color_matrix(value: Any) -> Matrix:
+    numbers = _numbers("color_matrix", value, (9,), "1,0,0,0,1,0,0,0,1: nine numbers, by rows")
+    for number in numbers:
+        check_number("a color_matrix entry", number, -100, 100)
+    return as_matrix(np.reshape(numbers, (3, 3)))
+
+
+def _gain_map(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise IspError(f"gain_map must be true or false, not {value!r}")
+    return value
+
+
+_PARSERS: dict[str, Callable[[Any], Any]] = {
+    "size": _size,
+    "bits": _whole("bits", 1, 32, "12"),
+    "cfa": _choice("CFA", [*BAYER_ORDERS, MONO], {"monochrome": MONO, "grey": MONO, "gray": MONO}),
+    "black": _black,
+    "white": _white,
+    "white_balance": _white_balance,
+    "color_matrix": _color_matrix,
+    "byte_order": _choice("byte order", ["little", "big"], {"le": "little", "be": "big"}),
+    "packing": _choice("packing", list(PACKINGS), PACKING_ALIASES),
+    "stride": _whole("stride", 1, 2**32, "3840"),
+    "offset": _whole("offset", 0, 2**48, "512"),
+    "gain_map": _gain_map,
+}

@@ -1,0 +1,108 @@
+"""`isp.read`: any supported file as a frame."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from isp.files import PathLike
+from isp.formats import kinds
+from isp.formats.arriraw import read_arriraw
+from isp.formats.dump import read_dump
+from isp.formats.libraw import read_camera_file
+from isp.formats.options import Options
+from isp.formats.pictures import read_picture
+from isp.formats.source import Source
+from isp.formats.tags import Tags, read_tags
+from isp.text import blaming, file_size, printable
+from noise_models import IspError, IspWarning
+from stages.demosaic import upright
+from stages.frame import Frame
+
+
+def read(
+    path: PathLike,
+    *,
+    size: str | Sequence[int] | None = None,
+    bits: int | str | None = None,
+    cfa: str | None = None,
+    black: ArrayLike | None = None,
+    white: float | str | None = None,
+    white_balance: ArrayLike | None = None,
+    color_matrix: ArrayLike | None = None,
+    byte_order: str | None = None,
+    packing: str | None = None,
+    stride: int | str | None = None,
+    offset: int | str | None = None,
+    gain_map: bool | None = None,
+) -> Frame:
+    """Read a camera RAW file, an ARRIRAW frame, a sensor dump or a picture.
+
+    The keywords supply what a file does not state, and overrule its levels and colour. Each also
+    takes the command line's text. Whatever had to be assumed is in `frame.camera.notes`.
+
+    size: (width, height) of a dump.
+    bits: the depth of a dump or of a mosaic in an image file.
+    cfa: "RGGB", "GRBG", "GBRG", "BGGR" or "mono". It marks a grey picture as sensor data.
+    black, white: levels in counts. Black is one number, or four for R, G, G, B.
+    white_balance: gains for R, G, B.
+    color_matrix: 3x3, from white-balanced camera RGB to linear sRGB.
+    byte_order: "little" or "big".
+    packing: "uint8", "uint16", "mipi10", "mipi12", "mipi14", "packed12" or "arri".
+    stride, offset: bytes from one row to the next, and before the first.
+    gain_map: False leaves a DNG's lens shading uncorrected, as noise measurements need.
+    """
+    keywords = {key: value for key, value in locals().items() if key != "path"}
+    if not isinstance(path, str | os.PathLike):
+        raise IspError(f"read takes a path, not {type(path).__name__}; for arrays, see isp.Frame")
+    with blaming(path):
+        source = Source(Path(path), file_size(path), Options.parse(keywords))
+        frame = _read(source)
+    for doubt in source.doubts:
+        warnings.warn(f"{printable(path)}: {doubt}", IspWarning, stacklevel=2)
+    frame = frame.with_camera(
+        source=os.fspath(path), notes=tuple(source.notes), details=tuple(source.details)
+    )
+    return frame if frame.cfa else _turned(frame)
+
+
+def _turned(frame: Frame) -> Frame:
+    """An RGB frame made upright; a mosaic waits for its demosaic stage."""
+    orientation, aspect = frame.camera.orientation, frame.camera.pixel_aspect
+    turned = frame.with_data(upright(frame.data, orientation))
+    return turned.with_camera(orientation=1, pixel_aspect=aspect if orientation < 5 else 1 / aspect)
+
+
+def _read(source: Source) -> Frame:
+    suffix = source.path.suffix.lower()
+    with source.path.open("rb") as file:
+        kind = kinds.identify(file.read(32), suffix)
+    if _is_dump(source, kind, suffix):
+        return read_dump(source)
+    if kind in kinds.REFUSALS:
+        raise IspError(kinds.REFUSALS[kind])
+    if kind == "ARRIRAW":
+        return read_arriraw(source)
+    if kind is None or kind in kinds.CAMERA_KINDS:
+        return read_camera_file(source, read_tags(source.path) if kind else Tags(), kind)
+    if kind == "TIFF":
+        # Most RAW files are TIFFs whose first image is a preview, which must not pass for them.
+        tags = read_tags(source.path)
+        if tags.has_sensor_image or tags.is_dng or suffix in kinds.CAMERA_SUFFIXES:
+            return read_camera_file(source, tags, kind)
+    if suffix in kinds.CAMERA_SUFFIXES | kinds.CINEMA_SUFFIXES:
+        raise IspError(f"is a {kind} picture, not a RAW file; rename it to read it as one")
+    return read_picture(source, kind)
+
+
+def _is_dump(source: Source, kind: str | None, suffix: str) -> bool:
+    """Decided before LibRaw is asked, as it would guess a camera from the length alone."""
+    named_as_dump = suffix in kinds.DUMP_SUFFIXES
+    if kind is not None and not (named_as_dump and kind in kinds.WEAK_KINDS):
+        return False
+    if named_as_dump or suffix not in kinds.IMAGE_SUFFIXES:
+        source.consult_sidecar(shared=True)
+        source.consult_name("size", "bits", "cfa")
+    return source.options.size is not None or (named_as_dump and kind is None)

@@ -1,0 +1,140 @@
+"""The TIFF tags of a RAW file, for what LibRaw keeps to itself."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from isp.text import printable
+
+CFA, LINEAR_RAW = 32803, 34892
+_RATIONALS = (5, 10)
+_MOST_PAGES = 16
+_WANTED = {
+    271: "Make",
+    272: "Model",
+    305: "Software",
+    339: "SampleFormat",
+    33421: "CFARepeatPatternDim",
+    34665: "Exif",
+    34855: "ISO",
+    50706: "DNGVersion",
+    50708: "UniqueCameraModel",
+    50713: "BlackLevelRepeatDim",
+    50714: "BlackLevel",
+    50715: "BlackLevelDeltaH",
+    50716: "BlackLevelDeltaV",
+    50730: "BaselineExposure",
+    50829: "ActiveArea",
+    51008: "OpcodeList1",
+    51009: "OpcodeList2",
+    51022: "OpcodeList3",
+    51041: "NoiseProfile",
+}
+
+
+@dataclass
+class Tags:
+    """The first directory's tags, overlaid with those of the sensor image if there is one."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    has_sensor_image: bool = False
+    width: int = 0
+    height: int = 0
+    compression: int = 0
+    #: Where the sensor image starts in the file, and the least length that would hold it.
+    start: int = 0
+    end: int = 0
+
+    @property
+    def is_dng(self) -> bool:
+        return "DNGVersion" in self.values
+
+    def text(self, name: str) -> str:
+        value = self.values.get(name)
+        return printable(value.split("\0")[0].strip()) if isinstance(value, str) else ""
+
+    def numbers(self, name: str) -> np.ndarray:
+        """A tag's numbers; none if it is absent or malformed."""
+        with suppress(TypeError, ValueError):
+            numbers = np.asarray(self.values.get(name, ()), float).ravel()
+            if np.isfinite(numbers).all():
+                return numbers
+        return np.empty(0)
+
+
+def read_tags(path: Path) -> Tags:
+    """As many tags as can be read. LibRaw is the judge of whether the file is sound."""
+    tags = Tags()
+    with suppress(Exception), open_tiff(path) as tiff:
+        tags.values |= _values(tiff.pages.first)
+        for page in _pages(tiff):
+            if page.photometric in (CFA, LINEAR_RAW) and not page.is_reduced:
+                tags.has_sensor_image = True
+                tags.width, tags.height = int(page.imagewidth), int(page.imagelength)
+                tags.compression, tags.start = int(page.compression), int(page.dataoffsets[0])
+                tags.end = least_length(page)
+                tags.values |= _values(page)
+                break
+    return tags
+
+
+@contextmanager
+def open_tiff(path: Path) -> Iterator[tifffile.TiffFile]:
+    """A TIFF file, without the log lines that makers' private tags set off."""
+    thread, logger = threading.get_ident(), logging.getLogger("tifffile")
+
+    def from_elsewhere(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    logger.addFilter(from_elsewhere)
+    try:
+        with path.open("rb") as file, tifffile.TiffFile(file) as tiff:
+            yield tiff
+    finally:
+        logger.removeFilter(from_elsewhere)
+
+
+def least_length(page: Any) -> int:
+    """The shortest file that could hold a page's pixels."""
+    samples = int(page.imagewidth) * int(page.imagelength) * int(page.samplesperpixel)
+    # Uncompressed; lossless JPEG, which spends a bit at least; and any other scheme.
+    least_bits = {1: float(np.min(page.bitspersample)), 7: 1.0}.get(page.compression, 0.0)
+    if page.compression == 7 and page.photometric != CFA:
+        least_bits = 0.0
+    ends = (int(at) + int(count) for at, count in zip(page.dataoffsets, page.databytecounts))
+    return max(int(samples * max(least_bits, 1e-4) / 8), *ends)
+
+
+def _pages(tiff: tifffile.TiffFile) -> Iterator[Any]:
+    for page in islice(tiff.pages, _MOST_PAGES):
+        yield page
+        yield from islice(page.pages or (), _MOST_PAGES)
+
+
+def _values(page: Any) -> dict[str, Any]:
+    values = {}
+    for tag in page.tags:
+        if tag.code in _WANTED:
+            with suppress(Exception):
+                values[_WANTED[tag.code]] = (
+                    _fractions(tag) if tag.dtype in _RATIONALS else tag.value
+                )
+    return values
+
+
+def _fractions(tag: Any) -> np.ndarray:
+    # Read afresh, because tifffile returns only half of a long list of rationals.
+    file = tag.parent.filehandle
+    file.seek(tag.valueoffset)
+    kind = tag.parent.byteorder + ("u4" if tag.dtype == 5 else "i4")
+    pairs = np.frombuffer(file.read(8 * min(tag.count, 1 << 16)), kind).reshape(-1, 2)
+    with np.errstate(all="ignore"):
+        return pairs[:, 0] / pairs[:, 1]

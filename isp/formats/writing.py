@@ -1,0 +1,140 @@
+"""`isp.write`: a frame as a picture, an array or a DNG."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from isp.files import PathLike, atomic_path, refuse_overwrite
+from isp.formats.dng import check_dng, write_dng
+from isp.text import blaming, printable
+from noise_models.errors import IspError, check_number
+from stages.frame import Frame
+from stages.threads import over_rows
+
+#: The depths that each suffix can hold; 32 means float.
+DEPTHS = {
+    ".png": (8, 16),
+    ".jpg": (8,),
+    ".jpeg": (8,),
+    ".tif": (16, 8, 32),
+    ".tiff": (16, 8, 32),
+    ".dng": (16,),
+    ".npy": (32,),
+}
+_LONGEST_JPEG_SIDE = 65500
+
+
+def write(
+    path: PathLike, frame: Frame | ArrayLike, *, bits: int | None = None, quality: int = 95
+) -> Path:
+    """Write a frame, or a 0..1 array, in the format that the path's suffix names.
+
+    PNG has 8 bits if that loses nothing and otherwise 16; TIFF has 16. `bits` chooses instead,
+    32 being float, which alone keeps values outside 0..1. `quality` is for JPEG. DNG is for
+    sensor data. No curve is applied: a frame in linear light is written as such.
+    The file appears whole or not at all, and never in place of the frame's own source.
+    """
+    target = Path(path)
+    suffix = check_output(target, bits=bits, quality=quality)
+    with blaming(target):
+        if not isinstance(frame, Frame):
+            frame = Frame.from_rgb(frame)
+        _check_frame(frame, suffix)
+    if frame.camera.source:
+        refuse_overwrite(target, [frame.camera.source])
+    with atomic_path(target) as draft:
+        if suffix == ".dng":
+            write_dng(draft, frame)
+        elif suffix == ".npy":
+            with draft.open("wb") as file:
+                np.save(file, frame.data)
+        else:
+            exact_in_8 = suffix == ".png" and _on_8_bit_grid(frame.data)
+            depth = bits or (8 if exact_in_8 else 16 if suffix == ".png" else DEPTHS[suffix][0])
+            _write_picture(draft, suffix, _as_depth(_as_shown(frame), depth), int(quality))
+    return target
+
+
+def check_output(path: PathLike, *, bits: int | None = None, quality: int = 95) -> str:
+    """Refuse, before any work is done, what `write` would refuse. Returns the suffix."""
+    suffix = Path(path).suffix.lower()
+    with blaming(path):
+        if "\0" in str(path) or suffix not in DEPTHS:
+            given = printable(suffix) or "a name with no suffix"
+            raise IspError(f"cannot write {given}; end the name in one of {', '.join(DEPTHS)}")
+        if bits is not None and bits not in DEPTHS[suffix]:
+            depths = " or ".join(map(str, sorted(DEPTHS[suffix])))
+            raise IspError(f"{suffix} holds {depths} bits, not {bits!r}; TIFF holds 8, 16 or 32")
+        check_number("quality", quality, 1, 100, whole=True)
+    return suffix
+
+
+def _check_frame(frame: Frame, suffix: str) -> None:
+    if not np.isfinite([frame.data.min(), frame.data.max()]).all():
+        count = frame.data.size - np.isfinite(frame.data).sum()
+        raise IspError(f"not written, as {count} values are NaN or infinite; check the stages")
+    if suffix == ".dng":
+        check_dng(frame)
+    widest = max(frame.height, frame.width) * max(
+        frame.camera.pixel_aspect, 1 / frame.camera.pixel_aspect
+    )
+    if suffix in (".jpg", ".jpeg") and widest > _LONGEST_JPEG_SIDE:
+        raise IspError(f"JPEG holds {_LONGEST_JPEG_SIDE} pixels a side at most; write PNG or TIFF")
+
+
+def _on_8_bit_grid(data: np.ndarray) -> bool:
+    def on_grid(top: int, bottom: int) -> bool:
+        codes = data[top:bottom] * 255
+        return bool(np.abs(codes - codes.round()).max() < 1e-3)
+
+    return on_grid(0, 1) and all(over_rows(on_grid, data.shape))
+
+
+def _as_shown(frame: Frame) -> np.ndarray:
+    """The pixels made square, and as one channel if the picture is grey."""
+    data, aspect = frame.data, frame.camera.pixel_aspect
+    if frame.cfa:
+        return data
+    if frame.camera.monochrome and (data == data[..., :1]).all():
+        data = data[..., 0]
+    size = round(frame.width * max(aspect, 1)), round(frame.height / min(aspect, 1))
+    if size == (frame.width, frame.height):
+        return data
+    import cv2
+
+    return cv2.resize(data, size, interpolation=cv2.INTER_CUBIC)
+
+
+def _as_depth(data: np.ndarray, bits: int) -> np.ndarray:
+    if bits == 32:
+        return data
+    codes = np.empty(data.shape, np.uint8 if bits == 8 else np.uint16)
+
+    def convert(top: int, bottom: int) -> None:
+        # Overshoot would wrap round in the cast, as coloured specks.
+        codes[top:bottom] = np.rint(data[top:bottom].clip(0, 1) * np.float32(2**bits - 1))
+
+    over_rows(convert, data.shape)
+    return codes
+
+
+def _write_picture(path: Path, suffix: str, pixels: np.ndarray, quality: int) -> None:
+    if suffix == ".png":
+        import imagecodecs
+
+        png = imagecodecs.PNG
+        path.write_bytes(
+            imagecodecs.png_encode(
+                pixels, level=1, strategy=png.STRATEGY.RLE, filter=png.FILTER.PAETH
+            )
+        )
+    elif suffix in (".tif", ".tiff"):
+        import tifffile
+
+        photometric = "rgb" if pixels.ndim == 3 else "minisblack"
+        tifffile.imwrite(path, pixels, photometric=photometric, metadata=None, software="isp-sim")
+    else:
+        from PIL import Image
+
+        Image.fromarray(pixels).save(path, "JPEG", quality=quality, subsampling="4:4:4")

@@ -1,0 +1,123 @@
+"""Reading the small text files that people write, however their editor saved them."""
+
+import codecs
+import os
+import stat
+import tomllib
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from isp.files import PathLike
+from noise_models import IspError, IspWarning
+
+MOST_TEXT_BYTES = 16 << 20
+MOST_TOML_BYTES = 1 << 20
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+# The TOML parser's time and memory grow with the square of the number of parts in a key.
+_MOST_DOTS_IN_A_LINE = 1000
+
+
+@contextmanager
+def blaming(culprit: object) -> Iterator[None]:
+    """Put the name of a file, or of a part of one, in front of the errors of a block."""
+    try:
+        yield
+    except OSError as error:
+        missing = isinstance(error, FileNotFoundError | NotADirectoryError)
+        cause = "no such file" if missing else f"cannot be read: {error.strerror or error}"
+        raise IspError(f"{printable(culprit)}: {cause}; check the path") from error
+    except IspError as error:
+        raise IspError(f"{printable(culprit)}: {printable(error)}") from error
+
+
+def printable(value: object) -> str:
+    """Text on one line, with control characters and undecodable bytes spelt out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+
+
+def file_size(path: PathLike) -> int:
+    """The length of an ordinary file that is not empty. Call it inside `blaming`."""
+    if "\0" in os.fspath(path):
+        raise FileNotFoundError
+    status = Path(path).stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise IspError("is a folder; name a file in it")
+    if not stat.S_ISREG(status.st_mode):
+        raise IspError("is a pipe or a device; save its content to a file first")
+    if status.st_size == 0:
+        raise IspError("the file is empty; copy or save it again")
+    return status.st_size
+
+
+def read_text(path: PathLike, limit: int = MOST_TEXT_BYTES) -> str:
+    """A file's text with "\\n" line ends, from UTF-8, UTF-16 or UTF-32, marked or not."""
+    with blaming(path):
+        if file_size(path) > limit:
+            raise IspError(f"is over the limit of {limit / 2**20:g} MiB for text; check the path")
+        data = Path(path).read_bytes()
+        try:
+            text = data.decode(_encoding(data))
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", errors="replace")
+            if "\0" not in text:
+                message = f"{printable(path)}: is not UTF-8, and was read as Windows-1252"
+                warnings.warn(message, IspWarning, stacklevel=2)
+        if "\0" in text:
+            raise IspError("is not a text file; check the path")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    """The tables of a TOML file."""
+    text = read_text(path, MOST_TOML_BYTES)
+    with blaming(path):
+        if any(line.count(".") > _MOST_DOTS_IN_A_LINE for line in text.split("\n")):
+            raise IspError("has a line that is too long; break it up")
+        try:
+            return tomllib.loads(text)
+        except RecursionError:
+            raise IspError("is nested too deeply; simplify it") from None
+        except ValueError as error:
+            raise IspError(
+                f'is not valid TOML: {error}; write key = value, with text in "straight quotes"'
+            ) from error
+
+
+def plain_keys(table: dict[str, Any]) -> dict[str, Any]:
+    """A table with `White-Balance` spelt `white_balance`."""
+    plain = {}
+    for key, value in table.items():
+        name = key.strip().lower().replace("-", "_")
+        if name in plain:
+            raise IspError(f"{name!r} is given twice; keep one")
+        plain[name] = value
+    return plain
+
+
+def check_format(version: object, newest: int) -> None:
+    """Refuse a stored file that a later release wrote."""
+    if type(version) is not int or version < 1:
+        raise IspError(f"format must be a whole number such as {newest}, not {version!r}")
+    if version > newest:
+        raise IspError(f"is format {version}, and this release reads {newest}; upgrade isp-sim")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows in the zero half of its first, ASCII, character.
+    if len(data) % 2 == 0 and data[:2].count(0) == 1:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"
