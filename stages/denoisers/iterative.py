@@ -1,26 +1,12 @@
 """Denoisers that are an evolution in time, stopped sooner or later by their strength."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from noise_models import IspError
-from stages.denoisers.base import Denoiser
 
 MOST_ITERATIONS = 100_000
-
-
-@dataclass(frozen=True)
-class IterativeDenoiser(Denoiser):
-    """A subclass defines `filter_each`, as a rule with `along_one_run`."""
-
-    @property
-    def iterative(self) -> bool:
-        return True
-
-    def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
-        return next(self.filter_each(planes, sigma, [1.0]))
 
 
 def along_one_run(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from noise_models.errors import check_number
+from noise_models.errors import IspError, check_number
 
 #: The noise levels of the papers' tables: sigma on the 0..255 scale.
 LEVELS = (5, 10, 15, 20, 25)
@@ -16,6 +16,18 @@ def check_optional(
     """Refuse anything but None or a number in range; by default, a positive one."""
     if value is not None:
         check_number(what, value, low, high, whole=whole)
+
+
+def check_flag(what: str, value: object) -> None:
+    """Refuse anything but True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise IspError(f"{what} must be true or false, not {value!r}")
+
+
+def rms_difference(first: np.ndarray, second: np.ndarray) -> float:
+    """What stopping rules compare with sigma."""
+    squares = [np.square(a - b).mean() for a, b in zip(first, second)]
+    return float(np.sqrt(np.mean(squares)))
 
 
 def white_level(planes: np.ndarray, sigma: float) -> float:

@@ -6,7 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from stages.denoisers.iterative import IterativeDenoiser, along_one_run
+from stages.denoisers.base import Denoiser
+from stages.denoisers.iterative import along_one_run
 from stages.denoisers.parameters import check_optional
 
 # In units of the noise's length, sigma * sqrt(planes that share a gradient). Fitted for PSNR.
@@ -16,7 +17,7 @@ _SOFTNESS = 0.2  # The root of epsilon. Four steps, or flat areas would oscillat
 
 
 @dataclass(frozen=True)
-class TV(IterativeDenoiser):
+class TV(Denoiser):
     """Lets each channel flow by the curvature of its own level lines, for a time set by sigma.
 
     By default `iterations`, the time step `dt` and `epsilon` all follow sigma, so that the scale
@@ -36,6 +37,10 @@ class TV(IterativeDenoiser):
         check_optional("iterations", self.iterations, 0)
         check_optional("dt", self.dt)
         check_optional("epsilon", self.epsilon)
+
+    @property
+    def iterative(self) -> bool:
+        return True
 
     def filter_each(
         self, planes: np.ndarray, sigma: float, strengths: Sequence[float]

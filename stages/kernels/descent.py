@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from stages.kernels.jit import kernel
-from stages.kernels.shift import shift_in
-from stages.kernels.simd import LANES, aligned_zeros, load, rsqrt, splat, store
+from stages.kernels.registers import Count, registers, shift_in
+from stages.kernels.simd import LANES, aligned_zeros, load, select, splat, sqrt, store
 from stages.kernels.tiles import Tile, tiles
 from stages.threads import parallel_map
 
-_STEPS_PER_PASS = 16
-_TILE_VALUES = 144_000  # With its margins, a tile fits a level-2 cache.
+_STEPS_PER_PASS = 32
+_TILE_VALUES = 320_000  # A tile stays in the cache for the whole pass.
 _TILE_WIDTH = 400
 
 
@@ -27,18 +27,19 @@ def descend(
     """Take a time step of each size in `steps` along du/dt = curvature(u) - decay u + source.
 
     The curvature is div(grad u / sqrt(|grad u|^2 + epsilon)), by forward and then backward
-    differences. If `coupled`, all planes share one |grad u|.
+    differences. If `coupled`, all planes share one |grad u|. Decay needs a source.
     """
     groups = [slice(None)] if coupled else [slice(c, c + 1) for c in range(len(planes))]
     for first in range(0, len(steps), _STEPS_PER_PASS):
         sizes = np.array(steps[first : first + _STEPS_PER_PASS], np.float32)
-        planes = _pass(planes, source, groups, sizes, np.float32(1 - decay * sizes), epsilon)
+        keeps = None if source is None else 1 - np.float32(decay) * sizes
+        planes = _pass(planes, source, groups, sizes, keeps, epsilon)
     return planes
 
 
 def curvature(planes: np.ndarray, epsilon: float) -> np.ndarray:
     """The curvature of the level lines of each plane, which lies within -4..4."""
-    return descend(planes, [1.0], epsilon, coupled=False, decay=1.0)
+    return descend(planes, [1.0], epsilon, coupled=False, decay=1.0, source=np.zeros_like(planes))
 
 
 def _pass(
@@ -46,22 +47,21 @@ def _pass(
     source: np.ndarray | None,
     groups: list[slice],
     steps: np.ndarray,
-    keeps: np.ndarray,
+    keeps: np.ndarray | None,
     epsilon: float,
 ) -> np.ndarray:
     result = np.empty(planes.shape, np.float32)
     stacks = [planes] if source is None else [planes, source]
-    channels = len(planes) // len(groups)
+    channels = tuple(range(len(planes) // len(groups)))
 
     def work(job: tuple[slice, Tile]) -> None:
         group, tile = job
-        buffer = tile.gather(*(stack[group] for stack in stacks))
-        flows = aligned_zeros((channels, buffer.shape[2] + LANES))
-        inside = tile.has_right_neighbour()
-        _descend(buffer, inside, flows, steps, keeps, np.float32(epsilon))
+        buffer = tile.gather([stack[group] for stack in stacks])
+        above = aligned_zeros((len(channels), tile.stride))
+        _descend(buffer, channels, tile.room_to_right(), above, steps, keeps, np.float32(epsilon))
         tile.scatter(buffer, result[group])
 
-    rows = np.clip(_TILE_VALUES // (_TILE_WIDTH * channels * len(stacks)), 64, 256)
+    rows = np.clip(_TILE_VALUES // (_TILE_WIDTH * len(channels) * len(stacks)), 64, 256)
     cut = tiles(planes.shape, (int(rows), _TILE_WIDTH), margin=len(steps))
     parallel_map(work, [(group, tile) for group in groups for tile in cut])
     return result
@@ -70,47 +70,46 @@ def _pass(
 @kernel
 def _descend(
     tile: np.ndarray,
-    inside: np.ndarray,
-    flows: np.ndarray,
+    channels: Count,
+    room: np.ndarray,
+    above: np.ndarray,
     steps: np.ndarray,
-    keeps: np.ndarray,
+    keeps: np.ndarray | None,
     epsilon: float,
 ) -> None:
-    """Step a gathered tile in place. Planes after the image's own are its source.
+    """Step a gathered tile in place. With `keeps`, the planes after the image are its source.
 
-    For each channel `flows` holds what flowed down from the row above and, in one more vector,
-    what flowed right from the vector before.
+    `above` holds what flowed down from the row before. Nothing flows out of a row's end or the
+    last row, so nothing enters the next row or the next step.
     """
-    height, planes, stride = tile.shape
-    channels, flow_stride = flows.shape
+    rows, planes, stride = tile.shape
+    row, count = planes * stride, len(channels)
+    values, dxs, dys = registers(channels), registers(channels), registers(channels)
+    left = registers(channels)
     for index in range(len(steps)):
-        step, keep = steps[index], keeps[index]
-        for y in range(height):
-            below = planes * stride if y + 1 < height else 0
+        step = steps[index]
+        for y in range(rows - 1):
+            below = row if y + 2 < rows else 0
             for x in range(0, stride, LANES):
-                start, not_last = y * planes * stride + x, load(inside, x)
-
                 square = splat(epsilon)
-                for c in range(channels):
-                    at = start + c * stride
-                    dx = (load(tile, at + 1) - load(tile, at)) * not_last
-                    dy = load(tile, at + below) - load(tile, at)
-                    square += dx * dx + dy * dy
-                conductance = rsqrt(square)
-
-                for c in range(channels):
-                    at, above, left = (
-                        start + c * stride,
-                        c * flow_stride + x,
-                        c * flow_stride + stride,
-                    )
+                for c in range(count):
+                    at = y * row + c * stride + x
                     value = load(tile, at)
-                    right = (load(tile, at + 1) - value) * not_last * conductance
-                    down = (load(tile, at + below) - value) * conductance
-                    # Nothing flows out of a row's end or the last row, so none enters the next.
-                    rate = right - shift_in(load(flows, left), right) + down - load(flows, above)
-                    if planes > channels:
-                        rate += load(tile, at + channels * stride)
-                    store(tile, at, keep * value + step * rate)
-                    store(flows, left, right)
-                    store(flows, above, down)
+                    dx = select(load(room, x) > 0.0, load(tile, at + 1) - value, 0.0)
+                    dy = load(tile, at + below) - value
+                    square = square + dx * dx + dy * dy
+                    if keeps is not None:
+                        value = keeps[index] * value + step * load(tile, at + count * stride)
+                    store(values, c * LANES, value)
+                    store(dxs, c * LANES, dx)
+                    store(dys, c * LANES, dy)
+
+                conductance = step / sqrt(square)
+                for c in range(count):
+                    right = load(dxs, c * LANES) * conductance
+                    down = load(dys, c * LANES) * conductance
+                    across = right - shift_in(load(left, c * LANES), right)
+                    gain = across + (down - load(above, c * stride + x))
+                    store(tile, y * row + c * stride + x, load(values, c * LANES) + gain)
+                    store(left, c * LANES, right)
+                    store(above, c * stride + x, down)

@@ -4,12 +4,16 @@ A tile is worked on as an image of its own. What its false edges spoil lies with
 is thrown away, so the result is exactly that of the whole frame.
 """
 
+import math
+import threading
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from stages.kernels.simd import LANES, aligned_zeros
+
+_local = threading.local()
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,10 @@ class Span:
         return self.whole.stop - self.whole.start
 
     @property
+    def bounds(self) -> tuple[int, int, int, int]:
+        return self.whole.start, self.core.start, self.core.stop, self.whole.stop
+
+    @property
     def core_within(self) -> slice:
         return slice(self.core.start - self.whole.start, self.core.stop - self.whole.start)
 
@@ -33,19 +41,21 @@ class Tile:
     rows: Span
     columns: Span
 
-    def gather(self, *stacks: np.ndarray, spare: int = 0) -> np.ndarray:
-        """This tile of each (C, H, W) stack, then `spare` planes of zeros, as (h, planes, stride).
+    @property
+    def stride(self) -> int:
+        """The length of a buffer's row: whole vectors, with at least one value to spare."""
+        return (self.columns.length // LANES + 1) * LANES
 
-        The planes of a row lie together, as they are used. Each ends in at least one zero.
+    def gather(self, stacks: list[np.ndarray]) -> np.ndarray:
+        """This tile of equal (C, H, W) stacks, in the workspace, as (h + 1, planes, stride).
+
+        The planes of a row lie together, as they are used, with zeros below and to the right.
         """
-        width = self.columns.length
-        count = sum(map(len, stacks)) + spare
-        buffer = aligned_zeros((self.rows.length + 1, count, (width // LANES + 1) * LANES))[:-1]
-        first = 0
-        for stack in stacks:
-            part = stack[:, self.rows.whole, self.columns.whole]
-            buffer[:, first : first + len(stack), :width] = part.swapaxes(0, 1)
-            first += len(stack)
+        count = len(stacks[0])
+        buffer = workspace((self.rows.length + 1, len(stacks) * count, self.stride))
+        for index, stack in enumerate(stacks):
+            part = stack[:, self.rows.whole, self.columns.whole].swapaxes(0, 1)
+            buffer[:-1, index * count : (index + 1) * count, : self.columns.length] = part
         return buffer
 
     def scatter(self, buffer: np.ndarray, stack: np.ndarray) -> None:
@@ -53,11 +63,9 @@ class Tile:
         core = buffer[self.rows.core_within, : len(stack), self.columns.core_within]
         stack[:, self.rows.core, self.columns.core] = core.swapaxes(0, 1)
 
-    def has_right_neighbour(self) -> np.ndarray:
-        """For each value of a gathered row, 1 if the tile goes on to its right, else 0."""
-        flags = aligned_zeros((self.columns.length + LANES,))
-        flags[: self.columns.length - 1] = 1
-        return flags
+    def room_to_right(self) -> np.ndarray:
+        """For each value of a gathered row, how many of the tile's pixels lie beyond it."""
+        return np.arange(self.columns.length - 1, -LANES - 1, -1, dtype=np.float32)
 
 
 def tiles(shape: tuple[int, ...], size: tuple[int, int], margin: int) -> list[Tile]:
@@ -73,3 +81,13 @@ def _spans(length: int, most: int, margin: int) -> list[Span]:
         Span(slice(start, stop), slice(max(start - margin, 0), min(stop + margin, length)))
         for start, stop in pairwise(edges)
     ]
+
+
+def workspace(shape: tuple[int, ...]) -> np.ndarray:
+    """Zeros that last until this thread asks again: fresh pages cost as much as many steps."""
+    size = math.prod(shape)
+    if len(getattr(_local, "memory", ())) < size:
+        _local.memory = aligned_zeros((size,))
+    else:
+        _local.memory[:size].view(np.uint8).fill(0)
+    return _local.memory[:size].reshape(shape)
