@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 import tomllib
 import warnings
@@ -25,7 +26,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 # The TOML parser's time and memory grow with the square of the number of parts in a key.
-_MOST_DOTS_IN_A_LINE = 1000
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
+_ENDLESS_KEY = re.compile(rf"(?:\.{_KEY_PART}){{32}}")
 
 
 @contextmanager
@@ -82,16 +84,20 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     """The tables of a TOML file."""
     text = read_text(path, MOST_TOML_BYTES)
     with blaming(path):
-        if any(line.count(".") > _MOST_DOTS_IN_A_LINE for line in text.split("\n")):
-            raise IspError("has a line that is too long; break it up")
-        try:
-            return tomllib.loads(text)
-        except RecursionError:
-            raise IspError("is nested too deeply; simplify it") from None
-        except ValueError as error:
-            raise IspError(
-                f'is not valid TOML: {error}; write key = value, with text in "straight quotes"'
-            ) from error
+        return parse_toml(text)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    if _ENDLESS_KEY.search(text):
+        raise IspError("is nested too deeply; simplify it")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise IspError("is nested too deeply; simplify it") from None
+    except ValueError as error:
+        raise IspError(
+            f'is not valid TOML: {error}; write key = value, with text in "straight quotes"'
+        ) from error
 
 
 def plain_keys(table: dict[str, Any]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from isp.formats.dng import check_dng, write_dng
 from isp.text import blaming, printable
 from noise_models.errors import IspError, check_number
 from stages.frame import Frame
+from stages.jpeg import LONGEST_SIDE
 from stages.threads import over_rows
 
 #: The depths that each suffix can hold; 32 means float.
@@ -22,7 +23,6 @@ DEPTHS = {
     ".dng": (16,),
     ".npy": (32,),
 }
-_LONGEST_JPEG_SIDE = 65500
 
 
 def write(
@@ -79,8 +79,8 @@ def _check_frame(frame: Frame, suffix: str) -> None:
     widest = max(frame.height, frame.width) * max(
         frame.camera.pixel_aspect, 1 / frame.camera.pixel_aspect
     )
-    if suffix in (".jpg", ".jpeg") and widest > _LONGEST_JPEG_SIDE:
-        raise IspError(f"JPEG holds {_LONGEST_JPEG_SIDE} pixels a side at most; write PNG or TIFF")
+    if suffix in (".jpg", ".jpeg") and widest > LONGEST_SIDE:
+        raise IspError(f"JPEG holds {LONGEST_SIDE} pixels a side at most; write PNG or TIFF")
 
 
 def _on_8_bit_grid(data: np.ndarray) -> bool:

@@ -1,0 +1,194 @@
+"""Pipelines as TOML. A file names stages and their settings, and never code."""
+
+import inspect
+import os
+from collections.abc import Iterable
+from dataclasses import MISSING, fields, is_dataclass
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+import noise_models
+import stages
+from isp import presets
+from isp.files import PathLike, write_atomically
+from isp.pipeline import Pipeline
+from isp.text import blaming, check_format, parse_toml, plain_keys, read_toml
+from noise_models import NoiseModel
+from noise_models.errors import IspError, unknown
+from stages.denoisers.base import Denoiser
+from stages.denoisers.catalog import DENOISER_NAMES, denoiser
+from stages.stage import Stage
+
+__all__ = ["from_text", "load_pipeline", "save_pipeline", "to_text"]
+
+FORMAT = 1
+PRESETS = {"still": presets.still, "cinema": presets.cinema}
+
+_MOST_STAGES = 1000
+_MOST_NESTING = 16
+#: TOML has no null.
+_NONE = "none"
+#: Bases, and the one stage whose setting is a function.
+_NOT_IN_FILES = {"Stage", "Demosaic", "Denoiser", "Wrapper", "FunctionDenoiser"}
+
+
+def load_pipeline(source: PathLike | Pipeline, *, extra: Iterable[type] = ()) -> Pipeline:
+    """The pipeline in a TOML file, or the preset "still" or "cinema".
+
+    `extra` lists any stage or noise model classes of your own that the file names.
+    """
+    if isinstance(source, Pipeline):
+        return source
+    name = os.fspath(source)
+    if name.lower() in PRESETS:
+        return PRESETS[name.lower()]()
+    if name.isidentifier() and not os.path.lexists(name):
+        raise IspError(f"{unknown('pipeline', name, PRESETS)}, or name a TOML file")
+    table = read_toml(source)
+    with blaming(source):
+        return _Loader(extra, Path(source).parent).pipeline(table)
+
+
+def from_text(text: str, *, extra: Iterable[type] = ()) -> Pipeline:
+    """The pipeline that `to_text` wrote."""
+    return _Loader(extra, Path()).pipeline(parse_toml(text))
+
+
+def save_pipeline(pipeline: Pipeline, path: PathLike) -> None:
+    """Write a pipeline as TOML."""
+    write_atomically(path, to_text(pipeline))
+
+
+def to_text(pipeline: Pipeline) -> str:
+    """A pipeline as TOML: a [[stage]] table for each stage, with the settings it changes."""
+    if not isinstance(pipeline, Pipeline):
+        raise IspError(f"expected a Pipeline, not {type(pipeline).__name__}; it comes first")
+    tables = ("\n[[stage]]\n" + "\n".join(_entries(stage)) + "\n" for stage in pipeline)
+    return f"format = {FORMAT}\n" + ("".join(tables) or "stage = []\n")
+
+
+def _entries(part: Any) -> list[str]:
+    if isinstance(part, Stage):
+        named = {} if part.name == part.default_name() else {"name": part.name}
+        settings = named | part.settings()
+    else:
+        settings = {item.name: getattr(part, item.name) for item in fields(part) if item.init}
+    with blaming(type(part).__name__):
+        entries = {"type": type(part).__name__} | settings
+        return [f"{key} = {_literal(value)}" for key, value in entries.items()]
+
+
+def _literal(value: Any) -> str:
+    """A value on one line, so that a change of setting is a one-line diff."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Stage | NoiseModel) and is_dataclass(value):
+        return "{ " + ", ".join(_entries(value)) + " }"
+    if isinstance(value, tuple | list):
+        return "[" + ", ".join(map(_literal, value)) + "]"
+    if value is None or isinstance(value, str | Integral | Real):
+        return tomli_w.dumps({"v": _NONE if value is None else value})[4:-1]
+    kind = type(value).__name__
+    raise IspError(f"a pipeline file cannot hold a {kind}; build this pipeline in Python")
+
+
+class _Loader:
+    def __init__(self, extra: Iterable[type], folder: Path) -> None:
+        self.extra = {kind.__name__: kind for kind in extra}
+        self.folder = folder
+
+    def pipeline(self, table: dict[str, Any]) -> Pipeline:
+        table = plain_keys(table)
+        check_format(table.pop("format", FORMAT), FORMAT)
+        for key in sorted(table.keys() - {"stage"}):
+            raise unknown("key", key, ["format", "stage"])
+        entries = table.get("stage")
+        if not isinstance(entries, list) or len(entries) > _MOST_STAGES:
+            raise IspError(f'needs 1 to {_MOST_STAGES} tables like [[stage]] type = "Malvar"')
+        chain = []
+        for number, entry in enumerate(entries, 1):
+            with blaming(f"stage {number}"):
+                chain.append(self.part(entry, 0))
+        return Pipeline(chain)
+
+    def part(self, entry: Any, depth: int) -> Any:
+        """A stage or a noise model from its table, or from its type alone."""
+        if depth > _MOST_NESTING:
+            raise IspError(f"is nested more than {_MOST_NESTING} deep; simplify it")
+        given = plain_keys(entry) if isinstance(entry, dict) else {"type": entry}
+        name = given.pop("type", None)
+        if not isinstance(name, str):
+            keys = f" among its keys ({', '.join(given)})" if given else ""
+            raise IspError(f'has no type{keys}; add one, such as type = "Malvar"')
+        kind, preset = self.kind(name.strip())
+        known = {item.name.lower(): item for item in fields(kind) if item.init}
+        settings = dict(preset)
+        for key, value in given.items():
+            if key not in known:
+                raise unknown(f"{kind.__name__} setting", key, known)
+            settings[known[key].name] = self.setting(known[key], value, depth)
+        try:
+            inspect.signature(kind).bind(**settings)
+            return kind(**settings)
+        except IspError:
+            raise
+        except (TypeError, ValueError, OverflowError) as error:
+            raise IspError(f"{kind.__name__}: {error}; check its settings") from error
+
+    def kind(self, name: str) -> tuple[type, dict[str, Any]]:
+        """The class that a name stands for, and any settings that the name implies."""
+        if name in self.extra:
+            return self.extra[name], {}
+        if name.lower() in DENOISER_NAMES and name not in stages.__all__:
+            named = denoiser(name.lower())
+            return type(named), {"name": named.name} | named.settings()
+        for package in (stages, noise_models):
+            for public in set(package.__all__) - _NOT_IN_FILES:
+                if public.lower() == name.lower().replace("_", ""):
+                    kind = getattr(package, public)
+                    if _is_part(kind):
+                        return kind, {}
+        classes = [
+            public
+            for package in (stages, noise_models)
+            for public in package.__all__
+            if public not in _NOT_IN_FILES and _is_part(getattr(package, public))
+        ]
+        others = [each for each in DENOISER_NAMES if each.upper() not in classes]
+        raise unknown("type", name, [*self.extra, *classes, *others])
+
+    def setting(self, item: Any, value: Any, depth: int) -> Any:
+        annotation = str(item.type)
+        if item.name == "name" or isinstance(item.default, bool):
+            wanted = str if item.name == "name" else bool
+            if not isinstance(value, wanted) or not str(value).isprintable():
+                kind = "text" if wanted is str else "true or false"
+                raise IspError(f"{item.name} must be {kind}, not {value!r}")
+            return value
+        if value == _NONE and (item.default is None or "None" in annotation):
+            return None
+        if isinstance(value, str) and NoiseModel.__name__ in annotation:
+            return self.noise_model(value)
+        wraps = item.default is MISSING and Denoiser.__name__ in annotation
+        if isinstance(value, dict) or (wraps and isinstance(value, str)):
+            return self.part(value, depth + 1)
+        return _frozen(value)
+
+    def noise_model(self, spec: str) -> NoiseModel:
+        """A model as the command line names it. A profile is looked for beside the pipeline."""
+        from isp.calibration import noise_model
+
+        beside = os.path.lexists(self.folder / (spec.rpartition("@")[0] or spec))
+        return noise_model(str(self.folder / spec) if beside else spec)
+
+
+def _is_part(kind: object) -> bool:
+    return isinstance(kind, type) and is_dataclass(kind) and issubclass(kind, Stage | NoiseModel)
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
