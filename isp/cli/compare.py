@@ -1,0 +1,126 @@
+"""`isp compare`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from isp.cli.options import Threads, reads_files
+from isp.cli.study_display import print_summary, show_progress
+
+
+class Command(TyperCommand):
+    """Lets --reference take all the files of a shell pattern, which would else become inputs."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        options = [each for each in self.params if each.param_type_name == "option"]
+        flags = {name for each in options if getattr(each, "is_flag", False) for name in each.opts}
+        spread: list[str] = []
+        option, has_input, in_references = "", False, False
+        for word in args:
+            if option:
+                in_references = option == "--reference" and word not in ("pipeline", "scene")
+                option = ""
+            elif word.startswith("-"):
+                option, in_references = "" if word in flags or "=" in word else word, False
+            elif in_references and has_input:
+                spread.append("--reference")
+            else:
+                has_input, in_references = True, False
+            spread.append(word)
+        return super().parse_args(ctx, spread)
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+@reads_files
+def compare(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="RAW files, pictures or folders.")
+    ],
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="DIR", help="Folder for the report and tables.")
+    ] = Path("out"),
+    add_noise: Annotated[
+        list[str] | None,
+        _option("MODEL", "a=1.5e-3,b=2e-5, iso:3200, PROFILE or PROFILE@ISO. Repeat for levels."),
+    ] = None,
+    denoisers: Annotated[
+        list[str] | None,
+        _option(
+            "A,B",
+            "Each is NAME, NAME@SLOT or a pair, NAME@SLOT+NAME@SLOT. "
+            "Default: avtve,abm3d,bm3d-tracked.",
+        ),
+    ] = None,
+    slots: Annotated[list[str] | None, _option("A,B", "Slots to try. Default: all.")] = None,
+    pairs: Annotated[
+        bool, typer.Option("--pairs", help="Also try every two denoisers in every two slots.")
+    ] = False,
+    pipeline: Annotated[
+        list[str] | None, _option("NAME|FILE", "still, cinema or a file. Repeat for variants.")
+    ] = None,
+    crop: Annotated[str | None, _option("X,Y,W,H", "Use this part of each frame.")] = None,
+    tune: Annotated[
+        bool, typer.Option("--tune", help="Find the best strength for each image.")
+    ] = False,
+    seed: Annotated[list[str] | None, _option("N,N", "Seeds of the noise. Default: 0.")] = None,
+    reference: Annotated[
+        list[str] | None,
+        _option(
+            "pipeline|scene|FILE...",
+            "Score against the clean input through the pipeline (default), the true scene, "
+            "or the mean of clean frames.",
+        ),
+    ] = None,
+    profile: Annotated[
+        str | None, _option("MODEL", "The noise of a noisy input. Default: its tag or an estimate.")
+    ] = None,
+    time_budget: Annotated[
+        float | None, _option("SECONDS", "Also name the best within this time for an image.")
+    ] = None,
+    scheduler: Annotated[
+        str, _option("WHERE", "threads (default), local for a Dask cluster, or tcp://HOST:PORT.")
+    ] = "threads",
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Compute everything again, reusing no stored result.")
+    ] = False,
+    threads: Threads = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Try each denoiser in each slot, and report which belongs where.
+
+    Results are stored as they come: the same command goes on where it stopped.
+    """
+    import isp
+
+    try:
+        with show_progress() as progress:
+            results = isp.compare(
+                files,
+                pipeline or None,
+                denoisers=denoisers or None,
+                add_noise=add_noise or None,
+                slots=slots or None,
+                pairs=pairs,
+                crop=crop,
+                tune=tune,
+                seed=seed or None,
+                reference=reference or "pipeline",
+                profile=profile,
+                time_budget=time_budget,
+                scheduler=scheduler,
+                store=out / "store",
+                reuse=not fresh,
+                read_options=reading,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        typer.echo("Stopped. The same command goes on from here.", err=True)
+        raise typer.Exit(130) from None
+    results.save(out)
+    print_summary(results, out)

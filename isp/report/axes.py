@@ -1,0 +1,97 @@
+"""The geometry of a plot. The template draws it as SVG."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+_LEFT, _RIGHT, _TOP, _BOTTOM = 52, 20, 14, 46
+_LETTER_WIDTH, _LINE_HEIGHT = 6.4, 15
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    low: float
+    high: float
+    ticks: Sequence[tuple[float, str]]
+    logarithmic: bool = False
+
+    @classmethod
+    def linear(cls, title: str, values: Iterable[float]) -> "Axis":
+        known = list(values)
+        margin = max(0.07 * (max(known) - min(known)), 0.1)
+        low, high = min(known) - margin, max(known) + margin
+        decade = 10 ** math.floor(math.log10((high - low) / 7))
+        step = next(decade * k for k in (1, 2, 5, 10) if (high - low) / (decade * k) <= 7)
+        steps = range(math.ceil(low / step), math.floor(high / step) + 1)
+        return cls(title, low, high, [(k * step, f"{k * step:g}") for k in steps])
+
+    @classmethod
+    def log(cls, title: str, values: Iterable[float], label: Callable[[float], str]) -> "Axis":
+        known = list(values)
+        low, high = min(known) / 1.7, max(known) * 1.7
+        decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+        marks = [k * 10.0**d for d in decades for k in ((1, 2, 5) if high / low < 400 else (1,))]
+        ticks = [(mark, label(mark)) for mark in marks if low <= mark <= high]
+        return cls(title, low, high, ticks, logarithmic=True)
+
+    @classmethod
+    def named(cls, title: str, labels: Sequence[str]) -> "Axis":
+        return cls(title, -0.5, len(labels) - 0.5, list(enumerate(labels)))
+
+    def share(self, value: float) -> float:
+        """How far along the axis a value lies, from 0 to 1."""
+        if self.logarithmic:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+
+@dataclass
+class Plot:
+    """Lines, dots and labels in pixels. A `style` is the CSS classes of the element."""
+
+    x: Axis
+    y: Axis
+    width: int
+    height: int = 340
+    lines: list[tuple[str, str]] = field(default_factory=list)
+    dots: list[tuple[Point, str, str]] = field(default_factory=list)
+    labels: list[tuple[Point, str]] = field(default_factory=list)
+    legend: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def frame(self) -> tuple[int, int, int, int]:
+        """Left, top, right and bottom."""
+        return _LEFT, _TOP, self.width - _RIGHT, self.height - _BOTTOM
+
+    def at(self, x: float, y: float) -> Point:
+        left, top, right, bottom = self.frame
+        across, up = self.x.share(x) * (right - left), self.y.share(y) * (bottom - top)
+        return round(left + across, 1), round(bottom - up, 1)
+
+    def line(self, points: Iterable[Point], style: str) -> None:
+        self.lines.append((" ".join("{},{}".format(*self.at(*p)) for p in points), style))
+
+    def dot(self, point: Point, style: str, tooltip: str) -> None:
+        self.dots.append((self.at(*point), style, tooltip))
+
+    def label(self, point: Point, text: str) -> None:
+        """Put text beside a point where it covers nothing, or leave it out. Draw the dots first."""
+        x, y = self.at(*point)
+        width = len(text) * _LETTER_WIDTH
+        left, top, right, _ = self.frame
+        for down in (-8, 4, 17):
+            for start in (x - 9 - width, x + 9, x - width / 2):
+                inside = left <= start and start + width <= right + _RIGHT and y + down > top - 4
+                if inside and self._is_free(start, y + down, width):
+                    self.labels.append(((round(start, 1), y + down), text))
+                    return
+
+    def _is_free(self, x: float, y: float, width: float) -> bool:
+        dots = any(x - 5 < at[0] < x + width + 5 and -14 < at[1] - y < 6 for at, *_ in self.dots)
+        return not dots and not any(
+            abs(at[1] - y) < _LINE_HEIGHT and at[0] - width < x < at[0] + len(text) * _LETTER_WIDTH
+            for at, text in self.labels
+        )

@@ -1,0 +1,146 @@
+"""Fills the report's templates."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from isp.report import plots, words
+from isp.report.viewer import viewer_cases
+from isp.study import Results, Standing, Verdict
+from isp.study.settings import BudgetLine
+
+#: Longer tables are cut here, which bounds the file; results.csv has every row.
+MOST_ROWS = 150
+
+
+@dataclass(frozen=True)
+class SlotMap:
+    """One pipeline's gains, by denoiser and slot."""
+
+    pipeline: str
+    stages: dict[str, str]
+    cells: dict[str, dict[str, Standing]]
+    best: dict[str, Standing]  #: in each slot
+    failed: set[tuple[str, str]]
+    largest: float  #: the gain, or loss, that gets the deepest colour
+
+
+def render_report(results: Results) -> str:
+    """The whole report, which needs no other file and no network."""
+    width = plots.HALF if len(results.verdicts) > 1 else plots.WIDE
+    levels = [
+        {
+            "verdict": verdict,
+            "maps": _slot_maps(results, verdict),
+            "front": plots.quality_against_time(results, verdict, width),
+            "budgets": _budgets(results, verdict),
+            "images": _per_image(verdict),
+        }
+        for verdict in results.verdicts
+    ]
+    viewer = viewer_cases(results)
+    fronts = [
+        [[item.seconds, words.choice(verdict, item)] for item in verdict.front]
+        for verdict in results.verdicts
+    ]
+    return _render(
+        "report.html",
+        results,
+        levels=levels,
+        by_noise=plots.quality_against_noise(results, width),
+        time_budget=_time_budget(results),
+        seeds=list(dict.fromkeys(row.seed for row in results if row.seed is not None)),
+        shown_images=len(viewer),
+        data={"noises": [v.noise for v in results.verdicts], "fronts": fronts, "cases": viewer},
+    )
+
+
+def render_summary(results: Results) -> str:
+    """The decision and the ranking as a fragment with no script, for notebooks."""
+    return _render("summary.html", results)
+
+
+def _render(template: str, results: Results, **values: Any) -> str:
+    return (
+        _environment()
+        .get_template(template)
+        .render(
+            results=results,
+            settings=results.settings,
+            words=words,
+            hue=partial(plots.hue, results),
+            most_rows=MOST_ROWS,
+            **values,
+        )
+    )
+
+
+@cache
+def _environment() -> Environment:
+    return Environment(
+        loader=PackageLoader("isp.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def _time_budget(results: Results) -> float:
+    """The user's, or else half of what the slowest winner takes, to show the alternative."""
+    if results.settings.time_budget is not None:
+        return results.settings.time_budget
+    return float(f"{max(verdict.best.seconds for verdict in results.verdicts) / 2:.1g}")
+
+
+def _slot_maps(results: Results, verdict: Verdict) -> list[SlotMap]:
+    maps = []
+    for name, stages in results.settings.pipelines.items():
+        own = [item for item in verdict.standings if item.candidate.pipeline == name]
+        singles = [item for item in own if item.candidate.slot in stages]
+        failed = {
+            (row.denoiser, row.slot)
+            for row in results.failures
+            if (row.noise, row.pipeline) == (verdict.noise, name) and row.slot in stages
+        }
+        cells: dict[str, dict[str, Standing]] = defaultdict(dict)
+        best: dict[str, Standing] = {}
+        for item in singles:
+            cells[item.candidate.denoiser][item.candidate.slot] = item
+            best.setdefault(item.candidate.slot, item)
+        for denoiser, _ in sorted(failed):
+            cells.setdefault(denoiser, {})
+        if singles:
+            largest = max(0.1, *(abs(item.gain.mean) for item in singles))
+            maps.append(SlotMap(name, stages, dict(cells), best, failed, largest))
+    return maps
+
+
+def _budgets(results: Results, verdict: Verdict) -> list[dict[str, Any]]:
+    by_pipeline: dict[str, list[BudgetLine]] = defaultdict(list)
+    for line in results.noise_budget:
+        if line.noise == verdict.noise:
+            by_pipeline[line.pipeline].append(line)
+    return [
+        {
+            "pipeline": name,
+            "image": lines[0].image,
+            "plot": plots.noise_budget(lines),
+            "slots": list(dict.fromkeys(line.slot for line in lines)),
+            "tones": list(dict.fromkeys(line.tone for line in lines)),
+            "lines": {(line.slot, line.tone): line for line in lines},
+        }
+        for name, lines in by_pipeline.items()
+    ]
+
+
+def _per_image(verdict: Verdict) -> list[tuple[str, Standing]]:
+    """Each image, with the candidate that is best on it."""
+    images = list(verdict.best.by_image)[:MOST_ROWS]
+    return [
+        (image, max(verdict.standings, key=lambda item: item.by_image.get(image, -1e9)))
+        for image in images
+    ]

@@ -1,0 +1,126 @@
+"""The report's three plots."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+from isp.report import words
+from isp.report.axes import Axis, Plot
+from isp.study import Results, Standing, Verdict
+from isp.study.rows import BASELINE, Candidate
+from isp.study.settings import BudgetLine
+
+WIDE, HALF = 1040, 500
+_HUES = 8
+_MOST_DOTS = 400
+_LEAST_SECONDS = 1e-5
+
+
+def hue(results: Results, candidate: Candidate) -> str:
+    """The CSS class that gives a denoiser its colour everywhere."""
+    names = list(results.settings.denoisers)
+    if candidate.denoiser in names:
+        return f"hue{names.index(candidate.denoiser) % _HUES}"
+    return "plain" if candidate.denoiser == BASELINE else "pair"
+
+
+def quality_against_time(results: Results, verdict: Verdict, width: int) -> Plot | None:
+    front = [item for item in verdict.front if item.candidate.slot]
+    others = [item for item in verdict.contenders if item.candidate.slot and item not in front]
+    shown = [*others[:_MOST_DOTS], *front]
+    plain = [item for item in verdict.contenders if not item.candidate.slot]
+    if not shown:
+        return None
+
+    def point(standing: Standing) -> tuple[float, float]:
+        return max(standing.seconds, _LEAST_SECONDS), standing.psnr
+
+    plot = Plot(
+        Axis.log("time for an image, one thread", (point(item)[0] for item in shown), _round_time),
+        Axis.linear("PSNR, dB", (item.psnr for item in [*shown, *plain])),
+        width,
+    )
+    corners = [point(item) for item in front]
+    if corners:
+        ends = [*corners, (plot.x.high, 0.0)]
+        plot.line([p for (x, y), (to, _) in pairwise(ends) for p in ((x, y), (to, y))], "front")
+    for item in shown:
+        style = hue(results, item.candidate)
+        plot.dot(point(item), style + " minor" * (item not in front), words.choice(verdict, item))
+        plot.legend["two denoisers" if style == "pair" else item.candidate.denoiser] = style
+    for item in plain:
+        plot.line([(plot.x.low, item.psnr), (plot.x.high, item.psnr)], "plain dashed")
+        plot.label((plot.x.high, item.psnr), verdict.name(item))
+    for item in reversed(front):
+        plot.label(point(item), verdict.name(item))
+    return plot
+
+
+def quality_against_noise(results: Results, width: int) -> Plot | None:
+    """Each denoiser in the one slot that serves it best over all the levels."""
+    levels = results.settings.levels
+    verdicts = sorted(results.verdicts, key=lambda verdict: levels[verdict.noise].sigma or 0)
+    if len(verdicts) < 2:
+        return None
+    curves: dict[Candidate, list[float]] = defaultdict(list)
+    for verdict in verdicts:
+        for item in verdict.contenders:
+            curves[item.candidate].append(item.psnr)
+    chosen: dict[str, Candidate] = {}
+    for candidate in sorted(curves, key=lambda candidate: -sum(curves[candidate])):
+        if len(curves[candidate]) == len(verdicts):
+            family = "pair" if hue(results, candidate) == "pair" else candidate.denoiser
+            chosen.setdefault(family, candidate)
+    if not chosen:
+        return None
+
+    across, places = _noise_axis(results, verdicts)
+    values = (psnr for candidate in chosen.values() for psnr in curves[candidate])
+    plot = Plot(across, Axis.linear("PSNR, dB", values), width)
+    for candidate in chosen.values():
+        style = hue(results, candidate)
+        name = candidate.describe(with_pipeline=len(results.settings.pipelines) > 1)
+        plot.line(sorted(zip(places, curves[candidate])), style + " dashed" * (style == "plain"))
+        plot.legend[name] = style
+        for verdict, place, psnr in zip(verdicts, places, curves[candidate]):
+            plot.dot((place, psnr), style, f"{name}, {verdict.noise}: {psnr:.2f} dB")
+    return plot
+
+
+def noise_budget(lines: Sequence[BudgetLine]) -> Plot | None:
+    """Lines are predictions and dots are measurements."""
+    slots = list(dict.fromkeys(line.slot for line in lines))
+    figures = [v for line in lines for v in (line.predicted_db, line.measured_db) if v is not None]
+    if not figures:
+        return None
+    labels = slots if len(slots) <= 6 else [slot[:7] for slot in slots]
+    plot = Plot(Axis.named("after", labels), Axis.linear("signal to noise, dB", figures), HALF, 300)
+    for number, tone in enumerate(dict.fromkeys(line.tone for line in lines)):
+        style = plot.legend[tone] = f"tone{number % 3}"
+        own = [(slots.index(line.slot), line) for line in lines if line.tone == tone]
+        plot.line(
+            [(x, line.predicted_db) for x, line in own if line.predicted_db is not None], style
+        )
+        for x, line in own:
+            if line.measured_db is not None:
+                tooltip = f"{tone} after {line.slot}: measured {line.measured_db:.1f} dB"
+                plot.dot((x, line.measured_db), style, tooltip)
+    return plot
+
+
+def _noise_axis(results: Results, verdicts: Sequence[Verdict]) -> tuple[Axis, list[float]]:
+    """By ISO where every level has its own, and otherwise by the noise at mid-grey."""
+    levels = [results.settings.levels[verdict.noise] for verdict in verdicts]
+    for title, values, form in (
+        ("ISO", [level.iso or 0 for level in levels], "{:.0f}"),
+        ("noise at mid-grey, % of white", [100 * (level.sigma or 0) for level in levels], "{:.2g}"),
+    ):
+        if min(values) > 0 and len(set(values)) == len(values):
+            ticks = [(value, form.format(value)) for value in values]
+            return Axis(title, min(values) / 1.15, max(values) * 1.15, ticks, True), values
+    names = [verdict.noise for verdict in verdicts]
+    return Axis.named("noise", names), [float(index) for index in range(len(names))]
+
+
+def _round_time(seconds: float) -> str:
+    return f"{seconds * 1000:g} ms" if seconds < 1 else f"{seconds:g} s"

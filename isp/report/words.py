@@ -1,0 +1,64 @@
+"""Figures and sentences that the report and the terminal share."""
+
+from isp.study import Results, Standing, Verdict
+from isp.study.decision import NEGLIGIBLE
+
+
+def duration(seconds: float) -> str:
+    if seconds == 0:
+        return "0 s"
+    if seconds < 0.9995:
+        return f"{seconds * 1000:.{1 if seconds < 0.01 else 0}f} ms"
+    return f"{seconds:.{2 if seconds < 10 else 1}f} s"
+
+
+def signed(decibels: float) -> str:
+    return f"{round(decibels, 2) + 0.0:+.2f}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def strength(standing: Standing) -> str:
+    if not standing.candidate.slot:
+        return ""
+    strengths = (standing.strength, standing.second_strength)
+    return ", ".join(f"{value:.2f}" for value in strengths if value is not None)
+
+
+def within_budget(verdict: Verdict, seconds: float) -> str:
+    standing = verdict.within(seconds)
+    return "nothing" if standing is None else choice(verdict, standing)
+
+
+def choice(verdict: Verdict, standing: Standing) -> str:
+    """A candidate, with what it gains and costs."""
+    if not standing.candidate.slot:
+        return verdict.name(standing)
+    gain, cost = signed(standing.gain.mean), duration(standing.seconds)
+    return f"{verdict.name(standing)}, {gain} dB in {cost}"
+
+
+def against_the_scene(results: Results, verdict: Verdict) -> str:
+    """A warning, if the other reference picks another winner."""
+    known = [item for item in verdict.contenders if item.scene_psnr is not None]
+    if results.settings.reference == "scene" or verdict.best not in known:
+        return ""
+    best = max(known, key=lambda item: item.scene_psnr or 0)
+    lead = (best.scene_psnr or 0) - (verdict.best.scene_psnr or 0)
+    if lead < NEGLIGIBLE:
+        return ""
+    return f"Against the true scene, {verdict.name(best)} is ahead of it by {lead:.2f} dB."
+
+
+def cautions(results: Results) -> list[str]:
+    """What a reader should know before trusting the decision."""
+    settings = results.settings
+    notes = [*(verdict.caution for verdict in results.verdicts), *settings.notes]
+    if len(settings.pipelines) > 1 and settings.reference != "scene":
+        notes.append(
+            "Each pipeline is scored against its own clean output, so a poor demosaic is not "
+            "held against it; compare pipelines with --reference scene."
+        )
+    return [note for note in dict.fromkeys(notes) if note]

@@ -1,0 +1,119 @@
+"""Tasks on Dask. Frames travel inside the tasks, so workers need no shared file system."""
+
+import logging
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from isp.study.executors import on_one_thread
+from isp.study.fingerprint import version
+from noise_models import IspError
+from stages.threads import get_threads
+
+_ADDRESS = re.compile(r"(tcp|tls)://\S+:\d{1,5}")
+_CONNECT_SECONDS = 10
+_WORKER_SECONDS = 60
+
+
+def check_scheduler(scheduler: object) -> None:
+    """Refuse what is neither a known word, an address nor a client."""
+    if scheduler in (None, "threads", "local") or hasattr(scheduler, "scheduler_info"):
+        return
+    if not (isinstance(scheduler, str) and _ADDRESS.fullmatch(scheduler)):
+        raise IspError(f"unknown scheduler {scheduler!r}; use threads, local or tcp://HOST:PORT")
+
+
+class Cluster:
+    def __init__(self, client: Any) -> None:
+        self.client = client
+
+    def capacity(self, pixels: int) -> int:
+        # Asked each time, since workers come and go. Spare tasks hide the network's delay.
+        with self._connected():
+            return max(2, 2 * sum(self.client.nthreads().values()))
+
+    def submit(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        with self._connected(), warnings.catch_warnings():
+            # Dask suggests scattering large inputs, but scattered data dies with its worker.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(on_one_thread, work, *arguments, pure=False)
+
+    def failure(self, future: Any) -> BaseException | None:
+        if future.cancelled():
+            raise _lost()
+        with self._connected():
+            return future.exception()
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        if self.client.status != "running":
+            raise _lost()
+        try:
+            yield
+        except OSError as error:
+            raise _lost() from error
+
+
+@contextmanager
+def open_cluster(scheduler: Any) -> Iterator[Cluster]:
+    """Start a local cluster, join one at an address, or borrow a client."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise IspError("a cluster needs Dask; pip install 'isp-sim[cluster]'") from error
+
+    with ExitStack() as stack:
+        if scheduler == "local":
+            scheduler = stack.enter_context(_local_cluster(distributed))
+        client = scheduler
+        if not isinstance(client, distributed.Client):
+            try:
+                client = distributed.Client(
+                    scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
+                )
+            except (OSError, ValueError, TypeError) as error:
+                raise IspError(
+                    f"{scheduler}: no Dask scheduler answers; start one with `dask scheduler`, "
+                    "or use --scheduler local"
+                ) from error
+            stack.enter_context(client)
+        _check_workers(client)
+        yield Cluster(client)
+
+
+def _local_cluster(distributed: Any) -> Any:
+    # With no dashboard Dask still serves health checks, on every interface unless told otherwise.
+    return distributed.LocalCluster(
+        n_workers=get_threads(),
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _check_workers(client: Any) -> None:
+    address = client.scheduler.address
+    try:
+        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
+    except TimeoutError as error:
+        raise IspError(f"{address}: has no workers; run `dask worker {address}`") from error
+
+    def installed() -> str:  # Local, so that it is sent whole and runs without the product.
+        try:
+            from isp.study.fingerprint import version
+        except ImportError:
+            return "no"
+        return version()
+
+    for worker, found in client.run(installed, on_error="ignore").items():
+        if found != version():
+            raise IspError(f"{worker}: has {found} isp-sim; install version {version()} there")
+
+
+def _lost() -> IspError:
+    return IspError("the Dask scheduler was lost; run the same command again to go on")

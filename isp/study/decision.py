@@ -1,0 +1,187 @@
+"""From rows to a decision: who wins, by how much, and how surely."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from isp.study.bootstrap import mean_interval
+from isp.study.rows import BASELINE, Candidate, Row
+
+#: In dB. A lead below this is no reason to choose, however consistent it is.
+NEGLIGIBLE = 0.05
+#: With fewer images than this, a bootstrap interval is too narrow to trust.
+FEW_IMAGES = 5
+
+
+@dataclass(frozen=True)
+class Margin:
+    """A mean difference of PSNR in dB, paired by image, and its 95 % interval if there is one."""
+
+    mean: float
+    low: float | None
+    high: float | None
+
+    @property
+    def clear(self) -> bool:
+        return self.mean >= NEGLIGIBLE and (self.low is None or self.low > 0)
+
+    def __str__(self) -> str:
+        interval = "" if self.low is None else f" (95 % interval {self.low:.2f} to {self.high:.2f})"
+        return f"{self.mean:.2f} dB{interval}"
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One candidate's means over seeds and images, at one noise level."""
+
+    candidate: Candidate
+    psnr: float
+    ssim: float
+    delta_e: float
+    seconds: float
+    strength: float
+    second_strength: float | None
+    scene_psnr: float | None
+    gain: Margin  #: over no denoising in the same pipeline
+    by_image: dict[str, float]  #: PSNR
+    complete: bool  #: whether it has a score for every shot that any candidate has
+
+    def over(self, other: "Standing") -> Margin:
+        return _margin(self.by_image, other.by_image)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The decision at one noise level."""
+
+    noise: str
+    standings: tuple[Standing, ...]  #: best first; those that failed somewhere come last
+    ties: tuple[Standing, ...]  #: those that the best does not clearly beat
+    images: int
+
+    @property
+    def best(self) -> Standing:
+        return self.standings[0]
+
+    @property
+    def contenders(self) -> list[Standing]:
+        return [standing for standing in self.standings if standing.complete] or [self.best]
+
+    @property
+    def nearest(self) -> Standing | None:
+        """The best of those that are clearly beaten."""
+        return next((item for item in self.contenders[1:] if item not in self.ties), None)
+
+    @property
+    def clear(self) -> bool:
+        return not self.ties
+
+    @property
+    def front(self) -> list[Standing]:
+        """Those that nothing beats in both quality and time, fastest first."""
+        front: list[Standing] = []
+        for standing in sorted(self.contenders, key=lambda item: (item.seconds, -item.psnr)):
+            if not front or standing.psnr > front[-1].psnr:
+                front.append(standing)
+        return front
+
+    def within(self, seconds: float) -> Standing | None:
+        """The best that takes no longer than this for an image."""
+        return next((item for item in self.contenders if item.seconds <= seconds), None)
+
+    def name(self, standing: Standing) -> str:
+        variants = {item.candidate.pipeline for item in self.standings}
+        return standing.candidate.describe(with_pipeline=len(variants) > 1)
+
+    @property
+    def headline(self) -> str:
+        best = self.name(self.best)
+        if self.images == 1:
+            return f"Best on this image: {best}"
+        return f"Winner: {best}" if self.clear else f"No clear winner: {best} leads"
+
+    @property
+    def evidence(self) -> str:
+        best, nearest = self.best, self.nearest
+        scope = f" over {self.images} images" if self.images > 1 else ""
+        text = f"It scores {best.psnr:.2f} dB{scope}"
+        if best.candidate.denoiser != BASELINE:
+            text += f", {best.gain.mean:.2f} dB above no denoising"
+        text += "."
+        if self.ties:
+            others = f", and {len(self.ties) - 1} more cannot be told from it" * (
+                len(self.ties) > 1
+            )
+            tie = self.ties[0]
+            text += f" Its lead over {self.name(tie)} is only {best.over(tie)}{others}."
+        if nearest is not None and (self.images > 1 or nearest.candidate.denoiser != BASELINE):
+            text += f" It beats {self.name(nearest)} by {best.over(nearest)}."
+        return text
+
+    @property
+    def caution(self) -> str:
+        if self.images == 1:
+            return "One image gives no interval; run a folder before you decide."
+        if self.images < FEW_IMAGES:
+            return f"With {self.images} images the intervals are too narrow; add more."
+        return ""
+
+    def __str__(self) -> str:
+        return f"{self.headline}. {self.evidence}"
+
+
+def decide(rows: Iterable[Row], noise: str) -> Verdict | None:
+    """The verdict at one noise level, or None if nothing was scored there."""
+    groups: dict[Candidate, list[Row]] = defaultdict(list)
+    for row in rows:
+        if row.noise == noise and not row.error:
+            groups[row.candidate].append(row)
+    if not groups:
+        return None
+    shots = {(row.image, row.seed) for group in groups.values() for row in group}
+    psnr = {candidate: _by_image(group, "psnr") for candidate, group in groups.items()}
+    standings = []
+    for candidate, group in groups.items():
+        plain = psnr.get(Candidate(candidate.pipeline, BASELINE, ""), psnr[candidate])
+        standings.append(
+            Standing(
+                candidate,
+                psnr=_mean(group, "psnr") or 0.0,
+                ssim=_mean(group, "ssim") or 0.0,
+                delta_e=_mean(group, "delta_e") or 0.0,
+                seconds=_mean(group, "seconds") or 0.0,
+                strength=_mean(group, "strength") or 0.0,
+                second_strength=_mean(group, "second_strength"),
+                scene_psnr=_mean(group, "scene_psnr"),
+                gain=_margin(psnr[candidate], plain),
+                by_image=psnr[candidate],
+                complete=len(group) == len(shots),
+            )
+        )
+    standings.sort(key=lambda standing: (not standing.complete, -standing.psnr))
+    best, *others = standings
+    ties = [other for other in others if other.complete and not best.over(other).clear]
+    return Verdict(noise, tuple(standings), tuple(ties), len(best.by_image))
+
+
+def _by_image(rows: Sequence[Row], column: str) -> dict[str, float]:
+    values = defaultdict(list)
+    for row in rows:
+        values[row.image].append(getattr(row, column))
+    return {image: fmean(seeds) for image, seeds in values.items()}
+
+
+def _mean(rows: Sequence[Row], column: str) -> float | None:
+    if any(getattr(row, column) is None for row in rows):
+        return None
+    return fmean(_by_image(rows, column).values())
+
+
+def _margin(first: dict[str, float], second: dict[str, float]) -> Margin:
+    differences = np.array([first[image] - second[image] for image in first if image in second])
+    if len(differences) < 2:
+        return Margin(float(differences.sum()), None, None)
+    return Margin(float(differences.mean()), *mean_interval(differences))

@@ -1,0 +1,111 @@
+"""Everything that was asked of a study, checked before any pixel work."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from isp import presets
+from isp.study.inputs import Reference, Source, path_of
+from isp.study.levels import AS_SHOT, Level
+from isp.study.names import several
+from isp.study.placements import Placements
+from isp.study.variants import Variant
+from isp.text import printable
+from noise_models import IspError
+from noise_models.errors import check_number
+from stages.frame import Frame
+
+Box = tuple[int, int, int, int]
+
+_MOST_SEED = 2**32 - 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    images: dict[str, Source]
+    read_options: Mapping[str, Any]
+    variants: dict[str, Variant]
+    by_preset: bool  #: each image takes the one variant that suits it
+    levels: dict[str, Level] | None
+    seeds: tuple[int, ...] | None
+    placements: Placements
+    reference: Reference
+    profile: Any
+    crop: Box | None
+    tune: bool
+
+    def __post_init__(self) -> None:
+        self.placements.check(variant.pipeline.slots for variant in self.variants.values())
+        own = {tuple(map(str, variant.own_noise)) for variant in self.variants.values()}
+        if self.levels is None and len(own) > 1:
+            raise IspError("the pipelines add different noise; give one level with --add-noise")
+        if not self.adds_noise and self.reference.kind != "files":
+            raise IspError(
+                "there is no noise to remove; add some with --add-noise (a=1.5e-3,b=2e-5, "
+                "iso:3200 or a profile), or name a noisy shot's clean frames with --reference"
+            )
+        if self.adds_noise and self.profile is not None:
+            raise IspError("--profile describes a noisy input; to add its noise, use --add-noise")
+
+    @property
+    def adds_noise(self) -> bool:
+        return self.levels is not None or bool(next(iter(self.variants.values())).own_noise)
+
+    @property
+    def noise_levels(self) -> dict[str, Level]:
+        """The levels asked for, or else the one that the pipeline or the input brings."""
+        if self.levels is not None:
+            return self.levels
+        sources = next(iter(self.variants.values())).own_noise
+        label = " and ".join(str(getattr(stage, "model", stage)) for stage in sources)
+        return {printable(label) or AS_SHOT: Level()}
+
+    @property
+    def noise_seeds(self) -> tuple[int | None, ...]:
+        """None stands for the pipeline's own seed."""
+        return self.seeds if self.seeds and self.adds_noise else (None,)
+
+    def variants_for(self, frame: Frame) -> dict[str, Variant]:
+        if not self.by_preset:
+            return self.variants
+        suited = presets.for_frame(frame)
+        return {name: item for name, item in self.variants.items() if item.pipeline == suited}
+
+    def files(self) -> tuple[Path, ...]:
+        """The files that were named, none of which may be overwritten."""
+        sources = [*self.images.values(), *self.reference.sources.values()]
+        paths = [*map(path_of, sources), *(level.file for level in self.noise_levels.values())]
+        if isinstance(self.profile, str | Path):
+            paths.append(Path(self.profile))
+        return tuple(path.absolute() for path in paths if path)
+
+
+def parse_crop(given: object) -> Box | None:
+    """(x, y, width, height) from four numbers or from "X,Y,W,H"."""
+    if given is None:
+        return None
+    numbers = _whole_numbers(given)
+    if numbers is None or len(numbers) != 4 or min(numbers) < 0 or min(numbers[2:]) < 1:
+        raise IspError(f"the crop {given!r} is not X,Y,W,H in pixels; write it as 600,400,512,512")
+    x, y, width, height = numbers
+    return x, y, width, height
+
+
+def parse_seeds(given: object) -> tuple[int, ...] | None:
+    """Seeds from one number, several, or "0,1,2"."""
+    if given is None:
+        return None
+    seeds = _whole_numbers(given)
+    if not seeds:
+        raise IspError(f"the seed {given!r} is not a whole number; write it as 0, or as 0,1,2")
+    for seed in seeds:
+        check_number("a seed", seed, 0, _MOST_SEED, whole=True)
+    return tuple(dict.fromkeys(seeds))
+
+
+def _whole_numbers(given: object) -> list[int] | None:
+    try:
+        return [int(word) for item in several(given) for word in str(item).split(",")]
+    except ValueError:
+        return None

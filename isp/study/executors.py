@@ -1,0 +1,76 @@
+"""Where tasks run: on this machine's threads, or on a Dask cluster.
+
+Either way a task has one thread and a core to itself, which makes timings comparable.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from stages.threads import get_threads, thread_limit
+
+#: What a task needs at its peak, with room to spare.
+_BYTES_PER_PIXEL = 250
+
+
+class Executor(Protocol):
+    def capacity(self, pixels: int) -> int:
+        """How many tasks on frames of this size should be under way at once."""
+
+    def submit(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        """A future for `work(*arguments)`. A future among the arguments stands for its result."""
+
+    def failure(self, future: Any) -> BaseException | None:
+        """What a finished task raised, if anything."""
+
+
+@contextmanager
+def open_executor(scheduler: object) -> Iterator[Executor]:
+    """The executor for "threads", "local", a Dask scheduler's address or a Dask client."""
+    if scheduler is None or scheduler == "threads":
+        yield Threads()
+    else:
+        from isp.study.cluster import open_cluster
+
+        with open_cluster(scheduler) as cluster:
+            yield cluster
+
+
+def on_one_thread(work: Callable[..., Any], *arguments: Any) -> Any:
+    with thread_limit(1):
+        return work(*arguments)
+
+
+class Threads:
+    """A thread for each task. They are daemons, so that Ctrl-C need not wait for a denoiser."""
+
+    def capacity(self, pixels: int) -> int:
+        fit = _memory() // max(pixels * _BYTES_PER_PIXEL, 1)
+        return max(1, min(get_threads(), fit))
+
+    def submit(self, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        values = [item.result() if isinstance(item, Future) else item for item in arguments]
+
+        def run() -> None:
+            try:
+                future.set_result(on_one_thread(work, *values))
+            except BaseException as error:
+                # A traceback would keep every frame of the task alive.
+                future.set_exception(error.with_traceback(None))
+
+        threading.Thread(target=run, name="isp-study", daemon=True).start()
+        return future
+
+    def failure(self, future: Future[Any]) -> BaseException | None:
+        return future.exception()
+
+
+def _memory() -> int:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return 8 << 30

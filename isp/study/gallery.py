@@ -1,0 +1,96 @@
+"""The pictures of a study, and crops.zip, which holds them."""
+
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from isp.study.rows import Candidate
+from isp.study.specimen import Specimen
+from isp.text import blaming, check_format
+from noise_models import IspError
+
+FORMAT = 1
+_INDEX = "index.json"
+_MOST_BYTES = 2 << 30
+
+
+@dataclass(frozen=True)
+class Crop:
+    """One window of one result at 1:1. In that of a reference, noise and denoiser are empty."""
+
+    image: str
+    noise: str
+    candidate: Candidate
+    window: str
+    webp: bytes = field(repr=False)
+
+    @property
+    def is_reference(self) -> bool:
+        return not self.candidate.denoiser
+
+
+@dataclass(frozen=True)
+class Gallery:
+    crops: tuple[Crop, ...] = ()
+    specimens: tuple[Specimen, ...] = ()
+    #: Each denoiser as a pipeline file of one stage.
+    denoisers: dict[str, str] = field(default_factory=dict)
+
+    def to_zip(self) -> bytes:
+        index = {
+            "format": FORMAT,
+            "crops": [
+                {"image": crop.image, "noise": crop.noise, "window": crop.window}
+                | asdict(crop.candidate)
+                for crop in self.crops
+            ],
+            "specimens": [specimen.to_json() for specimen in self.specimens],
+            "denoisers": self.denoisers,
+        }
+        with io.BytesIO() as file:
+            with zipfile.ZipFile(file, "w") as archive:
+                archive.writestr(_INDEX, json.dumps(index, indent=1), zipfile.ZIP_DEFLATED)
+                for number, crop in enumerate(self.crops):
+                    archive.writestr(f"crops/{number}.webp", crop.webp)
+                for number, specimen in enumerate(self.specimens):
+                    with archive.open(f"specimens/{number}.npy", "w") as pixels:
+                        np.save(pixels, specimen.frame.data)
+            return file.getvalue()
+
+    @classmethod
+    def load(cls, path: Path) -> "Gallery":
+        with blaming(path):
+            try:
+                with zipfile.ZipFile(path) as archive:
+                    return cls._read(archive)
+            except IspError:
+                raise
+            except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, TypeError, KeyError) as e:
+                raise IspError("is damaged; run isp compare again") from e
+
+    @classmethod
+    def _read(cls, archive: zipfile.ZipFile) -> "Gallery":
+        if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+            raise IspError("unpacks to more than 2 GiB, as no study does; run isp compare again")
+        index = json.loads(archive.read(_INDEX))
+        check_format(index["format"], FORMAT)
+        crops = tuple(
+            Crop(
+                entry["image"],
+                entry["noise"],
+                Candidate(entry["pipeline"], entry["denoiser"], entry["slot"]),
+                entry["window"],
+                archive.read(f"crops/{number}.webp"),
+            )
+            for number, entry in enumerate(index["crops"])
+        )
+        specimens = tuple(
+            Specimen.from_json(entry, np.load(io.BytesIO(archive.read(f"specimens/{number}.npy"))))
+            for number, entry in enumerate(index["specimens"])
+        )
+        return cls(crops, specimens, dict(index["denoisers"]))

@@ -1,0 +1,161 @@
+"""The tree of tasks for one image."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from typing import Literal
+
+from isp.pipeline import Pipeline
+from isp.study import tasks
+from isp.study.design import Design
+from isp.study.fingerprint import fingerprint, product_stamp
+from isp.study.placements import Placement
+from isp.study.rows import BASELINE, Row
+from isp.study.subject import Subject
+from isp.study.tree import Task
+from isp.study.variants import Variant, open_slots
+from noise_models import IspError, NoiseModel
+
+#: Crops are kept for this many images at most, and for fewer if each has many rows.
+MOST_SHOWN_IMAGES = 8
+MOST_SHOWN_ROWS = 250
+
+
+@dataclass(frozen=True)
+class Leaf:
+    """What a task's result is, and its key in the store."""
+
+    kind: Literal["score", "reference", "budget"]
+    key: str
+    row: Row
+    show: bool = False
+
+
+class Plan:
+    """The tasks of the image `name`, which has `before` usable images ahead of it."""
+
+    def __init__(
+        self, name: str, subject: Subject, variants: dict[str, Variant], design: Design, before: int
+    ) -> None:
+        self.name, self.subject, self.variants, self.design = name, subject, variants, design
+        frame = subject.frame
+        self.models = {label: level.model(frame) for label, level in design.noise_levels.items()}
+        self.placements = self._placements()
+        rows = len(self.models) * sum(map(len, self.placements.values()))
+        self.first = before == 0
+        self.shown = self.first or before < min(MOST_SHOWN_IMAGES, MOST_SHOWN_ROWS // rows)
+        truth = None if subject.truth is frame else subject.truth
+        self._content = fingerprint(product_stamp(), frame, truth, subject.scene)
+
+    def tree(self) -> Task:
+        frame, seeds = self.subject.frame, self.design.noise_seeds
+        children = [self._reference(name) for name in self.variants if self.shown]
+        for label in self.models:
+            children += [self._exposure(label, seed, seed == seeds[0]) for seed in seeds]
+        if self.first:
+            children += self._budgets(seeds[0])
+        work = (self.subject, self.variants)
+        return Task(tasks.develop, work, children, pixels=frame.width * frame.height)
+
+    def noisy(self, name: str, noise: str, seed: int | None) -> Pipeline:
+        variant = self.variants[name]
+        return variant.noisy(self.models[noise], variant.own_seed if seed is None else seed)
+
+    def noisy_pipelines(self) -> dict[tuple[str, str], Pipeline]:
+        """By noise level and variant, with the first seed."""
+        seed = self.design.noise_seeds[0]
+        cases = product(self.models, self.variants)
+        return {(noise, name): self.noisy(name, noise, seed) for noise, name in cases}
+
+    def _placements(self) -> dict[str, list[Placement]]:
+        frame, wanted = self.subject.frame, self.design.placements
+        pipelines = {
+            name: self.noisy(name, next(iter(self.models)), None) for name in self.variants
+        }
+        try:
+            wanted.check(pipeline.slots for pipeline in pipelines.values())
+            for pipeline in pipelines.values():
+                pipeline.check(frame)
+        except IspError as error:
+            raise IspError(f"{self.name}: {error}") from error
+        slots = {name: open_slots(pipeline, frame) for name, pipeline in pipelines.items()}
+        placements = {name: wanted.within(usable) for name, usable in slots.items()}
+        if wanted.denoisers and all(found == [()] for found in placements.values()):
+            usable = dict.fromkeys(slot for usable in slots.values() for slot in usable)
+            raise IspError(
+                f"{self.name}: has no use for the stages of those slots; "
+                f"choose from {', '.join(usable)}"
+            )
+        return placements
+
+    def _key(self, name: str, *settings: object) -> str:
+        return fingerprint(self._content, self.variants[name].digest, settings)
+
+    def _reference(self, name: str) -> Task:
+        # The first variant chooses the windows for all.
+        key = self._key(name, "reference", self._window_chooser)
+        leaf = Leaf("reference", key, Row(self.name, pipeline=name), show=True)
+        return Task(tasks.show_reference, (name,), label=leaf)
+
+    @property
+    def _window_chooser(self) -> str:
+        return next(iter(self.variants.values())).digest
+
+    def _budgets(self, seed: int | None) -> list[Task]:
+        budgets = []
+        for name, variant in self.variants.items():
+            for noise in self.models:
+                model: NoiseModel | None = self.models[noise] or variant.capture.model
+                if model is not None:
+                    row = Row(self.name, noise, pipeline=name)
+                    leaf = Leaf("budget", self._key(name, "budget", model, seed), row)
+                    work = (
+                        self.noisy(name, noise, seed),
+                        model,
+                        variant.own_seed if seed is None else seed,
+                    )
+                    budgets.append(Task(tasks.measure_budget, work, label=leaf))
+        return budgets
+
+    def _exposure(self, noise: str, seed: int | None, first_seed: bool) -> Task:
+        pipelines = {name: self.noisy(name, noise, seed) for name in self.variants}
+        show = self.shown and first_seed
+        children = [task for name in pipelines for task in self._branches(name, noise, seed, show)]
+        slots = {chain[0][1] for chains in self.placements.values() for chain in chains if chain}
+        denoisers = tuple(self.design.placements.denoisers.values())
+        return Task(tasks.expose, (pipelines, slots, denoisers), children)
+
+    def _branches(self, name: str, noise: str, seed: int | None, show: bool) -> list[Task]:
+        """A leaf for each placement. Those that begin as some pair does hang under that start."""
+        design, chains = self.design, self.placements[name]
+        denoisers = design.placements.denoisers
+        leaf = partial(self._leaf, name, noise, seed, show)
+        starts: dict[tuple[str, str], list[Placement]] = defaultdict(list)
+        for chain in chains:
+            if len(chain) == 2:
+                starts[chain[0]].append(chain)
+        branches = [leaf(c, done=0) for c in chains if not c or c[0] not in starts]
+        for (first, slot), pairs in starts.items():
+            alone = [chain for chain in chains if chain == ((first, slot),)]
+            work = (name, denoisers[first], slot, design.tune, {pair[1][1] for pair in pairs})
+            branches.append(Task(tasks.advance, work, [leaf(c, done=1) for c in alone + pairs]))
+        return branches
+
+    def _leaf(
+        self, name: str, noise: str, seed: int | None, show: bool, chain: Placement, done: int
+    ) -> Task:
+        """The task that takes `chain` on from its first `done` steps, and scores it."""
+        design = self.design
+        if seed is None and design.adds_noise:
+            seed = self.variants[name].own_seed
+        denoiser = "+".join(label for label, _ in chain) or BASELINE
+        slots = "+".join(slot for _, slot in chain)
+        row = Row(self.name, noise, denoiser, slots, pipeline=name, seed=seed)
+        steps = [(design.placements.digests[label], slot, design.tune) for label, slot in chain]
+        key = self._key(name, self.models[noise], seed, steps, self._window_chooser)
+        step = None
+        if len(chain) > done:
+            label, slot = chain[done]
+            step = design.placements.denoisers[label], slot, design.tune
+        return Task(tasks.score, (name, step, show), label=Leaf("score", key, row, show))

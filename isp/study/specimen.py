@@ -1,0 +1,86 @@
+"""A piece of a study's input, kept so that it can be denoised again at other strengths."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+import stages
+from isp.calibration import noise_model
+from isp.pipeline import Pipeline
+from isp.study.windows import choose_windows, cut
+from noise_models import IspError
+from stages.camera import Camera
+from stages.frame import Frame
+from stages.stage import Stage
+
+Key = TypeVar("Key")
+
+#: What stages read from the camera.
+_CAMERA = (
+    *("iso", "bits", "black_level", "white_level", "white_balance", "daylight_balance"),
+    *("color_matrix", "orientation", "monochrome"),
+)
+
+
+@dataclass(frozen=True)
+class Specimen:
+    image: str
+    frame: Frame
+    #: Pipeline files, noise included, by noise level and variant.
+    pipelines: dict[tuple[str, str], str]
+
+    @classmethod
+    def cut(
+        cls, image: str, frame: Frame, pipelines: Mapping[tuple[str, str], Pipeline]
+    ) -> "Specimen":
+        """The busiest window of `frame`."""
+        window = cut(frame.data, choose_windows(frame.data)["detail"]).copy()
+        piece = frame.with_data(window, noise=frame.noise and frame.noise.model)
+        uncropped = {
+            case: Pipeline(stage for stage in pipeline if not isinstance(stage, stages.Crop))
+            for case, pipeline in pipelines.items()
+        }
+        return cls(image, piece, recipes(uncropped))
+
+    def to_json(self) -> dict[str, Any]:
+        """Everything but the pixels."""
+        frame = self.frame
+        return {
+            "image": self.image,
+            "cfa": frame.cfa,
+            "space": frame.space,
+            "encoding": frame.encoding,
+            "noise": frame.noise and str(frame.noise.model),
+            "camera": {name: getattr(frame.camera, name) for name in _CAMERA},
+            "skips": sorted(frame.camera.skips),
+            "pipelines": [[*case, text] for case, text in self.pipelines.items()],
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], pixels: np.ndarray) -> "Specimen":
+        camera = replace(Camera(**stored["camera"]), skips=frozenset(stored["skips"]))
+        frame = Frame(
+            pixels, stored["cfa"], camera=camera, space=stored["space"], encoding=stored["encoding"]
+        )
+        pipelines = {(noise, name): text for noise, name, text in stored["pipelines"]}
+        if stored["noise"]:
+            try:
+                frame = frame.with_noise(noise_model(stored["noise"]))
+            except IspError:  # A user's own kind of model, which has no written form.
+                pipelines = {}
+        return cls(stored["image"], frame, pipelines)
+
+
+def recipes(named: Mapping[Key, Pipeline | Stage]) -> dict[Key, str]:
+    """As pipeline files, those that can be written as one."""
+    from isp.pipeline_file import to_text
+
+    texts = {}
+    for key, item in named.items():
+        try:
+            texts[key] = to_text(item if isinstance(item, Pipeline) else Pipeline([item]))
+        except IspError:
+            continue
+    return texts

@@ -1,0 +1,191 @@
+"""The work at each level of the tree. Nothing here reads a file or draws an unseeded number.
+
+develop(subject)                 references, once for an image
+  expose(scene, noisy pipelines) the frame in every slot, once for a noise level and seed
+    advance(shots, denoiser)     the frames after it, once for all pairs that begin with it
+      score(shots, denoiser)     one row
+"""
+
+from base64 import b64encode
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from isp import metrics
+from isp.pipeline import Pipeline
+from isp.study.prefixes import ByPipeline, run_shared, unwrap
+from isp.study.store import Record
+from isp.study.subject import Subject
+from isp.study.timing import timed, warm_up
+from isp.study.tuning import best_along, bracket_search
+from isp.study.variants import Variant
+from isp.study.windows import Box, choose_windows, cut, encode
+from noise_models import IspError, NoiseModel
+from stages import Denoiser, Frame, Quantize
+
+#: What identical pictures score, since JSON has no infinity.
+MOST_PSNR = 150.0
+
+
+@dataclass(frozen=True)
+class Target:
+    """What one pipeline's output is compared with."""
+
+    reference: np.ndarray
+    scene: np.ndarray | None
+    windows: dict[str, Box]
+
+
+@dataclass(frozen=True)
+class Scene:
+    frame: Frame
+    targets: ByPipeline[Target]
+
+
+@dataclass(frozen=True)
+class Shot:
+    """One noisy exposure on its way through one pipeline."""
+
+    pipeline: Pipeline
+    target: Target
+    frames: dict[str, Frame]  #: in the slots that are still to be tried
+    output: Frame
+    denoisers: tuple[Denoiser, ...]  #: all those of the study
+    strengths: tuple[float, ...] = ()
+    seconds: float = 0.0
+
+
+def develop(subject: Subject, variants: dict[str, Variant]) -> Scene:
+    def outputs(frame: Frame) -> ByPipeline[Frame]:
+        pipelines = {name: variant.clean(frame) for name, variant in variants.items()}
+        runs = run_shared(frame.with_noise(None), pipelines, ())
+        return {
+            name: run if isinstance(run, Exception) else run.output for name, run in runs.items()
+        }
+
+    references = outputs(subject.truth)
+    scenes: ByPipeline[Frame] = {}
+    if subject.scene is not None:
+        scenes = references if subject.scene is subject.truth else outputs(subject.scene)
+    targets: ByPipeline[Target] = {}
+    windows: dict[tuple[int, ...], dict[str, Box]] = {}
+    for name, reference in references.items():
+        if isinstance(reference, Exception):
+            targets[name] = reference
+            continue
+        picture, scene = _shown(reference), scenes.get(name)
+        if picture.shape not in windows:  # Shared, so that variants can be seen side by side.
+            windows[picture.shape] = choose_windows(picture)
+        truth = _shown(scene) if isinstance(scene, Frame) else None
+        known = truth is not None and truth.shape == picture.shape
+        targets[name] = Target(picture, truth if known else None, windows[picture.shape])
+    return Scene(subject.frame, targets)
+
+
+def show_reference(scene: Scene, name: str) -> Record:
+    target = unwrap(scene.targets, name)
+    return {"windows": target.windows, "crops": _crops(target.reference, target)}
+
+
+def measure_budget(scene: Scene, pipeline: Pipeline, model: NoiseModel, seed: int) -> Record:
+    from isp.budget import noise_budget
+
+    rows = noise_budget(scene.frame, pipeline, model, seed=seed)
+    return {"rows": [[row.slot, row.tone, row.predicted_db, row.measured_db] for row in rows]}
+
+
+def expose(
+    scene: Scene, pipelines: dict[str, Pipeline], slots: set[str], denoisers: tuple[Denoiser, ...]
+) -> ByPipeline[Shot]:
+    shots: ByPipeline[Shot] = {}
+    for name, run in run_shared(scene.frame, pipelines, slots).items():
+        target = scene.targets[name]
+        if isinstance(target, Exception):
+            shots[name] = target
+        elif isinstance(run, Exception):
+            shots[name] = run
+        else:
+            shots[name] = Shot(pipelines[name], target, run.frames, run.output, denoisers)
+    return shots
+
+
+def advance(
+    shots: ByPipeline[Shot], name: str, denoiser: Denoiser, slot: str, tune: bool, slots: set[str]
+) -> ByPipeline[Shot]:
+    """Denoise in `slot` and run on, keeping the frames in `slots`."""
+    shot = unwrap(shots, name)
+    warm_up(shot.denoisers, shot.frames.values())
+    frame, rest = shot.frames[slot], finishing(shot.pipeline, slot)
+    if tune:
+        strength, denoised, seconds = _tuned(denoiser, frame, rest, shot.target.reference)
+    else:
+        strength, (denoised, seconds) = denoiser.strength, timed(denoiser, frame)
+    if denoised.data.shape != frame.data.shape or not np.isfinite(denoised.data).all():
+        raise IspError(f"{denoiser.name} returned NaN, infinity or another size; mend its filter")
+    frames, output = unwrap(run_shared(denoised, {name: rest}, slots), name)
+    strengths, seconds = (*shot.strengths, strength), shot.seconds + seconds
+    return {name: replace(shot, frames=frames, output=output, strengths=strengths, seconds=seconds)}
+
+
+def score(
+    shots: ByPipeline[Shot], name: str, step: tuple[Denoiser, str, bool] | None, show: bool
+) -> Record:
+    """The scores after one more `step`, or as the shot stands."""
+    shot = unwrap(shots if step is None else advance(shots, name, *step, set()), name)
+    picture, target = _shown(shot.output), shot.target
+    return {
+        "strengths": [float(strength) for strength in shot.strengths],
+        "seconds": shot.seconds,
+        "psnr": _psnr(target.reference, picture),
+        "ssim": float(metrics.ssim(target.reference, picture)),
+        "delta_e": float(metrics.delta_e(target.reference, picture)),
+        "scene_psnr": None if target.scene is None else _psnr(target.scene, picture),
+        "crops": _crops(picture, target) if show else None,
+    }
+
+
+def finishing(pipeline: Pipeline, slot: str) -> Pipeline:
+    """What follows a denoiser. After the last rounding, its result is rounded again to be saved."""
+    rest = pipeline.split(slot)[1]
+    return Pipeline([pipeline[-1]]) if not rest and isinstance(pipeline[-1], Quantize) else rest
+
+
+def _tuned(
+    denoiser: Denoiser, frame: Frame, rest: Pipeline, reference: np.ndarray
+) -> tuple[float, Frame, float]:
+    """The best strength, its result, and the seconds of one run at that strength."""
+    start = denoiser.strength or 1.0
+
+    def quality(denoised: Frame) -> float:
+        return _psnr(reference, _shown(rest.run(denoised)))
+
+    if denoiser.iterative:
+        best = best_along(lambda strengths: map(quality, denoiser.sweep(frame, strengths)), start)
+        return best, *timed(denoiser.at_strength(best), frame)
+
+    leader: list[tuple[float, float, Frame, float]] = []
+
+    def attempt(strength: float) -> float:
+        denoised, seconds = timed(denoiser.at_strength(strength), frame)
+        psnr = quality(denoised)
+        if not leader or psnr > leader[0][0]:
+            leader[:] = [(psnr, strength, denoised, seconds)]
+        return psnr
+
+    bracket_search(attempt, start)
+    return leader[0][1:]
+
+
+def _shown(frame: Frame) -> np.ndarray:
+    """The pixels as a screen would show them."""
+    data = frame.data
+    return data if data.min() >= 0 and data.max() <= 1 else np.clip(data, 0, 1)
+
+
+def _psnr(reference: np.ndarray, picture: np.ndarray) -> float:
+    return min(float(metrics.psnr(reference, picture)), MOST_PSNR)
+
+
+def _crops(picture: np.ndarray, target: Target) -> dict[str, str]:
+    windows = target.windows.items()
+    return {name: b64encode(encode(cut(picture, box))).decode() for name, box in windows}

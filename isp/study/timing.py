@@ -1,0 +1,59 @@
+"""Timing a denoiser without the one-off costs of compiling and loading its kernels."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from stages.denoisers.base import Denoiser
+from stages.frame import Frame
+
+_SAMPLE = 64
+
+_warm: set[tuple[str, bool]] = set()
+_warming = threading.Lock()
+
+
+def warm_up(denoisers: Iterable[Denoiser], frames: Iterable[Frame]) -> None:
+    """Run each denoiser on a corner of each kind of frame, once in this process.
+
+    Every task passes through here, so none is timed while another holds the compiler.
+    """
+    kinds = {frame.cfa is None: frame for frame in frames if frame.noise is not None}
+    with _warming:
+        for denoiser in denoisers:
+            for kind, frame in kinds.items():
+                if (str(denoiser), kind) not in _warm:
+                    _warm.add((str(denoiser), kind))
+                    with suppress(Exception):  # The real run fails too, and is reported.
+                        denoiser(frame.with_data(frame.data[:_SAMPLE, :_SAMPLE]))
+
+
+def timed(denoiser: Denoiser, frame: Frame) -> tuple[Frame, float]:
+    """The denoised frame and its seconds. A run that met the compiler after all is repeated."""
+    compiled: list[bool] = []
+    with on_compile(lambda: compiled.append(True)):
+        result = _clocked(denoiser, frame)
+    return _clocked(denoiser, frame) if compiled else result
+
+
+@contextmanager
+def on_compile(notify: Callable[[], None]) -> Iterator[None]:
+    """Call `notify` whenever a kernel starts or finishes compiling, in any thread."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            notify()
+
+        on_end = on_start
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def _clocked(denoiser: Denoiser, frame: Frame) -> tuple[Frame, float]:
+    start = time.perf_counter()
+    result = denoiser(frame)
+    return result, time.perf_counter() - start
