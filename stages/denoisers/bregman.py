@@ -13,7 +13,7 @@ from stages.denoisers.rof import best_weight
 _MOST_ROUNDS = 100
 _PROJECTIONS = 40
 #: Each round gives detail back, so each may smooth more than plain ROF does. Fitted for PSNR.
-_WEIGHT_PER_ROUND = 1.5
+_WEIGHT_PER_ROUND = 1.8
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Bregman(Denoiser):
     """
 
     weight: float | None = None
-    iterations: int = 3
+    iterations: int = 2
     discrepancy: bool = False
 
     def __post_init__(self) -> None:

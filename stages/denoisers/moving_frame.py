@@ -53,6 +53,9 @@ class MovingFrame(Wrapper):
         if self._together and self.sigma3 is not None:
             raise IspError("sigma3 is for components denoised one by one; set vectorial to false")
 
+    def default_name(self) -> str:
+        return f"mf-{getattr(self.inner, 'name', '')}"
+
     def components(self, array: ArrayLike, sigma: float = 0.0) -> np.ndarray:
         """J1 to J(n + 2) of an image of n channels, as (H, W, n + 2).
 

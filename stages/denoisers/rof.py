@@ -11,8 +11,8 @@ from stages.denoisers.iterative import MOST_ITERATIONS
 from stages.denoisers.parameters import check_flag, check_optional, noise_level, rms_difference
 
 # The best weight / sigma for one plane at some noise levels, fitted for PSNR.
-_LEVELS, _WEIGHTS = (2, 5, 15, 25, 50), (0.28, 0.42, 0.66, 0.77, 0.85)
-_PLANES_EXPONENT = 0.42
+_LEVELS, _WEIGHTS = (2, 5, 15, 25, 50), (0.29, 0.45, 0.66, 0.76, 0.85)
+_COLOUR_SHARE = 0.92  # Three planes or more tell edges from noise better, and need less.
 _ITERATIONS = 30
 _SEARCH_ITERATIONS, _ITERATIONS_PER_GUESS = 100, 5
 _LARGEST_WEIGHT = 30  # In sigmas. An image flatter than its noise would ask for infinity.
@@ -71,4 +71,5 @@ class ROF(Denoiser):
 def best_weight(planes: np.ndarray, sigma: float) -> float:
     """The weight that gives about the best PSNR on photographs."""
     ratio = np.interp(noise_level(planes, sigma), _LEVELS, _WEIGHTS)
-    return float(ratio * sigma * len(planes) ** _PLANES_EXPONENT)
+    share = _COLOUR_SHARE if len(planes) >= 3 else 1
+    return float(share * ratio * sigma * len(planes) ** 0.5)

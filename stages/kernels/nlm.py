@@ -20,8 +20,10 @@ from stages.threads import parallel_map
 
 _TILE = (64, 200)
 _LONGEST_PATCH = 16
-#: Weights level off at e ** -60, so a patch like no other still has a total to divide by.
+#: Weights level off at e ** -60, well above the numbers that slow a processor down.
 _LEAST_EXPONENT = -60.0
+#: A patch counts itself as much as its best match, or this much: one like no other stays as it is.
+_LEAST_OWN_WEIGHT = 1e-8
 
 
 def non_local_means(
@@ -94,10 +96,11 @@ def _average(
             store(share, at, load(share, at) + (ahead + behind))
             store(best, at, maximum(load(best, at), maximum(ahead, behind)))
 
-    # A patch counts itself as much as its best match: half as ahead, and half as behind.
+    # A patch's own weight is spread at no displacement: half as ahead, and half as behind.
     for at in range(start, stop, LANES):
-        store(share, at, 1.0 / (load(share, at) + load(best, at)))
-        store(best, at, load(best, at) * 0.5)
+        own = maximum(load(best, at), _LEAST_OWN_WEIGHT)
+        store(share, at, 1.0 / (load(share, at) + own))
+        store(best, at, own * 0.5)
     _spread(values, channels, taps, np.intp(0), run, best, share, means)
 
     for shift in shifts:
@@ -171,7 +174,7 @@ def _spread(
 
 @inline
 def _trailing_sum(vector: Any, recent: np.ndarray, taps: Count) -> Any:
-    """Each value plus those before it in a patch's width; `recent` carries them from call to call."""
+    """Each value plus those before it in a patch's width; `recent` carries those along."""
     total = vector
     for tap in range(1, len(taps)):
         before = load(recent, tap * LANES)

@@ -14,7 +14,7 @@ Count = tuple[int, ...]
 
 @intrinsic
 def registers(_: Any, channels: Any) -> Any:
-    """An array of zeros, one vector for each of `channels`, that the compiler keeps in registers."""
+    """A vector of zeros for each of `channels`, as an array that is kept in registers."""
     kind = types.Array(types.float32, 1, "C")
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
