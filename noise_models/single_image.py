@@ -1,44 +1,30 @@
-"""A noise model from one ordinary photograph.
-
-The image is cut into 8x8 blocks, and each block's cosine transform into two parts. One part, with
-the neighbouring blocks, tells how much texture there is; the other, in the smoothest blocks of each
-brightness, measures the noise. Noise in one part is independent of that in the other, so choosing
-smooth blocks does not choose weak noise. The idea is that of Ponomarenko et al. (2007).
-"""
+"""A noise model from one ordinary photograph, measured in its smoothest blocks at each level."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noise_models.clipping import clip_levels, unclip
+from noise_models.blocks import (
+    FINEST,
+    SIDE,
+    SPREAD,
+    TINY,
+    Blocks,
+    is_white,
+    mosaic_blocks,
+    plane_blocks,
+)
+from noise_models.clipping import unclip
 from noise_models.errors import IspError
 from noise_models.model import channel_indices
 from noise_models.poisson_gaussian import PoissonGaussian
 
-BLOCK = 8
-_MOST_BLOCKS = 30_000  # for each plane; a larger image is sampled in strips
+_MOST_BLOCKS = 16_000  # for each plane; a larger image is sampled in strips
 _LEAST_BLOCKS = 4
-_LEAST_CHOSEN = 6
-_SMOOTHEST_SHARE = 0.03
+_LEAST_COEFFICIENTS = 170
+_SMOOTHEST_SHARE = 0.04
 _BINS = 14
-_TINY = 1e-14
-
-_FREQUENCY = np.add.outer(np.arange(BLOCK), np.arange(BLOCK)).ravel()
-_MEASURING = _FREQUENCY >= 8
-_JUDGING = (_FREQUENCY >= 2) & ~_MEASURING
-
-
-@dataclass(frozen=True)
-class _Blocks:
-    """One plane's blocks. The arrays are (rows, columns)."""
-
-    channel: int
-    level: np.ndarray
-    noise: np.ndarray  #: mean square of the measuring coefficients
-    detail: np.ndarray  #: mean square of the judging coefficients
-    usable: np.ndarray
-    floor: float
 
 
 @dataclass(frozen=True)
@@ -53,35 +39,36 @@ class NoisePoints:
 
 def estimate_model(image: ArrayLike, cfa: str | None = None) -> PoissonGaussian:
     """The noise of a linear mosaic (if `cfa` is given), RGB or grey array."""
-    return _estimate(image, cfa)[0]
+    data = _sample(image, cfa)
+    model, gains, points = _from_planes(data, cfa)
+    if cfa is None or points.level.size == 0:
+        return model
+    together = mosaic_blocks(data, cfa, model, gains)
+    if together.usable.mean() < 0.25:
+        return model
+    finer = _measure([together], model)
+    # The planes alone still speak for the levels that the mosaic's blocks do not reach.
+    gain = gains[points.channel]
+    darker = points.level / gain < finer.level.min() - np.sqrt(finer.variance.min())
+    a, b, _ = _lower_line(
+        np.append(finer.level, (points.level / gain)[darker]),
+        np.append(finer.variance, (points.variance / gain**2)[darker]),
+        np.append(finer.error, points.error[darker]),
+    )
+    return PoissonGaussian(a * gains, b * gains**2)
 
 
 def noise_points(image: ArrayLike, cfa: str | None = None) -> NoisePoints:
-    """The measurements behind `estimate_model`, for noise that may not follow a line."""
-    return _estimate(image, cfa)[1]
+    """Variance against level in each plane, for noise that may not follow a line."""
+    return _from_planes(_sample(image, cfa), cfa)[2]
 
 
-def _estimate(image: ArrayLike, cfa: str | None) -> tuple[PoissonGaussian, NoisePoints]:
+def _sample(image: ArrayLike, cfa: str | None) -> np.ndarray:
+    """Whole blocks of the image: all of them, or evenly spaced strips."""
     data = np.asarray(image, np.float32)
-    planes = _planes(data, cfa)
-    blocks = [_transform(channel, plane) for channel, plane in planes]
-    model = None
-    for _ in range(3):
-        texture = _texture(blocks, model)
-        rows = [row for plane in blocks for row in _measure(plane, texture, model)]
-        if not rows:
-            return PoissonGaussian(0, 0), NoisePoints(*np.empty((4, 0)))
-        channel, level, variance, error = np.array(rows).T
-        points = NoisePoints(channel.astype(int), level, variance, error)
-        model = _fit_channels(points)
-    assert model is not None
-    return model, points
-
-
-def _planes(data: np.ndarray, cfa: str | None) -> list[tuple[int, np.ndarray]]:
     if data.ndim < 2 or data.shape[2:] not in ([()] if cfa else [(), (3,)]):
         raise IspError(f"noise is estimated on an (H, W) or (H, W, 3) array, not {data.shape}")
-    side = BLOCK * (2 if cfa else 1)
+    side = SIDE * (2 if cfa else 1)
     rows, columns = data.shape[0] // side, data.shape[1] // side
     if rows * columns < _LEAST_BLOCKS:
         raise IspError(
@@ -94,81 +81,104 @@ def _planes(data: np.ndarray, cfa: str | None) -> list[tuple[int, np.ndarray]]:
     data = data[kept, : columns * side]
     if not np.isfinite(data).all():
         raise IspError("noise cannot be estimated from NaN or infinite values; replace them first")
-    return [(channel, data[index]) for channel, index in channel_indices(data, cfa)]
+    return data
 
 
-def _transform(channel: int, plane: np.ndarray) -> _Blocks:
-    rows, columns = plane.shape[0] // BLOCK, plane.shape[1] // BLOCK
-    pixels = plane.reshape(rows, BLOCK, columns, BLOCK).swapaxes(1, 2).reshape(rows, columns, -1)
-    level = pixels.mean(axis=-1)
-    basis = np.cos(np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5) * np.pi / BLOCK)
-    basis /= np.linalg.norm(basis, axis=1, keepdims=True)
-    power = ((pixels - level[..., None]) @ np.kron(basis, basis).T.astype(np.float32)) ** 2
-    noise = power[..., _MEASURING].mean(axis=-1, dtype=float)
-    detail = power[..., _JUDGING].mean(axis=-1, dtype=float)
-    floor, ceiling = clip_levels(plane[::3])
-    usable = (noise > _TINY) & (pixels.max(axis=-1) < ceiling)
-    usable &= (pixels <= floor).mean(axis=-1) < 0.6
-    return _Blocks(channel, level.astype(float), noise, detail, usable, floor)
+def _from_planes(
+    data: np.ndarray, cfa: str | None
+) -> tuple[PoissonGaussian, np.ndarray, NoisePoints]:
+    """A model, the channels' gains relative to green, and the points behind them."""
+    measuring = SPREAD if data.ndim == 3 and not is_white(data) else FINEST
+    planes = [
+        plane_blocks(data[index], channel, measuring)
+        for channel, index in channel_indices(data, cfa)
+    ]
+    points = _measure(planes, None)
+    if points.level.size == 0:
+        return PoissonGaussian(0, 0), np.ones(3), points
+    points = _measure(planes, _fit_channels(points)[0])
+    return *_fit_channels(points), points
 
 
-def _expected(plane: _Blocks, model: PoissonGaussian | None) -> np.ndarray:
+def _expected(plane: Blocks, model: PoissonGaussian | None) -> np.ndarray:
     """The variance that noise alone would give each block; at first a guess from its level."""
     if model is None:
         light = np.maximum(plane.level, 0)
         shape = light + 0.2 * np.median(light) + 1e-6
-        return shape * max(np.median(plane.noise / shape), _TINY)
+        return shape * max(np.median(plane.noise / shape), TINY)
     variance = model.channel_variance(plane.level, plane.channel)
-    return np.maximum(variance, max(np.quantile(plane.noise, 0.02), _TINY))
+    return np.maximum(variance, max(np.quantile(plane.noise, 0.02), TINY))
 
 
-def _texture(blocks: list[_Blocks], model: PoissonGaussian | None) -> np.ndarray:
+def _texture(planes: list[Blocks], model: PoissonGaussian | None) -> np.ndarray:
     """Detail in and around each block, over all planes: near 1 where there is only noise."""
-    own = np.mean([plane.detail / _expected(plane, model) for plane in blocks], axis=0)
+    own = np.mean([plane.detail / _expected(plane, model) for plane in planes], axis=0)
     padded = np.pad(np.minimum(own, 2 * np.median(own) + 2), 1, "edge")
     around = (padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]) / 4
     return 0.6 * own + 0.4 * around
 
 
-def _measure(
-    plane: _Blocks, texture: np.ndarray, model: PoissonGaussian | None
-) -> list[tuple[int, float, float, float]]:
+def _measure(planes: list[Blocks], model: PoissonGaussian | None) -> NoisePoints:
+    texture = _texture(planes, model)
+    rows = [row for plane in planes for row in _measure_plane(plane, texture[plane.usable])]
+    channel, level, variance, error = np.reshape(rows, (-1, 4)).T
+    return NoisePoints(channel.astype(int), level, variance, error)
+
+
+def _measure_plane(plane: Blocks, texture: np.ndarray) -> list[tuple[float, ...]]:
     """(channel, level, variance, relative error) for each bin of brightness."""
-    level, noise, detail, texture = (
-        values[plane.usable] for values in (plane.level, plane.noise, plane.detail, texture)
-    )
+    level, noise, detail = (part[plane.usable] for part in (plane.level, plane.noise, plane.detail))
+    least = _LEAST_COEFFICIENTS // plane.freedom
+    bins = [members[np.argsort(texture[members])] for members in _bins(level, least)]
+    leak = _leak(bins, noise, detail)
     rows = []
-    for members in _bins(level):
-        ranked = members[np.argsort(texture[members])]
-        least = max(_LEAST_CHOSEN, int(len(ranked) * _SMOOTHEST_SHARE))
-        as_smooth = np.count_nonzero(texture[ranked] < 1.15 * texture[ranked[:least]].mean())
-        chosen = ranked[: max(least, as_smooth)]
-        chosen = chosen[noise[chosen] < 3 * np.median(noise[chosen])]
+    for ranked in bins:
+        count = max(least, int(len(ranked) * _SMOOTHEST_SHARE))
+        as_smooth = np.count_nonzero(texture[ranked] < 1.25 * texture[ranked[:count]].mean())
+        chosen = ranked[: max(count, as_smooth)]
+        chosen = chosen[noise[chosen] < 5 * np.median(noise[chosen])]
         mean, variance = level[chosen].mean(), noise[chosen].mean()
-        # Detail beyond the noise suggests texture in the measuring part as well.
-        doubt = 0.02 + 0.3 * max(detail[chosen].mean() / variance - 1, 0)
+        excess = max(detail[chosen].mean() / variance - 1, 0)
+        variance *= max(1 - excess * leak / (1 - leak), 0.5)
+        doubt = 0.02 + 0.2 * excess
         if np.isfinite(plane.floor):
             height, restored = unclip(mean - plane.floor, variance)
             doubt += 0.3 * (restored / variance - 1)
             mean, variance = plane.floor + height, restored
-        chance = np.sqrt(2 / (len(chosen) * _MEASURING.sum()))
+        chance = np.sqrt(2 / (len(chosen) * plane.freedom))
         rows.append((plane.channel, float(mean), float(variance), np.hypot(chance, doubt)))
     return rows
 
 
-def _bins(level: np.ndarray) -> list[np.ndarray]:
+def _leak(bins: list[np.ndarray], noise: np.ndarray, detail: np.ndarray) -> float:
+    """The share of texture that passes for noise: how one rises with the other at equal level.
+
+    It lets an image that has no smooth part be extrapolated to one that has.
+    """
+    rise = np.zeros(2)
+    for ranked in bins:
+        if len(ranked) >= 16:
+            smooth, rougher = np.array_split(ranked, 8)[:2]
+            steps = np.array(
+                [part[rougher].mean() - part[smooth].mean() for part in (noise, detail)]
+            )
+            rise += len(ranked) * steps / detail[rougher].mean()
+    return float(np.clip(rise[0] / rise[1], 0, 0.4)) if rise[1] > 0 else 0.0
+
+
+def _bins(level: np.ndarray, least: int) -> list[np.ndarray]:
     """Indices of blocks of like brightness, with both crowded and rare levels resolved."""
     if level.size == 0:
         return []
-    count = int(np.clip(level.size // 40, 1, _BINS))
+    count = int(np.clip(level.size // (6 * least), 1, _BINS))
     root = np.sqrt(level - level.min())
     rank = np.argsort(np.argsort(level)) / level.size
-    position = (rank + root / (root.max() * 1.001 + _TINY)) / 2
+    position = (rank + root / (root.max() * 1.001 + TINY)) / 2
     bins = [np.flatnonzero((position * count).astype(int) == index) for index in range(count)]
-    return [members for members in bins if len(members) >= min(_LEAST_CHOSEN, level.size)]
+    return [members for members in bins if len(members) >= min(least, level.size)]
 
 
-def _fit_channels(points: NoisePoints) -> PoissonGaussian:
+def _fit_channels(points: NoisePoints) -> tuple[PoissonGaussian, np.ndarray]:
     """One line for all channels, but for a gain of its own where a channel clearly has one."""
     gains = np.ones(3)
     for _ in range(4):
@@ -178,12 +188,12 @@ def _fit_channels(points: NoisePoints) -> PoissonGaussian:
         excess = np.log(variance / _line(a, b, level, variance))
         if len(set(points.channel)) < 3:
             break
-        total = np.bincount(points.channel, weight) + _TINY
+        total = np.bincount(points.channel, weight) + TINY
         offset = np.bincount(points.channel, weight * excess) / total
         wanted = np.log(gains) + (offset - offset[1]) / 1.3
         chance = np.sqrt(1 / total + 1 / total[1])
         gains = np.exp(np.where(abs(wanted) > 0.05 + 3 * chance, wanted, 0))
-    return PoissonGaussian(a * gains, b * gains**2)
+    return PoissonGaussian(a * gains, b * gains**2), gains
 
 
 def _lower_line(
@@ -197,7 +207,7 @@ def _lower_line(
         a, b = _plausible_line(design * scale[:, None], variance * scale)
         expected = _line(a, b, level, variance)
         miss = np.log(variance / expected) / error
-        weight = error**-2.0 / (1 + (miss / np.where(miss > 0, 1.5, 4)) ** 2)
+        weight = error**-2.0 / (1 + (miss / np.where(miss > 0, 0.7, 4)) ** 2)
     return a, b, weight
 
 

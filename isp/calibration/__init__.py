@@ -1,14 +1,8 @@
-"""Noise models and colour from real shots: charts, frame pairs, single photographs, profiles."""
+"""Noise models and colour from real shots: charts, frame pairs, single photographs, profiles.
 
-from isp.calibration.profile import Profile, ProfileEntry, load_profile
-from isp.calibration.sources import apply_profile, choose_noise, estimate_noise, noise_model
+The public names are listed in __init__.pyi. Naming a model does not load the chart finder.
+"""
 
-__all__ = [
-    "Profile",
-    "ProfileEntry",
-    "apply_profile",
-    "choose_noise",
-    "estimate_noise",
-    "load_profile",
-    "noise_model",
-]
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,18 +6,19 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from isp.files import PathLike, write_atomically
+from isp.text import blaming, check_format, plain_keys, printable, read_text
 from noise_models import IspError, IspWarning, PoissonGaussian, Saturating
 from noise_models.errors import check_number
 from stages.camera import Gains, Matrix, as_gains, as_matrix
 
 FORMAT = 1
 MOST_ISO = 1e7
+_MOST_BYTES = 1 << 20
 
 Line = PoissonGaussian | Saturating
 
@@ -128,28 +129,27 @@ def iso_label(iso: float | None) -> str:
 
 def load_profile(path: PathLike) -> Profile:
     """Read a profile that `isp calibrate` or `Profile.save` wrote."""
-    from isp.text import read_text
-
-    text = read_text(Path(path))
+    text = read_text(path, _MOST_BYTES)
     way_out = "make one with isp calibrate"
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise IspError(f"{path}: is not a JSON noise profile ({error}); {way_out}") from error
-    if not isinstance(document, dict) or "format" not in document:
-        raise IspError(f'{path}: is not a noise profile, as it has no "format"; {way_out}')
-    version = document["format"]
-    if isinstance(version, int) and version > FORMAT:
-        raise IspError(
-            f"{path}: is in format {version}, and this version reads format {FORMAT}; "
-            "upgrade isp-sim"
-        )
-    try:
-        check_number('"format"', version, FORMAT, FORMAT, whole=True)
-        entries = tuple(map(_entry_from_json, _field(document, "entries", list)))
-        return Profile(entries, _field(document, "camera", str, ""), str(path))
-    except (IspError, OverflowError) as error:
-        raise IspError(f"{path}: is not a usable profile: {error}; mend it or {way_out}") from error
+    with blaming(path):
+        try:
+            document = json.loads(text, object_pairs_hook=_without_repeats)
+        except (ValueError, RecursionError) as error:
+            raise IspError(f"is not a JSON noise profile ({error}); {way_out}") from error
+        if not isinstance(document, dict) or "format" not in document:
+            raise IspError(f'is not a noise profile, as it has no "format"; {way_out}')
+        check_format(document["format"], FORMAT)
+        try:
+            entries = tuple(map(_entry_from_json, _field(document, "entries", list)))
+            return Profile(entries, _field(document, "camera", str, ""), printable(path))
+        except (IspError, OverflowError) as error:
+            raise IspError(f"is not a usable profile: {error}; mend it or {way_out}") from error
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(dict(pairs)) < len(pairs):
+        raise IspError("a key is given twice")
+    return plain_keys(dict(pairs))
 
 
 def _between(low: Line, high: Line, low_iso: float, high_iso: float, iso: float) -> Line:

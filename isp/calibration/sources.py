@@ -8,12 +8,14 @@ from typing import Any
 
 from isp.calibration.profile import Profile, load_profile
 from isp.files import PathLike
+from isp.text import blaming, printable
 from noise_models import (
     IspError,
     NoiseModel,
     PhysicalSensor,
     PoissonGaussian,
     Saturating,
+    estimate_correlated,
     estimate_model,
 )
 from noise_models.errors import unknown
@@ -37,7 +39,7 @@ def noise_model(spec: Spec, iso: float | None = None) -> NoiseModel:
     return source.model(named_iso or iso) if isinstance(source, Profile) else source
 
 
-def estimate_noise(frame: Frame) -> PoissonGaussian:
+def estimate_noise(frame: Frame) -> NoiseModel:
     """A model from one ordinary photograph, on the scale of the frame's own values."""
     if not isinstance(frame, Frame):
         raise IspError(
@@ -45,10 +47,10 @@ def estimate_noise(frame: Frame) -> PoissonGaussian:
             "or give the array to noise_models.estimate_model"
         )
     grey = frame.camera.monochrome and frame.cfa is None
-    try:
+    with blaming(frame_name(frame)):
+        if frame.cfa is None and frame.encoding != "linear":
+            return estimate_correlated(frame.data)
         return estimate_model(frame.data[..., 1] if grey else frame.data, frame.cfa)
-    except IspError as error:
-        raise IspError(f"{frame_name(frame)}: {error}") from error
 
 
 def choose_noise(frame: Frame, profile: Spec | None = None) -> tuple[NoiseModel, str]:
@@ -85,7 +87,7 @@ def apply_profile(frame: Frame, profile: Spec, *, override: bool = False) -> Fra
 
 
 def frame_name(frame: Frame) -> str:
-    return frame.camera.source or "the frame"
+    return printable(frame.camera.source) or "the frame"
 
 
 def _resolve(spec: Spec) -> tuple[NoiseModel | Profile, float | None]:
@@ -98,17 +100,15 @@ def _resolve(spec: Spec) -> tuple[NoiseModel | Profile, float | None]:
     if os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
         return _from_file(text), None
     if re.match(r"\s*(iso\s*[:=]|(a|b|knee|saturation)\s*=)", text, re.IGNORECASE):
-        try:
+        with blaming(f"noise model {text!r}"):
             return _from_settings(text), None
-        except IspError as error:
-            raise IspError(f"noise model {text!r}: {error}") from error
     path, _, iso = text.rpartition("@")
     if not os.path.isfile(path):  # noqa: PTH113
         raise IspError(f"{text!r} is neither a file nor a noise model; {_FORMS}")
     digits = re.fullmatch(r"\s*(?:iso)?\s*([1-9]\d{0,6}(?:\.\d+)?)\s*", iso, re.IGNORECASE)
     source = _from_file(path)
     if not digits or not isinstance(source, Profile):
-        raise IspError(f"{text}: @ takes a profile and an ISO, as in camera.json@800")
+        raise IspError(f"{printable(text)}: @ takes a profile and an ISO, as in camera.json@800")
     return source, float(digits[1])
 
 

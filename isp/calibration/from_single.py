@@ -1,0 +1,35 @@
+"""Noise from files taken one by one: estimated from the picture, or read from a DNG's tag."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from isp.calibration.result import Calibration
+from isp.calibration.sources import estimate_noise, frame_name
+from noise_models import IspError, PoissonGaussian
+from stages.frame import Frame
+
+
+@dataclass
+class SingleShots:
+    """Collects a model from each shot at one ISO; the result is their median."""
+
+    method: str  #: "photograph" or "tag"
+    _models: list[PoissonGaussian] = field(default_factory=list)
+
+    def add(self, frame: Frame) -> None:
+        is_tag = self.method == "tag"
+        model = frame.camera.noise_profile if is_tag else estimate_noise(frame)
+        if not isinstance(model, PoissonGaussian):
+            cause = "has no NoiseProfile tag; use --method photograph"
+            if not is_tag:
+                cause = "is a finished picture, and a profile is of a sensor; give a RAW file"
+            raise IspError(f"{frame_name(frame)}: {cause}")
+        self._models.append(model)
+
+    def result(self, frame: Frame) -> Calibration:
+        a, b = np.median([(model.a, model.b) for model in self._models], axis=0)
+        notes = ("fine texture passes for noise, so a chart or repeated shots are more exact",)
+        return Calibration(
+            PoissonGaussian(a, b), self.method, frame, notes=() if self.method == "tag" else notes
+        )

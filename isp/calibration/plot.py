@@ -1,0 +1,110 @@
+"""One page of evidence for a calibration."""
+
+import textwrap
+import warnings
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from isp.calibration.crops import real_and_synthetic
+from isp.calibration.preview import Preview
+from isp.calibration.result import CHANNELS, Calibration
+from isp.calibration.summary import title
+from isp.files import PathLike, atomic_path
+from isp.text import printable
+from noise_models import IspError, Saturating
+from noise_models.single_image import noise_points
+
+SUFFIXES = (".png", ".svg", ".pdf")
+_INKS = ("#d1402f", "#1f8a4c", "#2866c9")
+_MARKERS = "os^"
+_PICTURE_SIDE = 800
+
+
+def save_plot(result: Calibration, path: PathLike) -> None:
+    if Path(path).suffix.lower() not in SUFFIXES:
+        raise IspError(f"{printable(path)}: a plot's name must end in {', '.join(SUFFIXES)}")
+    with atomic_path(path) as draft, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # A file name in a script that the font lacks.
+        draw(result).savefig(draft, dpi=100)
+
+
+def draw(result: Calibration) -> Figure:
+    """The shot, variance against mean, the residuals, and real noise beside the model's."""
+    figure = Figure(figsize=(13, 8.5))
+    grid = figure.add_gridspec(2, 4, height_ratios=(3, 2), left=0.03, right=0.98, top=0.87)
+    grid.update(bottom=0.07, wspace=0.3, hspace=0.25)
+    figure.suptitle(title(result), parse_math=False, fontsize=13)
+    doubts = textwrap.fill("; ".join(result.warnings), 160, max_lines=3)
+    figure.text(0.5, 0.95, doubts, ha="center", va="top", color=_INKS[0], parse_math=False)
+
+    _photograph(figure.add_subplot(grid[0, :2]), result)
+    curve = figure.add_subplot(grid[0, 2:])
+    _fit(curve, figure.add_subplot(grid[1, 2:], sharex=curve), result)
+    for column, (name, crop) in enumerate(zip(("Real", "Synthetic"), real_and_synthetic(result))):
+        axes = figure.add_subplot(grid[1, column])
+        axes.imshow(crop, interpolation="nearest")
+        axes.set_title(f"{name} noise")
+        axes.set_axis_off()
+    return figure
+
+
+def _photograph(axes: Axes, result: Calibration) -> None:
+    frame, patches = result.frame, result.patches
+    levels = list(Preview.of(frame).pyramid())
+    fitting = (level for level in levels if max(level.rgb.shape) <= _PICTURE_SIDE)
+    rgb = next(fitting, levels[-1]).rgb
+    picture = (255 * (rgb / 1.1).clip(0, 1) ** (1 / 2.2)).astype(np.uint8)
+    axes.imshow(picture, extent=(-0.5, frame.width - 0.5, frame.height - 0.5, -0.5))
+    axes.set_autoscale_on(False)
+    axes.set_axis_off()
+    axes.set_title("The first shot" if patches is None else "Measured areas (dashed: clipped)")
+    if patches is not None:
+        for outline, mean, clipped in zip(patches.outlines, patches.mean, patches.clipped):
+            if np.isfinite(mean[1]):
+                style = "--" if clipped.any() else "-"
+                axes.fill(*outline.T, fill=False, edgecolor="black", linewidth=2.2)
+                axes.fill(*outline.T, fill=False, edgecolor="white", linestyle=style)
+
+
+def _fit(curve: Axes, residuals: Axes, result: Calibration) -> None:
+    scale, unit = (result.counts, "counts") if result.counts else (1.0, "share of white")
+    for channel, (level, variance, error, kept) in _points(result).items():
+        ink = "black" if result.frame.camera.monochrome else _INKS[channel]
+        top = level.max(initial=0) * 1.05
+        if isinstance(result.model, Saturating):
+            top = result.model.saturation[channel]
+        levels = np.linspace(0, top, 200)
+        name = "grey" if result.frame.camera.monochrome else CHANNELS[channel]
+        a, b = result.model.a[channel] * scale, result.model.b[channel] * scale**2
+        fitted = result.model.channel_variance(levels, channel) * scale**2
+        curve.plot(levels * scale, fitted, color=ink, lw=1, label=f"{name}: {a:.4g} x {b:+.3g}")
+        expected = np.maximum(result.model.channel_variance(level, channel), variance / 4)
+        miss = 100 * (variance / expected - 1)
+        for chosen, face in ((kept, ink), (~kept, "none")):
+            style = {"color": ink, "mfc": face, "ms": 4, "marker": _MARKERS[channel], "ls": ""}
+            x = level[chosen] * scale
+            curve.plot(x, variance[chosen] * scale**2, **style)  # type: ignore[arg-type]
+            residuals.errorbar(x, miss[chosen], 100 * error[chosen], lw=0.6, **style)  # type: ignore[arg-type]
+    curve.set(
+        title="Variance against mean (hollow: outliers)", ylabel=f"variance ({unit}, squared)"
+    )
+    curve.set_ylim(bottom=0)
+    curve.legend(frameon=False)
+    residuals.axhline(0, color="grey", linewidth=0.8)
+    residuals.set(title="Residuals, with one standard error", ylabel="% of the model's variance")
+    residuals.set_xlabel(f"mean above black ({unit})")
+
+
+def _points(result: Calibration) -> dict[int, tuple[np.ndarray, ...]]:
+    """(level, variance, relative error, kept) by channel."""
+    if result.fits:
+        return {c: (fit.level, fit.variance, fit.error, fit.kept) for c, fit in result.fits.items()}
+    frame = result.frame
+    grey = frame.camera.monochrome and frame.cfa is None
+    points = noise_points(frame.data[..., 1] if grey else frame.data, frame.cfa)
+    columns = points.level, points.variance, points.error, np.ones(points.level.size, bool)
+    channels = [1] if grey else range(3)
+    return {c: tuple(column[points.channel == c] for column in columns) for c in channels}

@@ -1,0 +1,97 @@
+"""A calibration in words and figures."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from isp.calibration.color import ColorFit
+from isp.calibration.profile import iso_label
+from isp.calibration.result import CHANNELS, Calibration, SensorFigures
+from isp.text import printable
+from noise_models import Saturating
+
+_METHODS = {
+    "chart": "from a ColorChecker",
+    "pairs": "from repeated shots",
+    "photograph": "estimated without a chart",
+    "tag": "from the NoiseProfile tag",
+}
+
+
+def title(result: Calibration) -> str:
+    name = printable(Path(result.frame.camera.source).name) or "the frame"
+    others = f" and {len(result.sources) - 1} more" if len(result.sources) > 1 else ""
+    return f"{name}{others} at {iso_label(result.iso)}, {_METHODS[result.method]}"
+
+
+def summary(result: Calibration) -> str:
+    lines = list(_table(result))
+    if result.corners is not None:
+        lines.append("corners: " + ",".join(f"{value:.0f}" for value in result.corners.flat))
+    if result.sensor:
+        lines += _sensor(result.sensor, result.counts)
+    if result.color:
+        lines += _color(result.color)
+    lines += [f"note: {note}" for note in (*_remarks(result), *result.notes)]
+    return "\n  ".join([title(result), *lines])
+
+
+def _table(result: Calibration) -> Iterator[str]:
+    """variance = a * signal + b for each channel, with the 95 % intervals."""
+    rows = [["", "a", "b", "a in counts", "b in counts", "points"]]
+    grey = result.frame.camera.monochrome
+    for channel in [1] if grey else range(3):
+        a, b, fit = result.model.a[channel], result.model.b[channel], result.fits.get(channel)
+        counts = result.counts
+        rows.append(
+            [
+                "grey" if grey else CHANNELS[channel],
+                f"{a:.3e}" + (f" +- {fit.a_interval[1] - fit.a:.1e}" if fit else ""),
+                f"{b:.2e}" + (f" +- {fit.b_interval[1] - fit.b:.1e}" if fit else ""),
+                f"{a * counts:.4g}" if counts else "",
+                f"{b * counts**2:.4g}" if counts else "",
+                f"{fit.kept.sum()} of {fit.kept.size}" if fit else "",
+            ]
+        )
+    yield "variance = a * signal + b" + (", with 95 % intervals" if result.fits else "")
+    columns = [column for column in zip(*rows) if any(column[1:])]
+    for row in zip(*([cell.ljust(max(map(len, column))) for cell in column] for column in columns)):
+        yield "  ".join(row).rstrip()
+    if isinstance(result.model, Saturating):
+        knee, end = result.model.knee[1], result.model.saturation[1]
+        yield f"the variance falls from level {knee:.3g} to zero at {end:.3g}, in green"
+
+
+def _sensor(sensor: SensorFigures, counts: float | None) -> Iterator[str]:
+    def amount(value: float) -> str:
+        in_counts = f"{value * counts:.3g} counts, " if counts else ""
+        return f"{in_counts}{value / sensor.electron:.3g} electrons"
+
+    if counts:
+        yield f"gain: {sensor.electron * counts:.4g} counts per electron"
+    if sensor.read_noise:
+        yield f"read noise: {amount(sensor.read_noise)}"
+    yield f"saturation: {sensor.saturation / sensor.electron:.0f} electrons"
+    if stops := sensor.dynamic_range:
+        yield f"dynamic range: {stops:.1f} stops, {stops * 6.0206:.1f} dB"
+    yield f"fixed pattern: PRNU {sensor.prnu:.2%}; DSNU {amount(sensor.dsnu)}"
+
+
+def _color(color: ColorFit) -> Iterator[str]:
+    yield "white balance: " + ",".join(f"{gain:.4g}" for gain in color.white_balance)
+    yield "colour matrix: " + ", ".join(",".join(f"{v:.3f}" for v in row) for row in color.matrix)
+    own = "" if color.delta_e_camera is None else f" (the file's own: {color.delta_e_camera:.1f})"
+    yield f"delta E: {color.delta_e_before:.1f} before the matrix, {color.delta_e_after:.1f} after{own}"
+
+
+def _remarks(result: Calibration) -> Iterator[str]:
+    green = result.fits.get(1)
+    if green is None or green.fault:
+        return
+    if green.bend:
+        yield (
+            f"the points bend upward, as a gain pattern or grain of {green.bend.prnu:.2%} would "
+            f"make them; the line includes that, and shot noise alone has a = {green.bend.a:.3e}"
+        )
+    offset = green.bend.b if green.bend else green.b
+    if green.b_interval[1] < 0 and offset < -(green.b_interval[1] - green.b):
+        yield "b is negative, so the black level may be too low; check --black"

@@ -1,0 +1,80 @@
+"""`isp calibrate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from isp.cli.options import reads_files
+
+
+def _text(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+@reads_files
+def calibrate(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Shots of a ColorChecker, or repeated shots."),
+    ],
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="PROFILE", help="The profile to write or add to."),
+    ],
+    method: Annotated[
+        str, _text("NAME", "chart, pairs, photograph or tag. Default: a chart, or else pairs.")
+    ] = "auto",
+    corners: Annotated[
+        str | None,
+        _text("X,Y,...", "Outer corners of the dark skin, bluish green, black and white patches."),
+    ] = None,
+    iso: Annotated[
+        str | None, _text("N[,N...]", "The ISO of all files, or of each. Default: as stated.")
+    ] = None,
+    saturating: Annotated[
+        bool,
+        typer.Option("--saturating", help="Fit the 26-point model, which falls to zero at white."),
+    ] = False,
+    dark: Annotated[str | None, _text("X,Y,W,H", "Its dark region.")] = None,
+    specular: Annotated[str | None, _text("X,Y,W,H", "Its specular region.")] = None,
+    plot: Annotated[
+        Path | None, _text("FILE", "Where the plot goes. Default: beside the profile.")
+    ] = None,
+    no_plot: Annotated[bool, typer.Option("--no-plot", help="Draw no plot.")] = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Fit a camera's noise and colour, store them as a profile, and plot the fit."""
+    from isp.calibration import calibrate_files
+    from isp.text import printable
+
+    results = calibrate_files(
+        files,
+        output,
+        iso=_numbers("--iso", iso),
+        plot=False if no_plot else plot or True,
+        reading=reading,
+        method=method,
+        corners=_numbers("--corners", corners),
+        saturating=saturating,
+        dark=_numbers("--dark", dark),
+        specular=_numbers("--specular", specular),
+    )
+    for result, drawn in results:
+        print(result)
+        if drawn:
+            print(f"  plot: {printable(drawn)}")
+    print(f"wrote {printable(output)}")
+
+
+def _numbers(option: str, text: str | None) -> list[float] | None:
+    """Numbers between commas, spaces, semicolons or brackets."""
+    from noise_models import IspError
+
+    if text is None:
+        return None
+    try:
+        return [float(word) for word in text.translate(dict.fromkeys(b",;()[]", " ")).split()]
+    except ValueError:
+        raise IspError(f"{option} takes numbers with commas between them, not {text!r}") from None
