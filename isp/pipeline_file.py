@@ -2,10 +2,12 @@
 
 import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import MISSING, fields, is_dataclass
 from numbers import Integral, Real
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -72,6 +74,8 @@ def to_text(pipeline: Pipeline) -> str:
 
 
 def _entries(part: Any) -> list[str]:
+    if type(part).__name__ in _NOT_IN_FILES:
+        raise IspError(f"{part.name}: a pipeline file cannot hold a function; build it in Python")
     if isinstance(part, Stage):
         named = {} if part.name == part.default_name() else {"name": part.name}
         settings = named | part.settings()
@@ -124,42 +128,40 @@ class _Loader:
         if not isinstance(name, str):
             keys = f" among its keys ({', '.join(given)})" if given else ""
             raise IspError(f'has no type{keys}; add one, such as type = "Malvar"')
-        kind, preset = self.kind(name.strip())
+        name = name.strip()
+        if name.lower() in DENOISER_NAMES and name not in (*self.extra, *stages.__all__):
+            return self.named_denoiser(name.lower(), given)
+        kind = self.kind(name)
         known = {item.name.lower(): item for item in fields(kind) if item.init}
-        settings = dict(preset)
+        settings = {}
         for key, value in given.items():
             if key not in known:
                 raise unknown(f"{kind.__name__} setting", key, known)
             settings[known[key].name] = self.setting(known[key], value, depth)
-        try:
+        with _checked(kind.__name__):
             inspect.signature(kind).bind(**settings)
             return kind(**settings)
-        except IspError:
-            raise
-        except (TypeError, ValueError, OverflowError) as error:
-            raise IspError(f"{kind.__name__}: {error}; check its settings") from error
 
-    def kind(self, name: str) -> tuple[type, dict[str, Any]]:
-        """The class that a name stands for, and any settings that the name implies."""
+    def named_denoiser(self, name: str, given: dict[str, Any]) -> Stage:
+        """As `isp.denoiser` makes it, so that a wrapper takes its inner method's settings too."""
+        known, part = {}, denoiser(name)
+        for each in (getattr(part, "inner", part), part):
+            known |= {item.name: item for item in fields(each) if item.name != "inner"}
+        for key in given:
+            if key not in known:
+                raise unknown(f"{name} setting", key, known)
+        with _checked(name):
+            return denoiser(name, **{k: self.setting(known[k], v, 1) for k, v in given.items()})
+
+    def kind(self, name: str) -> type:
         if name in self.extra:
-            return self.extra[name], {}
-        if name.lower() in DENOISER_NAMES and name not in stages.__all__:
-            named = denoiser(name.lower())
-            return type(named), {"name": named.name} | named.settings()
+            return self.extra[name]
         for package in (stages, noise_models):
-            for public in set(package.__all__) - _NOT_IN_FILES:
-                if public.lower() == name.lower().replace("_", ""):
-                    kind = getattr(package, public)
-                    if _is_part(kind):
-                        return kind, {}
-        classes = [
-            public
-            for package in (stages, noise_models)
-            for public in package.__all__
-            if public not in _NOT_IN_FILES and _is_part(getattr(package, public))
-        ]
-        others = [each for each in DENOISER_NAMES if each.upper() not in classes]
-        raise unknown("type", name, [*self.extra, *classes, *others])
+            for public in package.__all__:
+                if public.lower() == name.lower().replace("_", "") and _is_part(package, public):
+                    return getattr(package, public)
+        classes = [each for p in (stages, noise_models) for each in p.__all__ if _is_part(p, each)]
+        raise unknown("type", name, [*self.extra, *classes, *DENOISER_NAMES])
 
     def setting(self, item: Any, value: Any, depth: int) -> Any:
         annotation = str(item.type)
@@ -186,7 +188,19 @@ class _Loader:
         return noise_model(str(self.folder / spec) if beside else spec)
 
 
-def _is_part(kind: object) -> bool:
+@contextmanager
+def _checked(name: str) -> Iterator[None]:
+    """Report a setting of the wrong type that a constructor did not expect."""
+    try:
+        yield
+    except IspError:
+        raise
+    except (TypeError, ValueError, OverflowError) as error:
+        raise IspError(f"{name}: {error}; check its settings") from error
+
+
+def _is_part(package: ModuleType, name: str) -> bool:
+    kind = None if name in _NOT_IN_FILES else getattr(package, name)
     return isinstance(kind, type) and is_dataclass(kind) and issubclass(kind, Stage | NoiseModel)
 
 

@@ -75,6 +75,7 @@ def _with_pillow(source: Source) -> Decoded:
 
 def _from_pillow(image: Any) -> Decoded:
     with warnings.catch_warnings(action="ignore"):  # About malformed EXIF blocks.
+        image.load()  # First, as this turns a TIFF upright and drops its orientation.
         orientation = image.getexif().get(_ORIENTATION, 1)
     profile, frames = image.info.get("icc_profile"), getattr(image, "n_frames", 1)
     if image.mode == "CMYK":

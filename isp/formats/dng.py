@@ -68,7 +68,7 @@ def write_dng(path: Path, frame: Frame, levels: Levels | None = None) -> None:
         counts.clip(0, _TOP_CODE, out=counts).astype(np.uint16),
         photometric=CFA if frame.cfa else LINEAR_RAW,
         planarconfig="contig" if channels == 3 else None,
-        extrasamples=(),
+        extrasamples=False,
         software=SOFTWARE,
         metadata=None,
         extratags=[(254, "I", 1, 0, True), *tags],

@@ -1,7 +1,5 @@
 """Camera RAW files, through LibRaw."""
 
-import io
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +14,7 @@ from isp.formats.libraw_session import unpacked
 from isp.formats.options import MONO
 from isp.formats.sensor import sensor_frame
 from isp.formats.source import Source
-from isp.formats.tags import Tags
-from isp.text import printable
+from isp.formats.tags import Tags, embedded_names
 from noise_models import IspError, PoissonGaussian
 from noise_models.bayer import BAYER_ORDERS, sites
 from stages.camera import Camera
@@ -121,7 +118,7 @@ def _camera(source: Source, raw: Any, tags: Tags, kind: str | None) -> Camera:
     by_name = suffix[1:].upper() if suffix in CAMERA_SUFFIXES else "RAW"
     make, model = tags.text("Make"), tags.text("Model") or tags.text("UniqueCameraModel")
     if not model:
-        make, model = _names_in_thumbnail(raw)
+        make, model = embedded_names(source.path)
     if sizes.crop_width and (sizes.crop_width, sizes.crop_height) != (sizes.width, sizes.height):
         x = max(sizes.crop_left_margin - sizes.left_margin, 0)
         y = max(sizes.crop_top_margin - sizes.top_margin, 0)
@@ -162,17 +159,6 @@ def _with_colour(source: Source, raw: Any, camera: Camera, cfa: str | None) -> C
     if daylight == (1, 1, 1) or (as_shot == (1, 1, 1) and camera.format != "DNG"):
         daylight = None
     return replace(camera, white_balance=as_shot, daylight_balance=daylight, color_matrix=matrix)
-
-
-def _names_in_thumbnail(raw: Any) -> tuple[str, str]:
-    """Make and model of files that are not TIFF, from the EXIF block of their preview."""
-    from PIL import Image
-
-    with suppress(Exception), Image.open(io.BytesIO(raw.extract_thumb().data)) as preview:
-        exif = preview.getexif()
-        make, model = (printable(exif.get(code, "").split("\0")[0].strip()) for code in (271, 272))
-        return make, model
-    return "", ""
 
 
 def _noise_profile(tags: Tags) -> PoissonGaussian | None:

@@ -12,7 +12,9 @@ from isp.formats.source import CUT_SHORT, Source, check_held, check_pixels
 from isp.formats.tags import Tags
 from noise_models import IspError
 
-_COMPLAINT = re.compile(rb"[^\r\n]*: (?:data corrupted at|Unexpected end of file)[^\n]*\n")
+_COMPLAINT = re.compile(
+    rb"[^\r\n]*(?:: data corrupted at|: Unexpected end of file|JPEG (?:data:|file))[^\n]*\n"
+)
 _STDERR_LOCK = threading.Lock()
 _JPEG_XS_START = b"\xff\x10\xff\x50"
 _UNSUPPORTED_COMPRESSION = {
@@ -47,7 +49,7 @@ def unpacked(source: Source, tags: Tags, kind: str | None) -> Iterator[Any]:
                 "uses a compression that LibRaw cannot decode (such as Nikon's HE and HE*); "
                 "shoot lossless RAW, or convert it with Adobe DNG Converter"
             )
-        if any(b"end of file" in line for line in complaints):
+        if any(b" end of " in line for line in complaints):
             raise IspError(f"its pixels stop early: {CUT_SHORT}")
         if failure is not None and not opened:
             raise IspError(_unrecognised(kind, tags)) from failure

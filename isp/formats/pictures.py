@@ -1,6 +1,6 @@
 """Image files: finished pictures, and mosaics that were saved as grey ones."""
 
-import io
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,6 @@ from isp.formats.decoders import Decoded, decode
 from isp.formats.options import MONO
 from isp.formats.sensor import bare_frame
 from isp.formats.source import Source
-from isp.text import printable
 from noise_models import IspError
 from stages.camera import Camera
 from stages.frame import DEVELOPED, Frame, checked_copy
@@ -42,7 +41,7 @@ def read_picture(source: Source, kind: str) -> Frame:
             source.doubt("taken as a monochrome sensor's data; for a mosaic, set --cfa")
             source.options = replace(source.options, cfa=MONO)
         else:
-            _doubt_sensor_data(source, pixels[..., 0])
+            _doubt_sensor_data(source, pixels[..., 0], _full_scale(decoded))
     if source.options.cfa or (kind == "NPY" and channels == 1):
         return _sensor_data(source, pixels, kind, decoded.white)
     source.ignore(*_SENSOR_KEYS)
@@ -61,6 +60,7 @@ def _sensor_data(source: Source, pixels: np.ndarray, kind: str, white: float | N
 def _finished_picture(source: Source, pixels: np.ndarray, kind: str, decoded: Decoded) -> Frame:
     white, grey = _full_scale(decoded), pixels.shape[2] == 1
     if isinstance(decoded.icc_profile, bytes) and not grey:
+        pixels = checked_copy(pixels) if pixels.dtype.kind == "f" else pixels
         pixels = _in_srgb(source, pixels, decoded.icc_profile)
     if pixels.dtype.kind == "f":
         source.note("took the floats as sRGB-encoded, with white at 1")
@@ -90,7 +90,7 @@ def _full_scale(decoded: Decoded) -> float:
     return np.iinfo(kind).max
 
 
-def _doubt_sensor_data(source: Source, grey: np.ndarray) -> None:
+def _doubt_sensor_data(source: Source, grey: np.ndarray, white: float) -> None:
     """Speak up if a grey picture has the marks of sensor data."""
     if min(grey.shape) < 16:
         return
@@ -100,27 +100,26 @@ def _doubt_sensor_data(source: Source, grey: np.ndarray) -> None:
         checkered = abs((a + d - b - c).mean()) > 0.1 * abs((a + b + c + d).mean()) / 2
     if checkered:
         source.doubt("read as a grey picture, but it looks like a Bayer mosaic; if so, set --cfa")
-    elif grey.dtype == np.uint16 and grey.max() < 2**14:
+    elif white == 65535 and grey.max() < 2**14:
         source.note(
             f"read as a dark grey picture, with values up to {grey.max()} of 65535; "
             "for sensor data, set --cfa (mono, or a Bayer order) and --bits"
         )
 
 
-def _in_srgb(source: Source, pixels: np.ndarray, icc_profile: bytes) -> np.ndarray:
-    from PIL import Image, ImageCms
+def _in_srgb(source: Source, pixels: np.ndarray, profile: bytes) -> np.ndarray:
+    import imagecodecs
 
     try:
-        profile = ImageCms.ImageCmsProfile(io.BytesIO(icc_profile))
-        name = printable(ImageCms.getProfileDescription(profile).strip())
-        if "srgb" in name.lower() and "linear" not in name.lower():
+        name = str(imagecodecs.cms_info(profile).get("description"))
+        if "srgb" in name.lower() and not re.search("linear|g10", name.lower()):
             return pixels
-        if pixels.dtype == np.uint8:
-            srgb = ImageCms.createProfile("sRGB")
-            converted = ImageCms.profileToProfile(Image.fromarray(pixels), profile, srgb)
-            source.note(f"converted from the colour profile {name!r} to sRGB")
-            return np.asarray(converted)
-    except (ImageCms.PyCMSError, OSError):
-        name = "unreadable"
-    source.doubt(f"ignored the colour profile ({name}); for true colours, export the file as sRGB")
-    return pixels
+        srgb = imagecodecs.cms_profile("srgb")
+        converted = imagecodecs.cms_transform(
+            np.ascontiguousarray(pixels), profile, srgb, colorspace="rgb", planar=False
+        )
+    except (imagecodecs.CmsError, ValueError):
+        source.doubt("ignored a colour profile that cannot be used; export the file as sRGB")
+        return pixels
+    source.note(f"converted from the colour profile {name!r} to sRGB")
+    return converted

@@ -1,7 +1,9 @@
 """The TIFF tags of a RAW file, for what LibRaw keeps to itself."""
 
 import logging
+import re
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -17,13 +19,12 @@ from isp.text import printable
 CFA, LINEAR_RAW = 32803, 34892
 _RATIONALS = (5, 10)
 _MOST_PAGES = 16
+_SEARCHED_BYTES = 1 << 17
 _WANTED = {
     271: "Make",
     272: "Model",
     305: "Software",
     339: "SampleFormat",
-    33421: "CFARepeatPatternDim",
-    34665: "Exif",
     34855: "ISO",
     50706: "DNGVersion",
     50708: "UniqueCameraModel",
@@ -84,6 +85,29 @@ def read_tags(path: Path) -> Tags:
                 tags.values |= _values(page)
                 break
     return tags
+
+
+def embedded_names(path: Path) -> tuple[str, str]:
+    """Make and model of a file that is no TIFF.
+
+    CR3, RAF and MRW hold a TIFF block near their start; CRW has the two strings near its end.
+    LibRaw's preview is no help here: its input is gone once the pixels are unpacked.
+    """
+    from PIL import Image
+
+    with path.open("rb") as file:
+        head = file.read(_SEARCHED_BYTES)
+        file.seek(max(path.stat().st_size - _SEARCHED_BYTES, 0))
+        tail = file.read()
+    if b"HEAPCCDR" in head[:16] and (model := re.search(rb"Canon\0(Canon [ -~]+)", tail)):
+        return "Canon", model[1].decode()
+    exif = Image.Exif()
+    if block := re.search(rb"II\*\0|MM\0\*", head):
+        with suppress(Exception), warnings.catch_warnings(action="ignore"):
+            exif.load(head[block.start() :])
+            tags = Tags({"Make": exif.get(271), "Model": exif.get(272)})
+            return tags.text("Make"), tags.text("Model")
+    return "", ""
 
 
 @contextmanager

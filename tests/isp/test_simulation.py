@@ -1,0 +1,102 @@
+import json
+
+import numpy as np
+import pytest
+
+import isp
+from isp.pipeline_file import from_text
+from tests.ari_files import make_ari
+from tests.dng_files import make_dng, smooth_counts
+
+NOISE = "a=1e-3,b=2e-5"
+COUNTS = smooth_counts(96, 128)
+
+
+@pytest.fixture
+def picture(tmp_path):
+    return isp.write(tmp_path / "in/my scène.png", np.dstack([COUNTS, COUNTS // 2, COUNTS]) / 4095)
+
+
+def test_a_pair_has_the_models_noise_and_develops_to_its_pictures(tmp_path, picture):
+    (pair,) = isp.simulate(picture, tmp_path, add_noise=NOISE).pairs
+    clean, noisy = isp.read(tmp_path / pair.clean_raw), isp.read(tmp_path / pair.noisy_raw)
+    scaled = (noisy.data - clean.data) / np.sqrt(1e-3 * clean.data + 2e-5)
+    assert scaled.var() == pytest.approx(1, abs=0.04)
+    assert noisy.camera.noise_profile == isp.noise_model(NOISE)
+    assert noisy.camera.black_level == clean.camera.black_level
+    for raw, name in ((clean, pair.clean), (noisy, pair.noisy)):
+        difference = isp.presets.still().run(raw).data - isp.read(tmp_path / name).data
+        assert np.abs(difference).mean() < 0.1 / 255
+
+
+def test_the_manifest_of_version_1_is_enough_to_make_a_pair_again(tmp_path, picture):
+    result = isp.simulate([picture], tmp_path, add_noise=[NOISE, "iso:6400"], seed=3)
+    manifest = json.loads(result.manifest.read_text())
+    assert (manifest["format"], manifest["seed"], manifest["failures"]) == (1, 3, [])
+    assert len(manifest["pairs"]) == 2
+    for pair in manifest["pairs"]:
+        files = {"clean", "noisy", "clean_raw", "noisy_raw"}
+        assert pair.keys() == files | {
+            "image",
+            "source",
+            "noise",
+            "seed",
+            "psnr",
+            "pipeline",
+            "notes",
+        }
+        again = from_text(pair["pipeline"]).run(isp.to_mosaic(isp.read(pair["source"])))
+        clean, noisy = (isp.read(tmp_path / pair[key]).data for key in ("clean", "noisy"))
+        np.testing.assert_allclose(again.data, noisy, atol=1e-6)
+        assert pair["psnr"] == pytest.approx(
+            -10 * np.log10(np.mean((clean - noisy) ** 2)), abs=0.01
+        )
+
+
+def test_one_seed_gives_one_set_and_each_image_its_own_noise(tmp_path, picture):
+    def noisy(folder, seed):
+        pairs = isp.simulate([picture] * 2, tmp_path / folder, add_noise=NOISE, seed=seed).pairs
+        return [(tmp_path / folder / pair.noisy_raw).read_bytes() for pair in pairs]
+
+    first = noisy("a", 0)
+    assert first == noisy("b", 0)
+    assert len({*first, *noisy("c", 1)}) == 4
+
+
+@pytest.mark.parametrize("kind", ["ari", "linear", "mono", "dump"])
+def test_every_kind_of_sensor_data(tmp_path, kind):
+    path = tmp_path / ("x_128x96_12bit_RGGB.raw" if kind == "dump" else f"x.{kind}")
+    if kind == "ari":
+        make_ari(path, COUNTS // 3 + 256)
+    elif kind == "dump":
+        COUNTS.tofile(path)
+    else:
+        make_dng(path, COUNTS if kind == "mono" else np.dstack([COUNTS // 2] * 3), None)
+    (pair,) = isp.simulate(path, tmp_path, add_noise="a=1e-5,b=1e-8").pairs
+    pipeline = isp.presets.for_frame(isp.read(path))
+    developed = pipeline.run(isp.read(tmp_path / pair.noisy_raw)).data
+    assert np.abs(developed - isp.read(tmp_path / pair.noisy).data).mean() < 0.3 / 255
+
+
+def test_a_batch_goes_on_past_a_bad_file(tmp_path, picture, cli):
+    (picture.parent / "bad.NEF").write_text("nothing")
+    result = cli("simulate", picture.parent, "--add-noise", NOISE, "--out", tmp_path / "out")
+    assert (result.status, result.err.count("\n")) == (2, 1)
+    assert "bad.NEF" in result.err
+    assert "my scène_noisy.png" in result.out
+    manifest = json.loads((tmp_path / "out/manifest.json").read_text())
+    assert (len(manifest["pairs"]), len(manifest["failures"])) == (1, 1)
+
+
+def test_a_bad_model_writes_nothing(tmp_path, picture, cli):
+    result = cli("simulate", picture, "--add-noise", "a=much", "--out", tmp_path / "out")
+    assert (result.status, result.err.count("\n")) == (2, 1)
+    assert not (tmp_path / "out").exists()
+
+
+def test_no_input_is_overwritten(picture):
+    other = isp.write(picture.with_name("my scène_clean.png"), COUNTS / 4095)
+    before = other.read_bytes()
+    with pytest.raises(isp.IspError, match="is an input"):
+        isp.simulate(picture.parent, picture.parent, add_noise=NOISE)
+    assert other.read_bytes() == before
