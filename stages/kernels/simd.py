@@ -126,15 +126,38 @@ def splat(_: Any, number: Any) -> Any:
 
 
 @intrinsic
+def join(_: Any, low: Any, high: Any) -> Any:
+    """Two vectors as one of twice the width."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return shuffle(builder, args[0], args[1], list(range(2 * low.lanes)))
+
+    return Vector(2 * low.lanes)(low, low), emit
+
+
+@intrinsic
+def halves(_: Any, vector: Any) -> Any:
+    """The two vectors that `join` makes this one of."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_tuple(builder, signature.return_type, _halves(builder, args[0]))
+
+    return types.UniTuple(Vector(vector.lanes // 2), 2)(vector), emit
+
+
+def _halves(builder: Any, value: Any) -> list[Any]:
+    half = value.type.count // 2
+    return [shuffle(builder, value, value, list(range(at, at + half))) for at in (0, half)]
+
+
+@intrinsic
 def total(_: Any, vector: Any) -> Any:
     """The sum of the lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, half = args[0], vector.lanes // 2
-        while half:
-            low = shuffle(builder, value, value, list(range(half)))
-            high = shuffle(builder, value, value, list(range(half, 2 * half)))
-            value, half = builder.fadd(low, high), half // 2
+        value = args[0]
+        while value.type.count > 1:
+            value = builder.fadd(*_halves(builder, value))
         return builder.extract_element(value, _INT(0))
 
     return types.float32(vector), emit

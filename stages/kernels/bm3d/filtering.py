@@ -15,15 +15,12 @@ from stages.kernels.bm3d.transforms import (
     wavelet,
 )
 from stages.kernels.bm3d.variances import group_variances
-from stages.kernels.jit import helper, kernel
+from stages.kernels.jit import inline, kernel
 from stages.kernels.simd import LANES, load, select, splat, store, total
-
-_KAISER = np.kaiser(SIDE, 2).astype(np.float32)
-_WINDOW = np.outer(_KAISER, _KAISER)
 
 
 @kernel
-def filter_groups(
+def filter_blocks(
     noisy: np.ndarray,
     pilot: np.ndarray,
     covariance: np.ndarray,
@@ -31,18 +28,22 @@ def filter_groups(
     sizes: np.ndarray,
     wiener: bool,
     use_wavelet: bool,
+    taper: np.ndarray,
     scratch: np.ndarray,
     top: int,
     sums: np.ndarray,
     weights: np.ndarray,
 ) -> None:
+    """Add one plane's filtered blocks to `sums`, whose first row is the frame's row `top`.
+
+    Each block's weight is added at its corner only, to be spread over its pixels afterwards.
+    """
     pitch = noisy.shape[1]
     spectra, guess, variances = scratch[0], scratch[1], scratch[2]
     overlap = len(covariance) > 1
     if not overlap:
-        for member in range(members.shape[1]):
-            for lane in range(0, AREA, LANES):
-                store(variances, member * AREA + lane, load(covariance, lane))
+        for at in range(0, members.shape[1] * AREA, LANES):
+            store(variances, at, load(covariance, at % AREA))
     for group in range(len(sizes)):
         size = sizes[group]
         if overlap:
@@ -50,20 +51,10 @@ def filter_groups(
         _analyse(noisy, members, group, size, use_wavelet, spectra)
         if wiener:
             _analyse(pilot, members, group, size, use_wavelet, guess)
-        mean = spectra[0, 0]
-        left = splat(0)
-        for at in range(0, size * AREA, LANES):
-            value, variance = load(spectra, at), load(variances, at)
-            if wiener:
-                energy = load(guess, at) * load(guess, at)
-                gain = energy / (energy + variance)
-            else:
-                gain = select(value * value > variance, 1.0, 0.0)
-            store(spectra, at, value * gain)
-            left += gain * gain * variance
-        spectra[0, 0] = mean
-        weight = np.float32(1) / max(total(left), variances[0, 0])
+        weight = _shrink(spectra, guess, variances, size, wiener)
         inverse_haar(spectra, size)
+
+        window = load_row(taper, 0) * weight
         for member in range(size):
             rows = load_block(spectra, member * AREA, SIDE)
             if use_wavelet:
@@ -74,11 +65,10 @@ def filter_groups(
             weights[np.uintp(y), np.uintp(x)] += weight
             for row in range(SIDE):
                 at = (y + row) * pitch + x
-                window = load_row(_WINDOW, row * SIDE) * weight
-                store(sums, at, load_row(sums, at) + rows[row] * window)
+                store(sums, at, load_row(sums, at) + rows[row] * (window * taper[row]))
 
 
-@helper
+@inline
 def _analyse(
     image: np.ndarray,
     members: np.ndarray,
@@ -87,25 +77,43 @@ def _analyse(
     use_wavelet: bool,
     out: np.ndarray,
 ) -> None:
+    """The 3-D spectrum of a group."""
     pitch = image.shape[1]
     for member in range(size):
-        rows = load_block(
-            image, members[group, member, 0] * pitch + members[group, member, 1], pitch
-        )
+        corner = members[group, member, 0] * pitch + members[group, member, 1]
+        rows = load_block(image, corner, pitch)
         rows = wavelet(transpose(wavelet(rows))) if use_wavelet else dct(transpose(dct(rows)))
         for row in range(SIDE):
             store(out, member * AREA + row * SIDE, rows[row])
     haar(out, size)
 
 
+@inline
+def _shrink(
+    spectra: np.ndarray, guess: np.ndarray, variances: np.ndarray, size: int, wiener: bool
+) -> np.float32:
+    """Shrink all but the mean. Returns the group's weight: one over the noise that is left."""
+    mean, left = spectra[0], splat(0)
+    for at in range(0, size * AREA, LANES):
+        value, variance = load(spectra, at), load(variances, at)
+        if wiener:
+            energy = load(guess, at) * load(guess, at)
+            gain = energy / (energy + variance)
+        else:
+            gain = select(value * value > variance, 1.0, 0.0)
+        store(spectra, at, value * gain)
+        left += gain * gain * variance
+    spectra[0] = mean
+    return np.float32(1) / max(total(left), variances[0])
+
+
 @kernel
-def spread_weights(weights: np.ndarray) -> None:
+def spread_weights(weights: np.ndarray, taper: np.ndarray) -> None:
     """Turn weights kept at the blocks' corners into their sum at each pixel, in place."""
-    pitch = weights.shape[1]
-    for stride in (pitch, 1):
+    for stride in (weights.shape[1], 1):
         for at in range(weights.size - LANES, -1, -LANES):
             result = splat(0)
-            for tap in range(SIDE):
+            for tap in range(len(taper)):
                 if at >= tap * stride:
-                    result += load(weights, at - tap * stride) * _KAISER[tap]
+                    result += load(weights, at - tap * stride) * taper[tap]
             store(weights, at, result)

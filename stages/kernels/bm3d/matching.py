@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from stages.kernels.bm3d.ranking import BATCH, NUMBER_MASK, keep_nearest, make_key
-from stages.kernels.bm3d.settings import SIDE, Pass
+from stages.kernels.bm3d.settings import Pass
 from stages.kernels.jit import inline, kernel
 from stages.kernels.simd import LANES, aligned_zeros, load, loader, splat, store
+
+_INFINITY = np.float32(np.inf).view(np.uint32)
 
 _load_batch = loader(BATCH * LANES)
 
@@ -34,7 +36,7 @@ def find_groups(
     down, along = rows[1] - rows[0], columns[1] - columns[0]
     per_lane = -(-along // LANES)
 
-    spill = across * step - SIDE
+    spill = across * step - settings.side
     height, width = ((count + across - 1) * step + 2 * reach for count in (down, per_lane))
     slices = aligned_zeros((height, width, LANES))
     corner = top - reach - spill // 2, left - reach - spill // 2
@@ -59,19 +61,7 @@ def find_groups(
 
     members = np.empty((down * along, settings.group, 2), np.int32)
     sizes = np.empty(len(members), np.int32)
-    limit = int(
-        np.float32(
-            min(
-                settings.tolerance**3
-                if settings.tolerance > 1e8
-                else settings.tolerance * (across * step) ** 2,
-                1e38,
-            )
-        ).view(np.uint32)
-    )
-    _list_members(
-        nearest.view(np.uint32), displacements, top, left, along, step, limit, members, sizes
-    )
+    _list_members(nearest.view(np.uint32), displacements, top, left, along, step, members, sizes)
     return members, sizes
 
 
@@ -194,7 +184,6 @@ def _list_members(
     left: int,
     count: int,
     step: int,
-    limit: int,
     members: np.ndarray,
     sizes: np.ndarray,
 ) -> None:
@@ -203,7 +192,7 @@ def _list_members(
         for position in range(count):
             group, lane, column = row * count + position, position // columns, position % columns
             size = members.shape[1]
-            while size > 1 and nearest[row, column, size - 2, lane] > limit:
+            while size > 1 and nearest[row, column, size - 2, lane] >= _INFINITY:
                 size >>= 1
             sizes[group] = size
             y, x = top + row * step, left + position * step

@@ -5,17 +5,48 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from stages.kernels.bm3d.canvas import Canvas
-from stages.kernels.bm3d.filtering import filter_groups, spread_weights
+from stages.kernels.bm3d.covariance import filter_patches, patch_covariances
+from stages.kernels.bm3d.filtering import filter_blocks, spread_weights
 from stages.kernels.bm3d.matching import find_groups
-from stages.kernels.bm3d.settings import SIDE, Pass
+from stages.kernels.bm3d.settings import AREA, Pass, SpectralPass
 from stages.kernels.bm3d.variances import coefficient_covariances
 from stages.kernels.simd import LANES, aligned_zeros
-from stages.threads import get_threads, parallel_map, strips
+from stages.threads import get_threads, over_rows, parallel_map, strips
 
 # A tile of this size keeps the search within the second-level cache.
 _BAND_ROWS = 64
 _LANE_COLUMNS = 48
 _BANDS_PER_THREAD = 4
+#: In deviations of the noise. Finer noise is lost in rounding anyway, and squares must not overflow.
+_LARGEST_VALUE = 1e9
+
+
+def denoise(
+    planes: np.ndarray, matrix: np.ndarray, autocovariance: np.ndarray, passes: Sequence[Pass]
+) -> np.ndarray:
+    """Run the passes on `matrix` times the planes, and take the result back.
+
+    The matrix leads to channels with independent noise, and blocks are matched on the first.
+    `autocovariance` is (C, n, n): that noise's covariance by lag, of the order of 1.
+    """
+    peak = float(max(planes.max(), -planes.min())) * np.abs(matrix).max()
+    matrix = matrix / max(peak / _LARGEST_VALUE, 1)
+    noisy = Canvas(planes.shape)
+    _mix(matrix, planes, noisy.planes)
+    del planes  # A caller's temporary is freed here, which counts on large frames.
+    estimate = run_passes(noisy, passes, autocovariance).planes
+    del noisy
+    return _mix(np.linalg.inv(matrix), estimate, np.empty(estimate.shape, np.float32))
+
+
+def _mix(matrix: np.ndarray, planes: np.ndarray, out: np.ndarray) -> np.ndarray:
+    weights = matrix.astype(np.float32)
+
+    def fill(top: int, bottom: int) -> None:
+        np.einsum("ij,jyx->iyx", weights, planes[:, top:bottom], out=out[:, top:bottom])
+
+    over_rows(fill, (planes.shape[1], len(planes), planes.shape[2]))
+    return out
 
 
 def run_passes(
@@ -41,23 +72,31 @@ def _bands(
 ) -> Iterator[tuple[int, int, np.ndarray]]:
     """For each band: its top row, the next band's, and its weighted sums over their weights."""
     channels, height, width = noisy.planes.shape
-    step, reach, guide = settings.step, settings.reach, (pilot or noisy).padded
-    rows, columns = (max(-(-(side - SIDE) // step), 0) + 1 for side in (height, width))
-    covered = guide[0, : (rows - 1) * step + SIDE, : (columns - 1) * step + SIDE]
-    covariances = coefficient_covariances(autocovariance, settings)
+    step, reach, side = settings.step, settings.reach, settings.side
+    guide = (pilot or noisy).padded
+    rows, columns = (max(-(-(length - side) // step), 0) + 1 for length in (height, width))
+    extent = (rows - 1) * step + side, (columns - 1) * step + side
+    if isinstance(settings, SpectralPass):
+        noise = coefficient_covariances(autocovariance, settings)
+        kernel, options = filter_blocks, (pilot is not None, settings.wavelet, settings.taper)
+    else:
+        noise = patch_covariances(autocovariance, settings)
+        kernel, options = (
+            filter_patches,
+            (float(settings.trust), float(settings.power), settings.taper),
+        )
 
     def band(first: int, last: int) -> tuple[int, int, np.ndarray]:
-        top, depth = first * step - reach, (last - first - 1) * step + SIDE + 2 * reach
+        top, depth = first * step - reach, (last - first - 1) * step + side + 2 * reach
         sums, weights = both = aligned_zeros((2, channels, depth, guide.shape[2]))
-        scratch = aligned_zeros((3, settings.group, SIDE * SIDE))
-        for left, right in strips(columns, _LANE_COLUMNS // step * LANES):
-            groups = find_groups(guide[0], covered.shape, (first, last), (left, right), settings)
+        scratch = aligned_zeros((3, max(settings.group, 8) * AREA))
+        for tile in strips(columns, _LANE_COLUMNS // step * LANES):
+            groups = find_groups(guide[0], extent, (first, last), tile, settings)
             for c in range(channels):
-                sources = noisy.padded[c], guide[c], covariances[c]
-                choices = pilot is not None, settings.wavelet
-                filter_groups(*sources, *groups, *choices, scratch, top, sums[c], weights[c])
+                sources = noisy.padded[c], guide[c], noise[c]
+                kernel(*sources, *groups, *options, scratch, top, sums[c], weights[c])
         for plane in weights:
-            spread_weights(plane)
+            spread_weights(plane, settings.taper)
         return top, height if last == rows else last * step - reach, both
 
     bands = strips(rows, _BAND_ROWS // step)

@@ -1,35 +1,37 @@
-"""What one pass of BM3D does. Importing this compiles nothing."""
+"""What the passes of BM3D do. Importing this compiles nothing."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 SIDE = 8
 AREA = SIDE * SIDE
+PATCH = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Pass:
-    """A first pass thresholds; each later one is a Wiener filter guided by the pass before."""
+    """How one pass over the frame finds its groups, and how hard it filters them."""
 
-    #: Spacing of the reference blocks.
+    #: Spacing of the reference blocks, at most their side.
     step: int
     #: Width of the search window, which is a disc unless `square`. At most 64.
     window: int
     #: Blocks in a group, a power of two.
     group: int
-    #: Multiplies the noise variance. In a first pass it is the square of the threshold.
+    #: Multiplies the noise variance.
     shrink: float
-    #: Use the bior1.5 wavelet on blocks in place of the DCT.
-    wavelet: bool = False
-    #: Allow for the noise that the blocks of a group share (Makinen, Azzari and Foi 2020).
-    overlap: bool = False
+    #: Blocks are compared over a square at least this wide.
+    compared: int = SIDE
     #: Displacements are multiples of this. On a mosaic, 2 keeps the colours in place.
     period: int = 1
     square: bool = False
-    compared: int = 8
-    tolerance: float = 1e9
+
+    #: The side of a block.
+    side: ClassVar[int]
+    beta: float = 2
 
     @property
     def reach(self) -> int:
@@ -48,3 +50,35 @@ class Pass:
         if not self.square:
             wanted &= np.hypot(y, x) <= self.window / 2
         return np.stack([y[wanted], x[wanted]], axis=1)
+
+    @cached_property
+    def taper(self) -> np.ndarray:
+        """The Kaiser window with which blocks are put back, along one axis."""
+        return np.kaiser(self.side, self.beta).astype(np.float32)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpectralPass(Pass):
+    """Shrinks the spectrum of a group of 8x8 blocks.
+
+    As a first pass it cuts at a threshold whose square is `shrink`. Later it is a Wiener filter,
+    guided by the pass before.
+    """
+
+    #: Use the bior1.5 wavelet on blocks in place of the DCT.
+    wavelet: bool = False
+    #: Allow for the noise that the blocks of a group share.
+    overlap: bool = False
+
+    side = SIDE
+
+
+@dataclass(frozen=True, kw_only=True)
+class CovariancePass(Pass):
+    """Filters a group of 4x4 patches by the covariance that they have in the pass before."""
+
+    #: How much of a group's mean comes from the pass before, not from the noisy patches.
+    trust: float = 0.0
+    power: float = 0.0
+
+    side = PATCH

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stages.kernels.bm3d.settings import AREA, SIDE, Pass
+from stages.kernels.bm3d.settings import AREA, SIDE, SpectralPass
 from stages.kernels.bm3d.transforms import basis
 from stages.kernels.jit import helper
 from stages.kernels.simd import aligned_zeros, loader, maximum, store
@@ -12,7 +12,7 @@ _load_spectrum = loader(AREA)
 _LEAST_SHARE = 0.01
 
 
-def coefficient_covariances(autocovariance: np.ndarray, settings: Pass) -> np.ndarray:
+def coefficient_covariances(autocovariance: np.ndarray, settings: SpectralPass) -> np.ndarray:
     """(C, n, n, 8, 8): how each coefficient covaries between two blocks, by their displacement.
 
     It includes the pass's `shrink`. Unless the pass allows for overlap, n is 1.

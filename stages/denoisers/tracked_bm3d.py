@@ -1,0 +1,91 @@
+"""BM3D that uses all that a frame knows about its noise."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from stages.denoisers.bm3d import BM3D
+from stages.kernels.bm3d.settings import SIDE, CovariancePass, SpectralPass
+from stages.noise.probe import Probe
+from stages.noise.stabilizer import Stabilizer
+from stages.noise.straighten import signed_power, straightening_exponent
+from stages.planes import mix, pack, unpack
+
+_ON_MOSAIC = (
+    SpectralPass(step=3, window=55, period=2, group=16, shrink=6.8),
+    CovariancePass(
+        step=3, window=55, period=2, compared=6, group=64, shrink=0.8, trust=0.4, power=1
+    ),
+    CovariancePass(
+        step=3, window=55, period=2, compared=6, group=32, shrink=1.1, trust=0.7, power=1
+    ),
+)
+_ON_PLANES = (
+    SpectralPass(step=3, window=31, group=16, shrink=6.8, wavelet=True, overlap=True),
+    CovariancePass(step=3, window=31, compared=6, group=32, shrink=1.0, trust=0.6, power=1),
+)
+
+#: No colour, and no frequency, is taken to have less than this share of the noise's variance.
+_QUIETEST = 1e-4
+
+
+@dataclass(frozen=True)
+class TrackedBM3D(BM3D):
+    """Stabilises the noise, decorrelates colour, and shrinks each coefficient by its own variance.
+
+    A mosaic is filtered as it is, in groups whose colours line up (Danielyan et al. 2009).
+    After BM3D's first step, each group is filtered by the covariance that it shows itself.
+    """
+
+    role = "bm3d-tracked"
+    passes = _ON_PLANES
+
+    def filter_tracked(
+        self, planes: np.ndarray, probe: Probe, strengths: Sequence[float]
+    ) -> Iterator[np.ndarray]:
+        from stages.kernels.bm3d.passes import denoise
+
+        exponent = straightening_exponent(probe)
+        probe = probe.map(lambda shot: signed_power(shot, exponent))
+        stabilizer = Stabilizer.fit(probe)
+        probe = probe.map(stabilizer.forward)
+
+        def stabilized() -> np.ndarray:
+            return stabilizer.forward(signed_power(planes, exponent))
+
+        if cfa := probe.cfa:
+            noise = _autocovariance(np.array([_mosaic(each, cfa) for each in probe.deviations]))
+        else:
+            colors = _decorrelation(probe)
+            noise = _autocovariance(np.array([mix(colors, each) for each in probe.deviations]))
+        for strength in strengths:
+            if cfa:
+                result = denoise(
+                    _mosaic(stabilized(), cfa), np.eye(1) / strength, noise, _ON_MOSAIC
+                )
+                result = pack(result[0], cfa)
+            else:
+                result = denoise(stabilized(), colors / strength, noise, self.passes)
+            yield signed_power(stabilizer.inverse(result, stabilized(), out=result), 1 / exponent)
+
+
+def _mosaic(packed: np.ndarray, cfa: str) -> np.ndarray:
+    return unpack(packed, cfa, (2 * packed.shape[1], 2 * packed.shape[2]))[None]
+
+
+def _decorrelation(probe: Probe) -> np.ndarray:
+    """The matrix to channels with independent unit noise, in falling order of their detail."""
+    variances, axes = np.linalg.eigh(probe.covariance)
+    whitening = axes.T / np.sqrt(np.maximum(variances, _QUIETEST * variances[-1]))[:, None]
+    scene = mix(whitening, probe.level if probe.clean is None else probe.clean).astype(float)
+    edges = np.hstack([np.diff(scene, axis=axis).reshape(len(scene), -1) for axis in (1, 2)])
+    return np.linalg.eigh(edges @ edges.T)[1].T[::-1] @ whitening
+
+
+def _autocovariance(samples: np.ndarray) -> np.ndarray:
+    """Of (shots, C, h, w) noise, as (C, n, n) over every lag that lies within a block."""
+    power = (np.abs(np.fft.rfft2(samples)) ** 2).mean(axis=0) / samples[0, 0].size
+    lags = np.fft.irfft2(power + _QUIETEST, samples.shape[2:])
+    near = np.arange(1 - SIDE, SIDE)
+    return lags.take(near, axis=1, mode="wrap").take(near, axis=2, mode="wrap")
