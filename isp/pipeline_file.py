@@ -18,7 +18,7 @@ import stages
 from isp import presets
 from isp.files import PathLike, write_atomically
 from isp.pipeline import Pipeline
-from isp.text import blaming, check_format, parse_toml, plain_keys, read_toml
+from isp.text import blaming, check_format, parse_toml, plain_keys, printable, read_toml
 from noise_models import NoiseModel
 from noise_models.errors import IspError, unknown
 from stages.denoisers.base import Denoiser
@@ -129,7 +129,7 @@ class _Loader:
             keys = f" among its keys ({', '.join(given)})" if given else ""
             raise IspError(f'has no type{keys}; add one, such as type = "Malvar"')
         name = name.strip()
-        if name.lower() in DENOISER_NAMES and name not in (*self.extra, *stages.__all__):
+        if name.lower() in DENOISER_NAMES and name not in (*self.extra, *dir(stages)):
             return self.named_denoiser(name.lower(), given)
         kind = self.kind(name)
         known = {item.name.lower(): item for item in fields(kind) if item.init}
@@ -144,7 +144,8 @@ class _Loader:
 
     def named_denoiser(self, name: str, given: dict[str, Any]) -> Stage:
         """As `isp.denoiser` makes it, so that a wrapper takes its inner method's settings too."""
-        known, part = {}, denoiser(name)
+        part = denoiser(name)
+        known: dict[str, Any] = {}
         for each in (getattr(part, "inner", part), part):
             known |= {item.name: item for item in fields(each) if item.name != "inner"}
         for key in given:
@@ -167,7 +168,7 @@ class _Loader:
         annotation = str(item.type)
         if item.name == "name" or isinstance(item.default, bool):
             wanted = str if item.name == "name" else bool
-            if not isinstance(value, wanted) or not str(value).isprintable():
+            if not isinstance(value, wanted) or printable(value) != str(value):
                 kind = "text" if wanted is str else "true or false"
                 raise IspError(f"{item.name} must be {kind}, not {value!r}")
             return value

@@ -25,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 # The TOML parser's time and memory grow with the square of the number of parts in a key.
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _ENDLESS_KEY = re.compile(rf"(?:\.{_KEY_PART}){{32}}")
@@ -45,7 +46,7 @@ def blaming(culprit: object) -> Iterator[None]:
 
 def printable(value: object) -> str:
     """Text on one line, with control characters and undecodable bytes spelt out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(value))
 
 
 def file_size(path: PathLike) -> int:
@@ -95,9 +96,10 @@ def parse_toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise IspError("is nested too deeply; simplify it") from None
     except ValueError as error:
-        raise IspError(
-            f'is not valid TOML: {error}; write key = value, with text in "straight quotes"'
-        ) from error
+        advice = 'write key = value, with text in "straight quotes"'
+        if "\xa0" in text:
+            advice = "replace its non-breaking spaces with plain ones"
+        raise IspError(f"is not valid TOML: {error}; {advice}") from error
 
 
 def plain_keys(table: dict[str, Any]) -> dict[str, Any]:
@@ -114,7 +116,7 @@ def plain_keys(table: dict[str, Any]) -> dict[str, Any]:
 def check_format(version: object, newest: int) -> None:
     """Refuse a stored file that a later release wrote."""
     if type(version) is not int or version < 1:
-        raise IspError(f"format must be a whole number such as {newest}, not {version!r}")
+        raise IspError(f"format must be a bare number such as {newest}, not {version!r}")
     if version > newest:
         raise IspError(f"is format {version}, and this release reads {newest}; upgrade isp-sim")
 

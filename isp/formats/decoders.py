@@ -1,6 +1,7 @@
 """The pixels of ordinary image files, exactly as stored."""
 
 import io
+import math
 import re
 import struct
 import warnings
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from isp.formats.source import Source, check_held, check_pixels
-from isp.formats.tags import least_length, open_tiff
+from isp.formats.tags import CFA, least_length, open_tiff, unlogged
 from noise_models import IspError
 
 _ORIENTATION, _ICC_PROFILE = 274, 34675
@@ -33,7 +34,8 @@ class Decoded:
 def decode(source: Source, kind: str) -> Decoded:
     decoder = {"PNG": _png, "TIFF": _tiff, "PNM": _pnm, "NPY": _npy}.get(kind, _with_pillow)
     try:
-        return decoder(source)
+        with unlogged("imagecodecs"):
+            return decoder(source)
     except (IspError, PermissionError):
         raise
     except Exception as error:  # Each codec has errors of its own.
@@ -103,8 +105,10 @@ def _tiff(source: Source) -> Decoded:
         if page.samplesperpixel > 5:
             raise IspError(f"has {page.samplesperpixel} channels; save it as grey or RGB")
         is_jpeg_colour = page.photometric == 6 and page.compression == 7
-        if page.photometric > 3 and not is_jpeg_colour:  # CMYK, YCbCr and Lab.
+        if 3 < page.photometric < CFA and not is_jpeg_colour:  # CMYK, YCbCr and Lab.
             return _with_pillow(source)
+        if page.is_reduced:
+            source.doubt("read its first image, which is marked as only a preview")
         pixels: np.ndarray = page.asarray()
         if page.axes.startswith("S"):
             pixels = np.moveaxis(pixels, 0, -1)
@@ -149,7 +153,7 @@ def _npy(source: Source) -> Decoded:
         if kind.kind not in "fiub" or len(shape) < 2 or shape[2:] not in ((), (1,), (3,), (4,)):
             raise IspError(f"holds {kind} of shape {shape}; save numbers, as (H, W) or (H, W, 3)")
         check_pixels(shape[1], shape[0])
-        check_held(file.tell() + np.prod(shape) * kind.itemsize, source)
+        check_held(file.tell() + math.prod(shape) * kind.itemsize, source)
         if shape[2:] == (4,):
             raise IspError("holds four planes; save the mosaic as (H, W), or RGB as (H, W, 3)")
         file.seek(0)

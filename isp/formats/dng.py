@@ -35,7 +35,11 @@ def levels_for(frames: Sequence[Frame]) -> Levels:
     high = min(max(1.0, *(float(frame.data.max()) for frame in frames)), 8.0)
     camera = frames[0].camera
     blacks, white = set(camera.black_level or ()), round(camera.white_level or 0)
-    if len(blacks) == 1 and 255 <= white <= _TOP_CODE and 0 <= (black := round(*blacks)) < white:
+    if (
+        len(blacks) == 1
+        and 255 <= white <= _TOP_CODE
+        and 0 <= (black := round(min(blacks))) < white
+    ):
         span = white - black
         samples = np.concatenate([frame.data[::5, ::5].ravel() for frame in frames]) * span
         fits = black + low * span > -0.5 and black + high * span < _TOP_CODE + 0.5

@@ -11,6 +11,8 @@ CAMERA_SUFFIXES = _suffixes(
     "3fr arq arw bay cap cr2 cr3 crw cs1 dcr dcs dng drf eip erf fff gpr iiq k25 kdc mdc mef mos "
     "mrw nef nrw orf ori pef ptx pxn raf rdc rw2 rwl sr2 srf srw sti x3f"
 )
+#: Those of early cameras, digital backs and hacked firmware, whose files may begin anyhow.
+UNSIGNED_SUFFIXES = _suffixes("bay cap crw cs1 iiq mdc pxn rdc sti")
 CINEMA_SUFFIXES = _suffixes("ari arx braw crm mxf r3d")
 DUMP_SUFFIXES = _suffixes(
     "bayer bin dat data dump gray mipi raw raw8 raw10 raw12 raw14 raw16 rawmipi"

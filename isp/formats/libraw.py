@@ -24,7 +24,7 @@ _EXIF_ORIENTATION = {0: 1, 1: 2, 3: 3, 2: 4, 4: 5, 6: 6, 7: 7, 5: 8}
 _TO_LINEAR_DNG = "convert it to a linear (demosaiced) DNG, or develop it to a 16-bit TIFF"
 
 
-def read_camera_file(source: Source, tags: Tags, kind: str | None) -> Frame:
+def read_camera_file(source: Source, tags: Tags, kind: str) -> Frame:
     source.consult_sidecar(shared=False)
     source.ignore("size", "bits", "byte_order", "packing", "stride", "offset")
     with unpacked(source, tags, kind) as raw:
@@ -61,7 +61,10 @@ def _sensor_data(raw: Any) -> tuple[np.ndarray, str | None, np.ndarray]:
         )
     if counts.ndim == 3:
         return counts[..., :3], None, black[[0, 1, 1, 2]]
-    pattern = raw.raw_pattern
+    try:
+        pattern = raw.raw_pattern
+    except NotImplementedError:  # A layout that even rawpy has no pattern for.
+        pattern = np.zeros((1, 1), int)
     if pattern.shape == (6, 6):
         raise IspError(f"has an X-Trans sensor, not a Bayer mosaic; {_TO_LINEAR_DNG}")
     if counts.shape != (raw.sizes.height, raw.sizes.width):
@@ -111,7 +114,7 @@ def _white(source: Source, raw: Any, cfa: str, camera: Camera, tags: Tags) -> fl
     return white
 
 
-def _camera(source: Source, raw: Any, tags: Tags, kind: str | None) -> Camera:
+def _camera(source: Source, raw: Any, tags: Tags, kind: str) -> Camera:
     import rawpy
 
     sizes, shot, suffix = raw.sizes, raw.other, source.path.suffix.lower()
@@ -130,7 +133,7 @@ def _camera(source: Source, raw: Any, tags: Tags, kind: str | None) -> Camera:
     source.detail("focal length", shot.focal_length > 0 and f"{shot.focal_length:.4g} mm")
     source.detail("decoder", "LibRaw " + ".".join(map(str, rawpy.libraw_version or ())))
     return Camera(
-        format="DNG" if tags.is_dng else by_name if kind in (None, "TIFF") else str(kind),
+        format="DNG" if tags.is_dng else by_name if kind in ("RAW", "TIFF") else kind,
         make=make,
         model=model,
         iso=_positive(shot.iso_speed) or _positive(max(tags.numbers("ISO"), default=0)),

@@ -16,6 +16,7 @@ _COMPLAINT = re.compile(
     rb"[^\r\n]*(?:: data corrupted at|: Unexpected end of file|JPEG (?:data:|file))[^\n]*\n"
 )
 _STDERR_LOCK = threading.Lock()
+_MOST_BYTES = 2**31 - 1
 _JPEG_XS_START = b"\xff\x10\xff\x50"
 _UNSUPPORTED_COMPRESSION = {
     9: "is a GoPro GPR file, whose VC-5 compression is not supported; "
@@ -26,7 +27,7 @@ _UNSUPPORTED_COMPRESSION = {
 
 
 @contextmanager
-def unpacked(source: Source, tags: Tags, kind: str | None) -> Iterator[Any]:
+def unpacked(source: Source, tags: Tags, kind: str) -> Iterator[Any]:
     """A rawpy object with its pixels decoded. Its arrays die with the block: copy them."""
     import rawpy
 
@@ -60,7 +61,23 @@ def unpacked(source: Source, tags: Tags, kind: str | None) -> Iterator[Any]:
         yield raw
 
 
+def libraw_knows(source: Source) -> bool:
+    """Whether LibRaw takes the file for a camera's."""
+    import rawpy
+
+    if source.length > _MOST_BYTES:
+        return False
+    with rawpy.RawPy() as raw, source.path.open("rb") as file, _complaints():
+        try:
+            raw.open_buffer(file)
+        except rawpy.LibRawError:
+            return False
+    return True
+
+
 def _refuse_early(source: Source, tags: Tags) -> None:
+    if source.length > _MOST_BYTES:
+        raise IspError("is over LibRaw's limit of 2 GiB; convert it to a compressed DNG")
     if not tags.has_sensor_image:
         return
     check_pixels(tags.width, tags.height)
@@ -80,9 +97,7 @@ def _refuse_early(source: Source, tags: Tags) -> None:
                 )
 
 
-def _unrecognised(kind: str | None, tags: Tags) -> str:
-    if kind is None:
-        return "is not a RAW file or picture of a known kind; for a bare sensor dump give --size"
+def _unrecognised(kind: str, tags: Tags) -> str:
     name = "DNG" if tags.is_dng else "RAW" if kind == "TIFF" else kind
     return (
         f"begins like a {name} file, but is truncated, damaged or from a camera that LibRaw "

@@ -32,9 +32,9 @@ class Packing:
 def _mipi(groups: np.ndarray, bits: int, pixels: int) -> np.ndarray:
     """CSI-2: each pixel's top byte, then the low bits of all, the first pixel's lowest."""
     spare = bits - 8
-    tail = groups[..., pixels].astype(np.uint32 if spare * pixels > 8 else np.uint8)
+    tail = groups[..., pixels]
     for index in range(pixels + 1, groups.shape[-1]):
-        tail |= groups[..., index].astype(np.uint32) << 8 * (index - pixels)
+        tail = tail | groups[..., index].astype(np.uint32) << 8 * (index - pixels)
     counts = groups[..., :pixels].astype(np.uint16) << spare
     for index in range(pixels):
         counts[..., index] |= (tail >> spare * index) & (2**spare - 1)

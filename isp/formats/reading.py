@@ -12,6 +12,7 @@ from isp.formats import kinds
 from isp.formats.arriraw import read_arriraw
 from isp.formats.dump import read_dump
 from isp.formats.libraw import read_camera_file
+from isp.formats.libraw_session import libraw_knows
 from isp.formats.options import Options
 from isp.formats.pictures import read_picture
 from isp.formats.source import Source
@@ -85,20 +86,39 @@ def _read(source: Source) -> Frame:
         raise IspError(kinds.REFUSALS[kind])
     if kind == "ARRIRAW":
         return read_arriraw(source)
-    if kind is None or kind in kinds.CAMERA_KINDS:
-        return read_camera_file(source, read_tags(source.path) if kind else Tags(), kind)
+    if kind in kinds.CAMERA_KINDS:
+        return read_camera_file(source, read_tags(source.path), kind)
+    if kind is None:
+        return _read_unsigned(source, suffix)
     if kind == "TIFF":
-        # Most RAW files are TIFFs whose first image is a preview, which must not pass for them.
-        tags = read_tags(source.path)
-        if tags.has_sensor_image or tags.is_dng or suffix in kinds.CAMERA_SUFFIXES:
-            return read_camera_file(source, tags, kind)
+        return _read_tiff(source, suffix)
     if suffix in kinds.CAMERA_SUFFIXES | kinds.CINEMA_SUFFIXES:
         raise IspError(f"is a {kind} picture, not a RAW file; rename it to read it as one")
     return read_picture(source, kind)
 
 
+def _read_tiff(source: Source, suffix: str) -> Frame:
+    """Most RAW files are TIFFs whose first image is a preview, which must not pass for them."""
+    tags = read_tags(source.path)
+    from_camera = bool(tags.text("Make"))
+    if tags.is_dng or suffix in kinds.CAMERA_SUFFIXES or (from_camera and tags.has_sensor_image):
+        return read_camera_file(source, tags, "TIFF")
+    if from_camera and tags.mostly_hidden and libraw_knows(source):  # Some cameras wrote .TIF.
+        return read_camera_file(source, tags, "TIFF")
+    return read_picture(source, "TIFF")
+
+
+def _read_unsigned(source: Source, suffix: str) -> Frame:
+    """LibRaw guesses a camera from a file's length alone, so it sees only likely names."""
+    if suffix not in kinds.UNSIGNED_SUFFIXES or not libraw_knows(source):
+        raise IspError(
+            "is not a RAW file or picture of a known kind; for a bare sensor dump give --size"
+        )
+    source.doubt("has no known signature, so LibRaw may have guessed its camera from its length")
+    return read_camera_file(source, Tags(), "RAW")
+
+
 def _is_dump(source: Source, kind: str | None, suffix: str) -> bool:
-    """Decided before LibRaw is asked, as it would guess a camera from the length alone."""
     named_as_dump = suffix in kinds.DUMP_SUFFIXES
     if kind is not None and not (named_as_dump and kind in kinds.WEAK_KINDS):
         return False

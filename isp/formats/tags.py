@@ -47,6 +47,8 @@ class Tags:
 
     values: dict[str, Any] = field(default_factory=dict)
     has_sensor_image: bool = False
+    #: Whether the first image is too small to be what the file is about.
+    mostly_hidden: bool = False
     width: int = 0
     height: int = 0
     compression: int = 0
@@ -76,8 +78,9 @@ def read_tags(path: Path) -> Tags:
     tags = Tags()
     with suppress(Exception), open_tiff(path) as tiff:
         tags.values |= _values(tiff.pages.first)
+        tags.mostly_hidden = tiff.pages.first.nbytes < tiff.filehandle.size / 4
         for page in _pages(tiff):
-            if page.photometric in (CFA, LINEAR_RAW) and not page.is_reduced:
+            if page.photometric in (CFA, LINEAR_RAW) and not page.subfiletype:
                 tags.has_sensor_image = True
                 tags.width, tags.height = int(page.imagewidth), int(page.imagelength)
                 tags.compression, tags.start = int(page.compression), int(page.dataoffsets[0])
@@ -112,16 +115,21 @@ def embedded_names(path: Path) -> tuple[str, str]:
 
 @contextmanager
 def open_tiff(path: Path) -> Iterator[tifffile.TiffFile]:
-    """A TIFF file, without the log lines that makers' private tags set off."""
-    thread, logger = threading.get_ident(), logging.getLogger("tifffile")
+    with unlogged("tifffile"), path.open("rb") as file, tifffile.TiffFile(file) as tiff:
+        yield tiff
+
+
+@contextmanager
+def unlogged(library: str) -> Iterator[None]:
+    """Drop what a library logs in this thread, such as remarks on makers' private tags."""
+    thread, logger = threading.get_ident(), logging.getLogger(library)
 
     def from_elsewhere(record: logging.LogRecord) -> bool:
         return record.thread != thread
 
     logger.addFilter(from_elsewhere)
     try:
-        with path.open("rb") as file, tifffile.TiffFile(file) as tiff:
-            yield tiff
+        yield
     finally:
         logger.removeFilter(from_elsewhere)
 

@@ -1,5 +1,6 @@
 import sys
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import stages
 from isp.pipeline_file import from_text, to_text
 from noise_models import PhysicalSensor, PoissonGaussian
 from stages.denoisers.catalog import DENOISER_NAMES
+from tests.dng_files import make_dng, smooth_counts
 
 #: A stored file of format 1. It must load for ever, so it is never edited.
 VERSION_1 = """\
@@ -100,7 +102,7 @@ def test_version_1_loads_however_it_was_saved(tmp_path, saved):
 
 
 def test_saving_and_loading_changes_nothing(tmp_path):
-    sensor = isp.Pipeline([stages.Capture(PhysicalSensor(800), name='a "b" \\ é')])
+    sensor = isp.Pipeline([stages.Capture(PhysicalSensor(800), name='a "b" \\ é\u200d\u3000')])
     numpy_values = isp.Pipeline([stages.Exposure(np.float32(0.5)), stages.Quantize(np.int64(9))])
     empty = isp.Pipeline([])
     for pipeline in (version_1(), isp.presets.cinema(), sensor, numpy_values, empty):
@@ -173,6 +175,7 @@ def test_a_file_runs_no_code(tmp_path, monkeypatch):
         ('"Menon"', '"Menom"', "stage 4: unknown type 'Menom' (did you mean 'Menon'?)"),
         ('type = "Menon"', 'typ = "Menon"', "stage 4: has no type among its keys (typ, refine)"),
         ("[[stage]]", "[[stages]]", "unknown key 'stages'"),
+        ("seed = 7", "seed =\xa07", "non-breaking spaces"),
         ("format = 1", "format = 2", "upgrade"),
         ("clip = true", 'clip = "no"', "true or false"),
         ("quality = 80", "quality = 800", "from 1 to 100"),
@@ -185,8 +188,22 @@ def test_a_file_runs_no_code(tmp_path, monkeypatch):
     ids=lambda text: text[:20],
 )
 def test_mistakes_are_named(tmp_path, old, new, cause):
-    (tmp_path / "a.toml").write_text(VERSION_1.replace(old, new))
+    (tmp_path / "a.toml").write_text(VERSION_1.replace(old, new), "utf-8")
     with pytest.raises(isp.IspError) as caught:
         isp.load_pipeline(tmp_path / "a.toml")
     assert str(caught.value).startswith(f"{tmp_path / 'a.toml'}: ")
     assert cause in str(caught.value)
+
+
+def test_the_example_in_the_docs_runs():
+    page = (Path(__file__).parents[2] / "docs/pipeline-files.md").read_text("utf-8")
+    pipeline = from_text(page.split("```toml")[1].split("```")[0])
+    picture = pipeline.run(isp.to_mosaic(np.full((32, 32), 0.5)))
+    assert picture.data.mean() == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_profile_is_found_beside_the_file(tmp_path):
+    profile = (51041, "d", 2, (1e-4, 1e-6), True)
+    make_dng(tmp_path / "camera.dng", smooth_counts(), tags=[profile])
+    (tmp_path / "a.toml").write_text('[[stage]]\ntype = "Capture"\nmodel = "camera.dng"')
+    assert isp.load_pipeline(tmp_path / "a.toml")[0].model == PoissonGaussian(1e-4, 1e-6)

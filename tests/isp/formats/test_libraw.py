@@ -8,12 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import tifffile
 
 import isp
 from noise_models.bayer import BAYER_ORDERS
 from stages import Crop
 from tests.dng_files import (
     XYZ_TO_CAMERA,
+    cfa_tags,
     gain_map,
     integers,
     make_dng,
@@ -23,6 +25,7 @@ from tests.dng_files import (
     patch_tags,
     rationals,
     smooth_counts,
+    text,
 )
 from tests.isp.formats.checks import counts_of, libraw_linear_srgb, linear_srgb, notes, refusal
 
@@ -193,7 +196,15 @@ def test_a_linear_dng_enters_after_demosaicing(path):
     frame = isp.read(make_dng(path, rgb, None, black=100))
     assert frame.cfa is None
     np.testing.assert_allclose(frame.data, (rgb - 100) / 3995, atol=1e-6)
-    np.testing.assert_allclose(linear_srgb(frame).clip(0, 1), libraw_linear_srgb(path), atol=1e-3)
+    developed = linear_srgb(isp.read(make_dng(path, rgb, None))).clip(0, 1)
+    np.testing.assert_allclose(developed, libraw_linear_srgb(path), atol=1e-3)
+
+
+def test_a_linear_dng_has_black_by_channel(path):
+    black = np.array([100, 200, 300])
+    make_dng(path, COUNTS[..., None] + black, None)
+    patch_tags(path, BlackLevel=(100, 1, 200, 1, 300, 1))
+    np.testing.assert_allclose(isp.read(path).data, COUNTS[..., None] / (4095 - black), atol=1e-6)
 
 
 def test_a_monochrome_file_skips_the_colour_stages(path):
@@ -311,3 +322,33 @@ def test_names_are_found_in_files_that_only_contain_a_tiff(tmp_path, start):
 
     (tmp_path / "a").write_bytes(start + make_dng(tmp_path / "a.dng", COUNTS).read_bytes())
     assert embedded_names(tmp_path / "a") == ("Test", "Sensor")
+
+
+def test_libraw_may_not_guess_a_camera_from_a_length(tmp_path):
+    for name in ("frame.yuv", "frame.NEF"):
+        smooth_counts(512, 768).tofile(tmp_path / name)  # As long as an AVT F-080C's frame.
+        assert "not a RAW file" in refusal(tmp_path / name)
+
+
+def test_a_tiff_that_is_mostly_something_else_is_still_a_picture(tmp_path):
+    path = tmp_path / "layers.tif"
+    layers = (37724, "B", 99999, bytes(99999), True)
+    tifffile.imwrite(
+        path, np.full((30, 30, 3), 51, np.uint8), extratags=[text(271, "Canon"), layers]
+    )
+    np.testing.assert_allclose(isp.read(path).data, 0.2)
+
+
+def test_a_mosaic_tiff_from_no_camera(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", COUNTS, photometric=32803, extratags=cfa_tags("RGGB"))
+    np.testing.assert_array_equal(
+        counts_of(isp.read(tmp_path / "a.tif", cfa="RGGB", bits=12)), COUNTS
+    )
+
+
+def test_a_float_dng(path):
+    values = (COUNTS / 4095).astype(np.float32)
+    tags = [integers(254, 0, "I"), text(271, "Test"), text(272, "HDR"), *cfa_tags("RGGB")]
+    tags += [integers(50706, (1, 4, 0, 0), "B"), integers(50717, 1, "I")]
+    tifffile.imwrite(path, values, photometric=32803, metadata=None, extratags=tags)
+    np.testing.assert_allclose(isp.read(path).data, values, atol=1e-3)
