@@ -21,6 +21,7 @@ class Camera:
     model: str = ""
     iso: float | None = None  #: the exposure index, for a cinema camera
     exposure_time: float | None = None  #: seconds
+    baseline_exposure: float = 0.0  #: stops by which the file asks Exposure to brighten it
     bits: int | None = None
     black_level: tuple[float, ...] | None = None  #: counts, in the order R, G, G, B
     white_level: float | None = None  #: counts, black included

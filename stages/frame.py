@@ -115,7 +115,12 @@ class Frame:
 
 
 def checked_copy(array: ArrayLike) -> np.ndarray:
-    """A float32 copy of a user's array, refused if it holds counts, NaN or infinity."""
+    """A copy of `checked_array(array)`."""
+    return checked_array(array, copy=True)
+
+
+def checked_array(array: ArrayLike, *, copy: bool = False) -> np.ndarray:
+    """A user's array as float32, refused if it holds counts, NaN or infinity."""
     given = np.asarray(array)
     if given.dtype.kind not in "fiub":
         raise IspError(f"pixels must be numbers, not {given.dtype}")
@@ -125,7 +130,7 @@ def checked_copy(array: ArrayLike) -> np.ndarray:
             "subtract black and divide by white first"
         )
     with np.errstate(over="ignore"):
-        data = np.array(given, np.float32, order="C")
+        data = np.array(given, np.float32, order="C", copy=copy or None)
     finite = np.isfinite(data)
     if not finite.all():
         first = tuple(int(index) for index in np.unravel_index(finite.argmin(), data.shape))

@@ -7,7 +7,7 @@ import numpy as np
 
 from noise_models.errors import IspError, check_number
 from stages.frame import Frame
-from stages.pointwise import map_values
+from stages.pointwise import map_values, signed_power
 from stages.signal import Signal
 from stages.stage import Stage
 
@@ -41,15 +41,10 @@ class Gamma(Stage):
     def apply(self, frame: Frame) -> Frame:
         if isinstance(self.gamma, str):
             return frame.with_data(map_values(_srgb, frame.data))
-        return frame.with_data(map_values(_power, frame.data, 1 / self.gamma))
+        return frame.with_data(map_values(signed_power, frame.data, 1 / self.gamma))
 
     def __str__(self) -> str:
         return f"Gamma({self.gamma!r})"
-
-
-def _power(values: np.ndarray, out: np.ndarray, exponent: float) -> None:
-    np.power(np.abs(values, out=out), np.float32(exponent), out=out)
-    np.copysign(out, values, out=out)
 
 
 def _srgb(values: np.ndarray, out: np.ndarray) -> None:

@@ -3,16 +3,32 @@
 import numpy as np
 
 from noise_models.bayer import sites
+from stages.threads import over_rows
 
 
 def to_planes(image: np.ndarray) -> np.ndarray:
     """(H, W) or (H, W, C) as a fresh (C, H, W) array."""
-    return np.array(np.moveaxis(np.atleast_3d(image), -1, 0), np.float32, order="C")
+    pixels = np.atleast_3d(image)
+    planes = np.empty((pixels.shape[2], *pixels.shape[:2]), np.float32)
+
+    def fill(top: int, bottom: int) -> None:
+        for channel, plane in enumerate(planes):
+            plane[top:bottom] = pixels[top:bottom, :, channel]
+
+    over_rows(fill, pixels.shape)
+    return planes
 
 
 def from_planes(planes: np.ndarray) -> np.ndarray:
-    """(C, H, W) as (H, W, C)."""
-    return np.stack(list(planes), axis=-1)
+    """(C, H, W) as a fresh (H, W, C) array."""
+    pixels = np.empty((*planes.shape[1:], len(planes)), np.float32)
+
+    def fill(top: int, bottom: int) -> None:
+        for channel, plane in enumerate(planes):
+            pixels[top:bottom, :, channel] = plane[top:bottom]
+
+    over_rows(fill, pixels.shape)
+    return pixels
 
 
 def pack(mosaic: np.ndarray, cfa: str) -> np.ndarray:
@@ -31,9 +47,16 @@ def unpack(planes: np.ndarray, cfa: str, shape: tuple[int, ...]) -> np.ndarray:
     return mosaic[: shape[0], : shape[1]]
 
 
-def mix(matrix: np.ndarray, planes: np.ndarray) -> np.ndarray:
-    """Each pixel's channels multiplied by `matrix`."""
-    return np.einsum("ij,jyx->iyx", np.asarray(matrix, np.float32), planes)
+def mix(matrix: np.ndarray, planes: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """Each pixel's channels multiplied by `matrix`. `out` may be `planes` itself."""
+    weights = np.asarray(matrix, np.float32)
+    result = np.empty((len(weights), *planes.shape[1:]), np.float32) if out is None else out
+
+    def fill(top: int, bottom: int) -> None:
+        result[:, top:bottom] = np.einsum("ij,jyx->iyx", weights, planes[:, top:bottom])
+
+    over_rows(fill, (planes.shape[1], len(planes), planes.shape[2]))
+    return result
 
 
 def mirrored_strip(mosaic: np.ndarray, top: int, bottom: int, margin: int) -> np.ndarray:

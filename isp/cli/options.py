@@ -34,6 +34,7 @@ _READING = {
     "packing": (str, "NAME", "How the samples of a dump or an ARRIRAW frame are packed."),
     "stride": (int, "BYTES", "Length of a dump's row, with its padding."),
     "offset": (int, "BYTES", "Where a dump's pixels start."),
+    "gain_map": (bool, None, "Whether to apply a DNG's lens-shading correction. Default: yes."),
 }
 
 

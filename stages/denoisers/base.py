@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from noise_models.errors import IspError, check_number
 from stages.denoisers.park import PARK
-from stages.frame import Frame, checked_copy
+from stages.frame import Frame, checked_array
 from stages.noise.probe import Probe
 from stages.planes import from_planes, mix, pack, to_planes, unpack
 from stages.stage import Stage
@@ -46,11 +46,11 @@ class Denoiser(Stage):
     def denoise(self, array: ArrayLike, sigma: float) -> np.ndarray:
         """Denoise a plain 0..1 array, (H, W) or (H, W, C), that has white noise of `sigma`."""
         check_number("sigma", sigma, 0)
-        image = checked_copy(array)
+        image = checked_array(array)
         if image.ndim not in (2, 3) or image.size == 0:
             raise IspError(f"an image is (H, W) or (H, W, C) and not empty, not {image.shape}")
         if sigma * self.strength < LEAST_SIGMA:
-            return image
+            return image.copy()
         planes = next(self.filter_each(to_planes(image), float(sigma), [self.strength]))
         return from_planes(planes).reshape(image.shape)
 
@@ -68,7 +68,9 @@ class Denoiser(Stage):
 
     def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
         """Remove white Gaussian noise of deviation `sigma`, in which strength is included."""
-        raise NotImplementedError(f"{type(self).__name__} must define filter(planes, sigma)")
+        if type(self).filter_each is Denoiser.filter_each:
+            raise NotImplementedError(f"{type(self).__name__} must define filter(planes, sigma)")
+        return next(self.filter_each(planes, sigma, [1.0]))
 
     def filter_each(
         self, planes: np.ndarray, sigma: float, strengths: Sequence[float]
@@ -81,14 +83,14 @@ class Denoiser(Stage):
         self, planes: np.ndarray, probe: Probe, strengths: Sequence[float]
     ) -> Iterator[np.ndarray]:
         """The same for the noise that `probe` shows. A mosaic comes packed, as R, G, G, B."""
-        sigma = max(self.equivalent_sigma(probe), LEAST_SIGMA)
+        sigma = max(self.equivalent_sigma(planes, probe), LEAST_SIGMA)
         if probe.cfa is None:
             yield from self.filter_each(planes, sigma, strengths)
         else:
             for result in self.filter_each(mix(PARK, planes), sigma, strengths):
                 yield mix(PARK.T, result)
 
-    def equivalent_sigma(self, probe: Probe) -> float:
+    def equivalent_sigma(self, planes: np.ndarray, probe: Probe) -> float:
         """The white noise that this method should be told of, given the real noise."""
         return probe.sigma
 

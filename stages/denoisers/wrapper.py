@@ -25,8 +25,8 @@ class Wrapper(Denoiser):
     def iterative(self) -> bool:
         return self.inner.iterative
 
-    def equivalent_sigma(self, probe: Probe) -> float:
-        return self.inner.equivalent_sigma(probe)
+    def equivalent_sigma(self, planes: np.ndarray, probe: Probe) -> float:
+        return self.inner.equivalent_sigma(planes, probe)
 
     def inner_each(
         self, planes: np.ndarray, sigma: float, strengths: Sequence[float]

@@ -39,6 +39,11 @@ class Probe:
         """The mean shot, (C, h, w)."""
         return self.shots.mean(axis=0)
 
+    @property
+    def scene(self) -> np.ndarray:
+        """The best view of the scene itself, (C, h, w)."""
+        return self.level if self.clean is None else self.clean
+
     @cached_property
     def deviations(self) -> np.ndarray:
         """Samples of the noise alone, (shots, C, h, w), scaled to its true variance."""
@@ -74,8 +79,7 @@ class Probe:
 
         In linear light that is a straight line, which also holds for levels that the scene lacks.
         """
-        level = self.level if self.clean is None else self.clean
-        curve = NoiseCurve.measure(level[channel], self.variance[channel])
+        curve = NoiseCurve.measure(self.scene[channel], self.variance[channel])
         if not self.linear:
             floor = float(np.average(curve.variances, weights=curve.counts)) / 30
             return lambda values: np.maximum(curve(values), floor)

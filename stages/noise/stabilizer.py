@@ -1,29 +1,37 @@
 """Variance stabilisation of whole frames, fitted to their tracked noise."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from noise_models.stabilize import StabilizingCurve
+from noise_models import StabilizingCurve
+from stages.noise.curve import NoiseCurve
 from stages.noise.probe import Probe
-from stages.pointwise import map_values
+from stages.pointwise import map_values, signed_power
 
 _INVERSE_KNOTS = 16384
 _COMPARED_ROWS = 64
+_DISPLAY_GAMMA = 2.2
 
 
 @dataclass(frozen=True, eq=False)
 class Stabilizer:
-    """One curve per plane, after which the noise has a deviation of about 1 everywhere."""
+    """A power and then one curve per plane, after which noise has a deviation of about 1."""
 
     curves: tuple[StabilizingCurve, ...]
+    exponent: float = 1.0
 
     @classmethod
     def fit(cls, probe: Probe) -> "Stabilizer":
-        """The generalised Anscombe transform in linear light, and its equivalent elsewhere."""
-        reach = 2 * max(float(np.abs(probe.shots).max()), 1.0)
-        channels = range(probe.shots.shape[1])
-        return cls(tuple(StabilizingCurve(probe.variance_curve(c), reach) for c in channels))
+        """The generalised Anscombe transform in linear light, and its equivalent elsewhere.
+
+        An unclipped display curve is so steep at zero that shadow noise splits into two humps,
+        which no transform fitted to variances mends. It is undone first if that shifts less.
+        """
+        plain = cls._fit(probe, 1.0)
+        if probe.linear or probe.shots.min() >= 0:
+            return plain
+        return min(plain, cls._fit(probe, _DISPLAY_GAMMA), key=lambda each: each._shift(probe))
 
     def forward(self, planes: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """Stabilised planes, in `out` if it is given."""
@@ -34,7 +42,7 @@ class Stabilizer:
             slopes = np.diff(curve.values) / np.diff(curve.levels)
             lines = np.array([curve.values[:-1] - slopes * curve.levels[:-1], slopes], np.float32)
             density = np.float32(len(slopes) / 2 / np.sqrt(curve.levels[-1]))
-            map_values(look_up_by_root, plane, lines, density, out=target)
+            map_values(look_up_by_root, _raised(plane, self.exponent), lines, density, out=target)
         return result
 
     def inverse(
@@ -51,12 +59,33 @@ class Stabilizer:
         for index, (curve, plane) in enumerate(zip(self.curves, planes)):
             removed = 1.0 if noisy is None else _removed_variance(noisy[index], plane)
             start, end = float(plane.min()) - 1, float(plane.max()) + 1
-            table = curve.inverse(np.linspace(start, end, _INVERSE_KNOTS), removed).astype(
-                np.float32
-            )
-            density = np.float32((_INVERSE_KNOTS - 1) / (end - start))
-            map_values(look_up, plane, table, np.float32(start), density, out=result[index])
-        return result
+            table = curve.inverse(np.linspace(start, end, _INVERSE_KNOTS), removed)
+            axis = np.float32(start), np.float32((_INVERSE_KNOTS - 1) / (end - start))
+            map_values(look_up, plane, table.astype(np.float32), *axis, out=result[index])
+        return _raised(result, 1 / self.exponent, out=result)
+
+    @classmethod
+    def _fit(cls, probe: Probe, exponent: float) -> "Stabilizer":
+        if exponent != 1:
+            probe = replace(probe.map(lambda planes: _raised(planes, exponent)), linear=True)
+        reach = 2 * max(float(np.abs(probe.shots).max()), 1.0)
+        channels = range(probe.shots.shape[1])
+        return cls(
+            tuple(StabilizingCurve(probe.variance_curve(c), reach) for c in channels), exponent
+        )
+
+    def _shift(self, probe: Probe) -> float:
+        """The squared error in visible levels that would be left by a perfect denoiser."""
+        total = 0.0
+        for curve, level, even in zip(self.curves, probe.scene, probe.map(self.forward).level):
+            binned = NoiseCurve.measure(level, even)
+            back = curve.inverse(binned.variances).clip(0) ** (1 / self.exponent)
+            total += float(binned.counts @ (back - binned.levels.clip(0)) ** 2)
+        return total
+
+
+def _raised(values: np.ndarray, exponent: float, out: np.ndarray | None = None) -> np.ndarray:
+    return values if exponent == 1 else map_values(signed_power, values, exponent, out=out)
 
 
 def _removed_variance(noisy: np.ndarray, denoised: np.ndarray) -> float:
