@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from noise_models.errors import IspError, check_number
 from stages.denoisers.park import PARK
 from stages.frame import Frame, checked_array
+from stages.noise.equivalent import Response
 from stages.noise.probe import Probe
 from stages.planes import from_planes, mix, pack, to_planes, unpack
 from stages.stage import Stage
@@ -29,6 +31,9 @@ class Denoiser(Stage):
     """
 
     strength: float = field(default=1.0, kw_only=True)
+
+    #: How its sigma follows real noise. The default is BM3D's, and suits any strong method.
+    response: ClassVar[Response] = Response(1, 0, 0, 0, 0)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -92,7 +97,7 @@ class Denoiser(Stage):
 
     def equivalent_sigma(self, planes: np.ndarray, probe: Probe) -> float:
         """The white noise that this method should be told of, given the real noise."""
-        return probe.sigma
+        return self.response.sigma(planes, probe)
 
     def _sweep(self, frame: Frame, strengths: Sequence[float]) -> Iterator[np.ndarray]:
         active = [strength for strength in strengths if strength > 0]

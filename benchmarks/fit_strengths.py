@@ -1,0 +1,86 @@
+"""Fit the `Response` that turns tracked noise into a method's sigma.
+
+    python -m benchmarks.fit_strengths KODAK_FOLDER vtv avtv
+
+The named denoisers are fitted together, on the first twelve pictures only, in every slot.
+"""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import minimize
+
+import isp
+from isp.formats import expand_inputs
+from noise_models import PoissonGaussian
+from stages import Capture, Denoiser, Frame, Quantize, WhiteNoise
+from stages.noise.equivalent import Response, ratios
+from stages.noise.probe import Probe
+
+STRENGTHS = 2 ** np.arange(-2.25, 1.6, 0.75)
+USUAL = [PoissonGaussian(4e-4, 2e-6), PoissonGaussian(1.5e-3, 2e-5)]
+#: Each picture also gets one of these, so that the fit holds for other cameras.
+UNUSUAL = [PoissonGaussian(1e-4, 3e-7), PoissonGaussian(5e-3, 2e-4), PoissonGaussian(2e-4, 5e-5)]
+WHITE_SIGMAS = [(8, 20), (15, 5), (25, 12)]
+
+Case = tuple[Frame, isp.Pipeline, Frame]
+
+
+def cases(folder: Path) -> Iterator[Case]:
+    """(noisy frame, the stages still to come, reference)."""
+    still = isp.presets.still()
+    for seed, path in enumerate(expand_inputs(folder)[:12], start=1):
+        clean = isp.to_mosaic(four_pieces(isp.read(path).data))
+        reference = still.run(clean)
+        for model in [*USUAL, UNUSUAL[seed % 3]]:
+            for slot, step in still.replace("capture", Capture(model, seed)).trace(clean).items():
+                yield step.frame, still.split(slot)[1], reference
+        for sigma in WHITE_SIGMAS[seed % 3]:
+            yield WhiteNoise(sigma / 255)(reference), isp.Pipeline([]), reference
+
+
+def four_pieces(picture: np.ndarray) -> np.ndarray:
+    """The middles of the four quarters: a small picture that is still like the whole."""
+    tops, lefts = ([side // 4, 3 * side // 4] for side in picture.shape[:2])
+    return np.vstack(
+        [np.hstack([picture[y - 64 : y + 64, x - 80 : x + 80] for x in lefts]) for y in tops]
+    )
+
+
+def measure(denoiser: Denoiser, case: Case) -> tuple[np.ndarray, list[float]]:
+    """The ratios that the core method meets, and the PSNR at each multiple of the rms."""
+    noisy, rest, reference = case
+    met = []
+
+    def plain_rms(_: Response, planes: np.ndarray, probe: Probe) -> float:
+        met.append(ratios(planes, probe))
+        return probe.sigma
+
+    with patch.object(Response, "sigma", plain_rms):
+        results = [each.with_noise(None) for each in denoiser.sweep(noisy, list(STRENGTHS))]
+    return met[0], [isp.metrics.psnr(reference, Quantize(8)(rest.run(each))) for each in results]
+
+
+def fit(measured: list[tuple[np.ndarray, list[float]]]) -> tuple[Response, np.ndarray]:
+    """The best response, and what each case then loses to its own best strength, in dB."""
+    design = np.array([[1, *np.log(met)] for met, _ in measured])
+    grid = np.linspace(*np.log(STRENGTHS[[0, -1]]), 200)
+    curves = CubicSpline(np.log(STRENGTHS), [scores for _, scores in measured], axis=1)(grid)
+
+    def losses(powers: np.ndarray) -> np.ndarray:
+        reached = [np.interp(x, grid, curve) for x, curve in zip(design @ powers, curves)]
+        return curves.max(axis=1) - reached
+
+    start = np.linalg.lstsq(design, grid[curves.argmax(axis=1)])[0]
+    best = minimize(lambda x: losses(x).mean() + 0.005 * x[1:] @ x[1:], start, method="Powell").x
+    return Response(*np.round([np.exp(best[0]), *best[1:]], 2).tolist()), losses(best)
+
+
+if __name__ == "__main__":
+    denoisers = [isp.denoiser(name) for name in sys.argv[2:]]
+    response, lost = fit([measure(d, case) for case in cases(Path(sys.argv[1])) for d in denoisers])
+    print(f"{response} loses {lost.mean():.2f} dB on average, and {lost.max():.2f} at most")
