@@ -13,17 +13,13 @@ from stages.noise.straighten import signed_power, straightening_exponent
 from stages.planes import mix, pack, unpack
 
 _ON_MOSAIC = (
-    SpectralPass(step=3, window=55, period=2, group=16, shrink=6.8),
-    CovariancePass(
-        step=3, window=55, period=2, compared=6, group=64, shrink=0.8, trust=0.4, power=1
-    ),
-    CovariancePass(
-        step=3, window=55, period=2, compared=6, group=32, shrink=1.1, trust=0.7, power=1
-    ),
+    SpectralPass(step=4, window=51, period=2, group=16, shrink=2.4**2),
+    CovariancePass(step=3, window=47, period=2, group=64, shrink=0.7, trust=0.4),
+    CovariancePass(step=3, window=63, period=2, group=32, shrink=1.05, trust=0.7),
 )
 _ON_PLANES = (
-    SpectralPass(step=3, window=31, group=16, shrink=6.8, wavelet=True, overlap=True),
-    CovariancePass(step=3, window=31, compared=6, group=32, shrink=1.0, trust=0.6, power=1),
+    SpectralPass(step=4, window=35, group=16, shrink=2.4**2, overlap=True),
+    CovariancePass(step=3, window=35, group=32, shrink=0.85, trust=0.7),
 )
 
 #: No colour, and no frequency, is taken to have less than this share of the noise's variance.

@@ -43,7 +43,6 @@ def filter_patches(
     members: np.ndarray,
     sizes: np.ndarray,
     trust: float,
-    power: float,
     taper: np.ndarray,
     scratch: np.ndarray,
     top: int,
@@ -63,10 +62,11 @@ def filter_patches(
             signal = _load_vector(product, row * _SIZE) * (1 / size)
             store(system, row * 2 * _SIZE, join(signal + own, own))
         _solve(system)
-        kept = 17.0
+        # A group counts for more the fewer dimensions of noise it lets through.
+        kept = np.float32(1)
         for row in range(_SIZE):
-            kept -= system[row * 33 + 16]
-        weight = np.float32(kept**-power)
+            kept += 1 - system[row * 2 * _SIZE + _SIZE + row]
+        weight = np.float32(1 / kept**2)
 
         mean = _centred_patches(noisy, members, group, size, patches)
         mean += (pilot_mean - mean) * trust

@@ -17,7 +17,7 @@ from stages.threads import get_threads, over_rows, parallel_map, strips
 _BAND_ROWS = 64
 _LANE_COLUMNS = 48
 _BANDS_PER_THREAD = 4
-#: In deviations of the noise. Finer noise is lost in rounding anyway, and squares must not overflow.
+#: In deviations of the noise. It keeps squares finite; finer noise is lost in rounding anyway.
 _LARGEST_VALUE = 1e9
 
 
@@ -83,7 +83,7 @@ def _bands(
         noise = patch_covariances(autocovariance, settings)
         kernel, options = (
             filter_patches,
-            (float(settings.trust), float(settings.power), settings.taper),
+            (float(settings.trust), settings.taper),
         )
 
     def band(first: int, last: int) -> tuple[int, int, np.ndarray]:

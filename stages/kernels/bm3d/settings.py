@@ -23,15 +23,14 @@ class Pass:
     group: int
     #: Multiplies the noise variance.
     shrink: float
-    #: Blocks are compared over a square at least this wide.
-    compared: int = SIDE
     #: Displacements are multiples of this. On a mosaic, 2 keeps the colours in place.
     period: int = 1
     square: bool = False
 
     #: The side of a block.
     side: ClassVar[int]
-    beta: float = 2
+    #: Blocks are compared over a square at least this wide.
+    compared: ClassVar[int]
 
     @property
     def reach(self) -> int:
@@ -54,7 +53,7 @@ class Pass:
     @cached_property
     def taper(self) -> np.ndarray:
         """The Kaiser window with which blocks are put back, along one axis."""
-        return np.kaiser(self.side, self.beta).astype(np.float32)
+        return np.kaiser(self.side, 2).astype(np.float32)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,7 +69,7 @@ class SpectralPass(Pass):
     #: Allow for the noise that the blocks of a group share.
     overlap: bool = False
 
-    side = SIDE
+    side = compared = SIDE
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +77,6 @@ class CovariancePass(Pass):
     """Filters a group of 4x4 patches by the covariance that they have in the pass before."""
 
     #: How much of a group's mean comes from the pass before, not from the noisy patches.
-    trust: float = 0.0
-    power: float = 0.0
+    trust: float
 
-    side = PATCH
+    side, compared = PATCH, PATCH + 2
