@@ -41,7 +41,8 @@ def blaming(culprit: object) -> Iterator[None]:
         cause = "no such file" if missing else f"cannot be read: {error.strerror or error}"
         raise IspError(f"{printable(culprit)}: {cause}; check the path") from error
     except IspError as error:
-        raise IspError(f"{printable(culprit)}: {printable(error)}") from error
+        name = f"{printable(culprit)}: "
+        raise IspError(name + printable(error).removeprefix(name)) from error
 
 
 def printable(value: object) -> str:

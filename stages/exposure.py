@@ -10,17 +10,19 @@ from stages.pointwise import map_values
 from stages.signal import Signal
 from stages.stage import Stage
 
-#: An ALEXA rated at EI 400 puts 18 % grey at 1 % of its 16-bit range (SMPTE RDD 31, 5.5).
-_GAIN_PER_EI = 0.18 / 0.01 / 400
-_ALEXA_RANGE = 65535
+
+def alexa_gain(ei: float) -> float:
+    """Rated at EI 400, an ALEXA puts 18 % grey at 1 % of its range (SMPTE RDD 31, 5.5)."""
+    return 0.18 / 0.01 * ei / 400
 
 
 @dataclass(frozen=True)
 class Exposure(Stage):
     """Scales linear light so that mid grey is 0.18 (thesis 6.8), then by `stops` more.
 
-    An ARRIRAW frame is scaled for its exposure index, or for `ei`. Other cameras already expose
-    for the display, so they are left alone unless `ei` is given. Nothing is clipped.
+    The scale is the file's own: an ARRIRAW frame's exposure index, a DNG's BaselineExposure, or
+    none. `ei` rates the frame as an ALEXA's at that index instead. The file's scale is applied
+    once, however many of these stages there are. Nothing is clipped.
     """
 
     stops: float = 0.0
@@ -39,17 +41,17 @@ class Exposure(Stage):
     def uniform(self) -> bool:
         return True
 
-    def gain_for(self, frame: Frame) -> float:
-        """The factor that this stage applies to `frame`."""
-        camera, gain = frame.camera, 2.0**self.stops
-        if camera.format != "ARRIRAW":
-            return gain * _GAIN_PER_EI * self.ei if self.ei else gain
-        span = (camera.white_level or _ALEXA_RANGE) - (camera.black_level or [0])[0]
-        return gain * _GAIN_PER_EI * (self.ei or camera.iso or 800) * span / _ALEXA_RANGE
-
     def apply(self, frame: Frame) -> Frame:
-        gain = np.float32(self.gain_for(frame))
-        return frame if gain == 1 else frame.with_data(map_values(_scale, frame.data, gain))
+        camera = frame.camera
+        gain = 2.0 ** (self.stops + camera.baseline_exposure)
+        if self.ei and camera.format == "ARRIRAW" and camera.iso:
+            gain *= self.ei / camera.iso
+        elif self.ei:
+            gain = 2.0**self.stops * alexa_gain(self.ei)
+        if gain == 1 and not camera.baseline_exposure:
+            return frame
+        data = map_values(_scale, frame.data, np.float32(gain))
+        return frame.with_data(data).with_camera(baseline_exposure=0.0)
 
 
 def _scale(values: np.ndarray, out: np.ndarray, gain: np.float32) -> None:

@@ -13,6 +13,7 @@ from isp.formats.source import Source, check_held, check_pixels
 from noise_models import IspError
 from noise_models.bayer import shifted_order
 from stages.camera import Camera, Gains, Matrix
+from stages.exposure import alexa_gain
 from stages.frame import Frame
 
 _CODES = np.arange(4096)
@@ -38,7 +39,12 @@ def read_arriraw(source: Source) -> Frame:
     x, y, width, height = _active_area(source, header)
     counts = LINEAR.take(codes[y : y + height, x : x + width])
     cfa = cfa if cfa == MONO else shifted_order(cfa, x, y)
-    return sensor_frame(source, counts, cfa, _camera(source, header))
+    frame = sensor_frame(source, counts, cfa, _camera(source, header))
+    # ARRI's gain is for 16-bit values over 65535, and the frame's scale is a little narrower.
+    camera = frame.camera
+    span = (camera.white_level or 0) - max(camera.black_level or [0])
+    gain = alexa_gain(camera.iso or _USUAL_EI) * span / 65535
+    return frame.with_camera(baseline_exposure=float(np.log2(gain)))
 
 
 def read_codes(source: Source, header: Header) -> tuple[np.ndarray, str]:

@@ -44,6 +44,7 @@ def describe(frame: Frame) -> dict[str, Any]:
         "white_level": camera.white_level,
         "iso": camera.iso,
         "exposure_time": camera.exposure_time,
+        "baseline_exposure": camera.baseline_exposure,
         "white_balance": camera.white_balance,
         "daylight_balance": camera.daylight_balance,
         "color_matrix": camera.color_matrix,
@@ -75,6 +76,10 @@ def as_text(frame: Frame) -> str:
         ),
         ("EI" if camera.format == "ARRIRAW" else "ISO", camera.iso and f"{camera.iso:g}"),
         ("exposure", camera.exposure_time and _shutter(camera.exposure_time)),
+        (
+            "baseline exposure",
+            camera.baseline_exposure and f"{camera.baseline_exposure:+.2f} stops",
+        ),
         ("black level", _listed(black[:1] if len(set(black)) == 1 else black, "g")),
         ("white level", camera.white_level and f"{camera.white_level:g}"),
         ("white balance", _listed(camera.white_balance, ".3f")),

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from isp.formats.colorimetry import SRGB_TO_XYZ_D50, usable_matrix, xyz_to_camera
 from isp.formats.tags import CFA, LINEAR_RAW
 from noise_models import IspError, PoissonGaussian
-from stages.exposure import Exposure
 from stages.frame import Frame
 from stages.white_balance import WhiteBalance
 
@@ -100,7 +99,7 @@ def _shot_tags(frame: Frame) -> list[Tag]:
         (50706, "B", 4, (1, 4, 0, 0), True),
         (50707, "B", 4, (1, 1, 0, 0), True),
         _rationals(50718, (camera.pixel_aspect, 1)),
-        _rationals(50730, np.log2(Exposure().gain_for(frame)), signed=True),
+        _rationals(50730, camera.baseline_exposure, signed=True),
     ]
     if camera.iso:
         tags.append((34855, "H", 1, min(round(camera.iso), _TOP_CODE), True))

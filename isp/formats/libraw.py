@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from isp.formats.clipping import LOWEST_CLIP, clip_point
-from isp.formats.colorimetry import camera_to_srgb, usable_gains, usable_matrix
 from isp.formats.dng import SOFTWARE
 from isp.formats.dng_corrections import black_pattern, visible_origin, with_gain_maps
 from isp.formats.kinds import CAMERA_SUFFIXES
+from isp.formats.libraw_color import with_color
 from isp.formats.libraw_session import unpacked
 from isp.formats.options import MONO
 from isp.formats.sensor import sensor_frame
@@ -30,7 +30,7 @@ def read_camera_file(source: Source, tags: Tags, kind: str) -> Frame:
     with unpacked(source, tags, kind) as raw:
         counts, cfa, black = _sensor_data(raw)
         origin = visible_origin(tags, raw.sizes.top_margin, raw.sizes.left_margin)
-        camera = _with_colour(source, raw, _camera(source, raw, tags, kind), cfa)
+        camera = with_color(source, raw, _camera(source, raw, tags, kind), cfa)
         if cfa in BAYER_ORDERS:
             cfa = source.options.cfa or cfa
         else:
@@ -141,27 +141,18 @@ def _camera(source: Source, raw: Any, tags: Tags, kind: str) -> Camera:
         bits=int(raw.white_level).bit_length(),
         orientation=_EXIF_ORIENTATION.get(sizes.flip, 1),
         pixel_aspect=sizes.pixel_aspect if 0.2 < sizes.pixel_aspect < 5 else 1.0,
+        baseline_exposure=_baseline_exposure(source, tags),
         noise_profile=_noise_profile(tags),
     )
 
 
-def _with_colour(source: Source, raw: Any, camera: Camera, cfa: str | None) -> Camera:
-    if cfa == MONO:
-        return camera
-    # For a DNG, LibRaw's own table may describe the camera, but not what is in this file.
-    own, listed = usable_matrix(raw.color_matrix[:, :3]), camera_to_srgb(raw.rgb_xyz_matrix[:3])
-    matrix = (own or listed) if camera.format == "DNG" else (listed or own)
-    as_shot, daylight = (
-        usable_gains(raw.camera_whitebalance),
-        usable_gains(raw.daylight_whitebalance),
-    )
-    if cfa is None and camera.format in ("NEF", "ARW"):
-        source.note("took this small RAW as already white-balanced by the camera")
-        as_shot = (1.0, 1.0, 1.0)
-    # Unit gains as shot mean that the camera balanced the data, which daylight gains do not fit.
-    if daylight == (1, 1, 1) or (as_shot == (1, 1, 1) and camera.format != "DNG"):
-        daylight = None
-    return replace(camera, white_balance=as_shot, daylight_balance=daylight, color_matrix=matrix)
+def _baseline_exposure(source: Source, tags: Tags) -> float:
+    stops = float(tags.numbers("BaselineExposure")[:1].sum().clip(-16, 16))
+    if stops > 1:
+        source.note(
+            f"it asks for {stops:.1f} stops more; an Exposure stage, as in cinema, adds them"
+        )
+    return stops
 
 
 def _noise_profile(tags: Tags) -> PoissonGaussian | None:

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+import isp
 from noise_models import IspError
 from stages import Camera, Exposure, Frame, InverseLogC, LogC
+from tests.ari_files import make_ari
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:colour")
 
@@ -52,12 +54,13 @@ def test_the_index_is_an_arri_frames_own_up_to_1600(camera, ei):
     np.testing.assert_array_equal(encoded.data, LogC(ei=ei)(frame_of(LIGHT)).data)
 
 
-def test_exposure_puts_an_alexas_grey_at_18_percent():
-    alexa = {"format": "ARRIRAW", "black_level": (256,) * 4, "white_level": 65503}
-    for ei in (200, 800, 3200):
-        grey = frame_of([262140 / ei / (65503 - 256)], iso=ei, **alexa)
-        assert values_of(Exposure()(grey)) == pytest.approx(0.18)
-        assert values_of(Exposure(stops=1, ei=ei / 2)(grey)) == pytest.approx(0.18)
+@pytest.mark.parametrize("ei", [200, 800, 3200])
+def test_exposure_puts_an_alexas_grey_at_18_percent_and_only_once(tmp_path, ei):
+    shot = isp.read(make_ari(tmp_path / "a.ari", np.zeros((2, 8), int), ei=ei))
+    grey = shot.with_data(np.full((2, 8), 262140 / ei / (65503 - 256)))
+    assert Exposure()(grey).data == pytest.approx(0.18)
+    assert Exposure(stops=1, ei=ei / 2)(grey).data == pytest.approx(0.18)
+    assert Exposure(stops=-1)(Exposure()(grey)).data == pytest.approx(0.09)
 
 
 def test_exposure_leaves_other_cameras_alone_unless_told():

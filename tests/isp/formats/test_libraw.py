@@ -352,3 +352,9 @@ def test_a_float_dng(path):
     tags += [integers(50706, (1, 4, 0, 0), "B"), integers(50717, 1, "I")]
     tifffile.imwrite(path, values, photometric=32803, metadata=None, extratags=tags)
     np.testing.assert_allclose(isp.read(path).data, values, atol=1e-3)
+
+
+def test_a_camera_that_libraw_has_no_colours_for_says_so(tmp_path):
+    frame = isp.read(make_nef(tmp_path / "new.nef", COUNTS, "NIKON Q 1"))
+    assert "no colour matrix" in notes(frame)
+    np.testing.assert_array_equal(counts_of(frame), COUNTS)

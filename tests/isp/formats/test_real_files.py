@@ -139,3 +139,18 @@ def test_nothing_is_read_from_memory_that_libraw_has_let_go(real_data):
     )
     assert (result.returncode, result.stderr) == (0, b"")
     assert b"PowerShot S40" in result.stdout
+
+
+@pytest.mark.parametrize("name", ["formats/kodak_dc50.KDC", "colorchecker/kodak_dc120_P003910.KDC"])
+def test_a_matrix_that_libraw_does_not_show_is_found(real_data, name):
+    import rawpy
+
+    frame = isp.read(real_data / name)
+    camera, srgb = (
+        libraw_linear_srgb(real_data / name, half_size=True, output_color=space).reshape(-1, 3)
+        for space in (rawpy.ColorSpace.raw, rawpy.ColorSpace.sRGB)
+    )
+    ours = camera @ np.transpose(frame.camera.color_matrix)
+    np.testing.assert_allclose(ours.clip(0, 1), srgb, atol=1e-3)
+    with rawpy.imread(str(real_data / name)) as raw:
+        np.testing.assert_array_equal(counts_of(frame), raw.raw_image_visible)
