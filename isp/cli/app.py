@@ -2,39 +2,59 @@
 
 import sys
 import warnings
-from contextlib import suppress
 from importlib import import_module
+from typing import Annotated, NoReturn
 
 import typer
 
 COMMANDS = ("demo", "info", "develop", "calibrate", "simulate", "compare", "reproduce", "vote")
 
-app = typer.Typer(
-    help="Simulate a camera pipeline and find which denoiser belongs where. Start with: isp demo",
-    rich_markup_mode=None,
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-)
+app = typer.Typer(rich_markup_mode=None, add_completion=False, pretty_exceptions_enable=False)
 for _name in COMMANDS:
-    with suppress(ModuleNotFoundError):
+    try:
         _module = import_module(f"isp.cli.{_name}")
-        app.command(_name, cls=getattr(_module, "Command", None))(getattr(_module, _name))
+    except ModuleNotFoundError:
+        continue
+    app.command(_name, cls=getattr(_module, "Command", None))(getattr(_module, _name))
 
 
-@app.callback()
-def _root() -> None:
-    pass
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Simulate a camera pipeline and find which denoiser belongs where. Start with: isp demo"""
+    if version:
+        from importlib.metadata import version as installed
+
+        print(f"isp-sim {installed('isp-sim')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main(arguments: list[str] | None = None) -> NoReturn:
     """Run the command line and exit."""
-    from noise_models import IspError
-
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
         try:
-            app(arguments, prog_name="isp")
-        except IspError as error:
-            print(f"error: {error}", file=sys.stderr)
-            sys.exit(2)
+            sys.exit(app(arguments, prog_name="isp", standalone_mode=False) or 0)
+        except typer.Abort:
+            sys.exit(130)
+        except MemoryError:
+            _fail("out of memory; use a crop or a smaller image")
+        except Exception as error:
+            from noise_models import (
+                IspError,  # Only now: it brings numpy, and help must be instant.
+            )
+
+            if isinstance(error, IspError):
+                _fail(str(error))
+            if hasattr(error, "format_message"):  # The parser's errors.
+                _fail(f"{error.format_message().rstrip('.')}; see --help")
+            raise
+
+
+def _fail(message: str) -> NoReturn:
+    print(f"error: {' '.join(message.splitlines())}", file=sys.stderr)
+    sys.exit(2)

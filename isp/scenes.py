@@ -1,0 +1,88 @@
+"""A generated camera shot with the things that denoisers get wrong."""
+
+import numpy as np
+
+from isp.calibration.reference import COLUMNS, ROWS, patch_colors
+from isp.unprocess import TYPICAL_GAINS, TYPICAL_MATRIX
+from noise_models.bayer import sites
+from noise_models.errors import check_number
+from stages.camera import Camera
+from stages.frame import Frame
+
+__all__ = ["demo_shot"]
+
+_OVERSAMPLING = 2
+_LENS_BLUR = 0.6  # pixels
+_SPOKES = 36
+
+
+def demo_shot(width: int = 768, height: int = 512, seed: int = 0) -> Frame:
+    """A clean mosaic: a ColorChecker, a Siemens star and a shiny ball, on dead leaves that fall
+    into deep shadow.
+    """
+    from scipy.ndimage import gaussian_filter
+
+    check_number("width", width, 16, 4096, whole=True)
+    check_number("height", height, 16, 4096, whole=True)
+    scene = _dead_leaves(_OVERSAMPLING * height, _OVERSAMPLING * width, np.random.default_rng(seed))
+    # Positions run from 0 to 1.5 across and from 0 to 1 down.
+    y, x = np.meshgrid(*map(np.linspace, (0, 0), (1, 1.5), scene.shape[:2]), indexing="ij")
+    _paint_chart(scene, (x - 0.08) / 0.115, (y - 0.07) / 0.115)
+    _paint_star(scene, (x - 1.16) / 0.24, (y - 0.30) / 0.24)
+    scene *= (0.02 ** np.clip((x - 0.75) / 0.55, 0, 1).clip(max=np.clip((y - 0.57) / 0.12, 0, 1)))[
+        ..., None
+    ]
+    _paint_ball(scene, (x - 0.3) / 0.17, (y - 0.78) / 0.17)
+
+    blur = _LENS_BLUR * _OVERSAMPLING
+    scene = gaussian_filter(scene, (blur, blur, 0))[::_OVERSAMPLING, ::_OVERSAMPLING]
+    sensor = (scene @ np.linalg.inv(np.multiply(TYPICAL_MATRIX, TYPICAL_GAINS)).T).clip(0, 1)
+    mosaic = np.empty((height, width), np.float32)
+    for channel, site in sites("RGGB"):
+        mosaic[site] = sensor[..., channel][site]
+    camera = Camera(
+        model="generated shot",
+        white_balance=TYPICAL_GAINS,
+        daylight_balance=TYPICAL_GAINS,
+        color_matrix=TYPICAL_MATRIX,
+    )
+    return Frame(mosaic, "RGGB", camera=camera)
+
+
+def _dead_leaves(height: int, width: int, rng: np.random.Generator) -> np.ndarray:
+    """Discs whose radii follow 1 / r cubed, which gives the statistics of a natural scene."""
+    scene = np.full((height, width, 3), 0.15, np.float32)
+    smallest, largest = height / 110, height / 7
+    radii = rng.uniform(largest**-2, smallest**-2, 8000) ** -0.5
+    shades = rng.lognormal(np.log(0.15), 0.45, (len(radii), 1))
+    colors = shades * rng.lognormal(0, 0.22, (len(radii), 3))
+    for radius, color, (y, x) in zip(radii, colors, rng.random((len(radii), 2)) * (height, width)):
+        rows = slice(max(int(y - radius), 0), min(int(y + radius) + 1, height))
+        columns = slice(max(int(x - radius), 0), min(int(x + radius) + 1, width))
+        down, across = np.ogrid[rows, columns]
+        scene[rows, columns][(down - y) ** 2 + (across - x) ** 2 <= radius**2] = color
+    return scene
+
+
+def _paint_chart(scene: np.ndarray, column: np.ndarray, row: np.ndarray) -> None:
+    def within(margin: float) -> np.ndarray:
+        return (abs(column - COLUMNS / 2) < COLUMNS / 2 + margin) & (
+            abs(row - ROWS / 2) < ROWS / 2 + margin
+        )
+
+    scene[within(0.2)] = 0.02
+    patch = within(0) & (abs(column % 1 - 0.5) < 0.43) & (abs(row % 1 - 0.5) < 0.43)
+    index = row[patch].astype(int) * COLUMNS + column[patch].astype(int)
+    scene[patch] = 0.85 * patch_colors()[index]
+
+
+def _paint_star(scene: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+    disc = x**2 + y**2 < 1
+    scene[disc] = 0.32 + 0.28 * np.sin(_SPOKES * np.arctan2(y[disc], x[disc]))[:, None]
+
+
+def _paint_ball(scene: np.ndarray, x: np.ndarray, y: np.ndarray) -> None:
+    disc = x**2 + y**2 < 1
+    x, y = x[disc], y[disc]
+    facing = (-0.35 * x - 0.45 * y + 0.82 * np.sqrt(1 - x**2 - y**2)).clip(0)[:, None]
+    scene[disc] = (0.03 + facing**2) * (0.5, 0.07, 0.04) + 8 * facing**120
