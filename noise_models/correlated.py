@@ -61,7 +61,9 @@ def estimate_correlated(picture: ArrayLike) -> CorrelatedNoise:
     spectra = _spectra(blocks)
     energy = (np.abs(spectra) ** 2).mean(axis=(2, 3, 4))
     clipped = (blocks > 0.998).mean(axis=(2, 3, 4)) > 0.1
-    usable = (energy > _DRAWN) & ~clipped
+    edges = blocks[..., 0, :], blocks[..., -1, :], blocks[..., 0], blocks[..., -1]
+    partly_drawn = np.any([np.ptp(edge, axis=-1).max(axis=-1) == 0 for edge in edges], axis=0)
+    usable = (energy > _DRAWN) & ~partly_drawn & ~clipped
     if not usable.any():
         return CorrelatedNoise((0.0,), (0.0,), (1.0,) * 3, tuple(np.eye(3).ravel().tolist()))
     around = _surroundings(energy, usable)
@@ -102,7 +104,7 @@ def _spectra(blocks: np.ndarray) -> np.ndarray:
 
 
 def _surroundings(energy: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """The mean energy of each block's four neighbours; an unusable one counts as the block itself."""
+    """The mean energy of each block's four neighbours; it stands in for unusable ones itself."""
     padded = np.pad(np.where(usable, energy, np.nan), 1, constant_values=np.nan)
     sides = np.array([padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]])
     return np.where(np.isnan(sides), energy, sides).mean(axis=0)

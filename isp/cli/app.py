@@ -1,5 +1,6 @@
 """Joins the subcommands, and turns errors into one line and exit status 2."""
 
+import io
 import sys
 import warnings
 from importlib import import_module
@@ -35,6 +36,8 @@ def _root(
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     """Run the command line and exit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A file's name may not fit the terminal.
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
         try:

@@ -35,7 +35,7 @@ def test_a_tiff_really_has_sixteen_bits_and_a_float_one_is_unclipped(cli, noisy_
     assert tifffile.imread(tmp_path / "b.tif").min() < 0
 
 
-@pytest.mark.parametrize("denoise", ["auto", "avtve", "vtv@gamma"])
+@pytest.mark.parametrize("denoise", ["auto", "avtve", "bm3d@quantize"])
 def test_denoising_works_from_the_file_alone_and_says_how(
     cli, clean, noisy_file, tmp_path, denoise
 ):

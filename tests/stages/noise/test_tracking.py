@@ -60,7 +60,9 @@ def test_prediction_in_every_slot_of_the_still_preset(model):
 
 
 def test_prediction_in_every_slot_of_the_cinema_preset():
-    frame = patches(exposure=1 / 36).with_camera(format="ARRIRAW", iso=800)
+    frame = patches(exposure=1 / 36).with_camera(
+        format="ARRIRAW", iso=800, baseline_exposure=np.log2(36)
+    )
     errors = errors_by_slot(isp.presets.cinema(), frame, PoissonGaussian(2e-5, 4e-9))
     assert max(errors.values()) < 0.05, errors
 
