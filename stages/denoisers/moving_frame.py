@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -90,7 +91,10 @@ class MovingFrame(Wrapper):
     ) -> Iterator[np.ndarray]:
         brightness, scale = _brightness(planes), self._scale(planes, sigma)
         components = to_components(brightness, scale)
-        firsts = self.inner_each(components[:1], sigma, strengths)
+        # With no frame J1 is zero, and stays so.
+        firsts = (
+            self.inner_each(components[:1], sigma, strengths) if scale else repeat(components[:1])
+        )
         thirds = self.inner_each(components[1:], self._sigma3(planes, sigma), strengths)
         results = (
             from_components(np.concatenate(j), brightness, scale) for j in zip(firsts, thirds)

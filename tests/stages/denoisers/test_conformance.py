@@ -37,7 +37,6 @@ def shots():
     for name, slot in SLOTS:
         preset = PRESETS[name]
         clean = isp.to_mosaic(picture(), preset)
-        clean = clean.with_data(clean.data / (1 if name == "still" else 4))
         before, after = preset.replace("capture", Capture(MODEL)).split(slot)
         found[name, slot] = before.run(clean), after, preset.run(clean).data
     return found

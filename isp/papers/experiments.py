@@ -1,0 +1,75 @@
+"""`isp.reproduce`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from isp.files import PathLike
+from isp.papers import curvature, moving_frame, thesis
+from isp.papers.bench import LEAST_SIDE, Bench
+from isp.papers.reproduction import Reproduction
+from isp.papers.tables import Findings
+from isp.study.inputs import list_sources, path_of
+from noise_models.errors import check_number, unknown
+
+_EXPERIMENTS: dict[str, tuple[str, Callable[[Bench], Findings]]] = {
+    **{f"table-{number}": table for number, table in moving_frame.TABLES.items()},
+    "curvature": ("denoising the curvature", curvature.comparisons),
+    "thesis-6.3": ("white noise against a sensor's", thesis.noise_models),
+    "thesis-6.4": ("TV, VTV, AVTV and AVTVE", thesis.local_methods),
+    "thesis-6.5": ("local on RAW against non-local on the output", thesis.raw_against_output),
+    "thesis-6.6": ("placement, and small BM3D in the same slot", thesis.placement),
+    "thesis-6.7": ("a cinema camera", thesis.cinema),
+}
+EXPERIMENT_NAMES = tuple(_EXPERIMENTS)
+
+
+def reproduce(
+    name: str,
+    images: Any,
+    *,
+    crop: int | None = None,
+    seed: int = 0,
+    store: PathLike | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Reproduction:
+    """Run one of the papers' experiments, and set what it finds beside what they published.
+
+    name: "table-1" to "table-9", "curvature", or "thesis-6.3" to "thesis-6.7".
+    images: clean pictures or RAW files: frames, files and folders.
+    crop: use only the central square of this side.
+    store: a folder in which the thesis's experiments keep and share their results.
+    progress: is called with the steps done and their total.
+    """
+    name = experiment_name(name)
+    check_number("seed", seed, 0, 2**32 - 1, whole=True)
+    if crop is not None:
+        check_number("crop", crop, LEAST_SIDE, whole=True)
+    sources = list_sources(images)
+    bench = Bench(sources, crop and int(crop), int(seed), store, progress or (lambda *_: None))
+    for _ in bench.frames():
+        pass  # A bad file should fail now, and not after minutes of work.
+
+    title, run = _EXPERIMENTS[name]
+    found = run(bench)
+    notes = [*found.notes]
+    if crop is not None:
+        notes.append(f"Only the central {crop}x{crop} pixels of each image were used.")
+    paths = tuple(path for source in sources.values() if (path := path_of(source)))
+    return Reproduction(
+        name, title, tuple(sources), tuple(found.tables), tuple(found.claims), tuple(notes), paths
+    )
+
+
+def experiment_name(given: object) -> str:
+    """The experiment that `given` names; the thesis's may go by their section alone."""
+    text = str(given).strip().lower()
+    for name in (text, f"thesis-{text}"):
+        if name in _EXPERIMENTS:
+            return name
+    raise unknown("experiment", given, EXPERIMENT_NAMES)
+
+
+def experiment_names(given: list[str]) -> list[str]:
+    """The same for several, of which "all" stands for every one."""
+    groups = (EXPERIMENT_NAMES if text == "all" else [experiment_name(text)] for text in given)
+    return list(dict.fromkeys(name for group in groups for name in group))

@@ -1,0 +1,94 @@
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import isp
+from noise_models import IspError, PoissonGaussian
+from stages import Curvature, DetailRecovery, FunctionDenoiser, MovingFrame, Stabilized
+from tests.stages.denoisers.pictures import blur, error, noisy, picture
+
+MODEL = PoissonGaussian(a=2e-3, b=1e-4)
+HALVE = "def Halve(array, sigma):\n    array /= 2\n    return array\n"
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield tmp_path
+    sys.modules.pop("Mine", None)
+
+
+@pytest.mark.parametrize("grey", [False, True])
+def test_a_picture_reaches_the_function_as_it_is(grey):
+    image = noisy(picture(grey=grey), 0.05)
+    assert_allclose(
+        FunctionDenoiser(blur, strength=2).denoise(image, 0.05), blur(image, 0.1), atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("wrapper", [Stabilized, DetailRecovery, MovingFrame, Curvature])
+@pytest.mark.parametrize("slot", ["capture", "demosaic"])
+def test_in_every_wrapper_it_sees_ordinary_images(wrapper, slot):
+    def watchful(array, sigma):
+        assert array.dtype == np.float32 and array.shape[2:] in [(), (3,)]
+        assert array.min() > -0.5 and array.max() < 1.5 and 0 < sigma < 0.2
+        return blur(array, sigma)
+
+    clean, still = isp.to_mosaic(picture()), isp.presets.still()
+    frame = still.run(clean.with_data(MODEL.sample(clean.data, "RGGB", 0), noise=MODEL), until=slot)
+    truth = still.run(clean, until=slot).data
+    assert error(wrapper(FunctionDenoiser(watchful))(frame).data, truth) < 0.95 * error(
+        frame.data, truth
+    )
+
+
+@pytest.mark.parametrize("address", ["Mine:Halve", "Mine.py:Halve"])
+def test_a_function_in_the_current_folder_may_work_in_place(folder, address):
+    (folder / "Mine.py").write_text(HALVE)
+    image = picture()
+    assert_allclose(isp.denoiser(address).denoise(image, 0.1), picture() / 2)
+    assert_allclose(image, picture())
+
+
+@pytest.mark.parametrize(
+    ("address", "words"),
+    [
+        ("no_such_module:f", "No module named"),
+        ("missing.py:f", "cannot load"),
+        ("numpy:nothing", "has no function"),
+        ("numpy:pi", "has no function"),
+        (":f", "write module:function"),
+        ("json:loads", r"must take \(array, sigma\)"),
+        ("random.py:Halve", "rename the file"),
+        (3, "is callable or"),
+    ],
+)
+def test_a_bad_address_is_refused(folder, address, words):
+    (folder / "random.py").write_text(HALVE)
+    with pytest.raises(IspError, match=words):
+        FunctionDenoiser(address)
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (lambda array, _: None, "returned NoneType"),
+        (lambda array, _: array[1:], r"floats of shape \(48, 64, 3\)"),
+        (lambda array, _: np.uint8(array * 255), "returned uint8"),
+        (lambda array, _: array * np.nan, "NaN"),
+    ],
+)
+def test_a_bad_result_is_refused(function, words):
+    with pytest.raises(IspError, match=words):
+        FunctionDenoiser(function).denoise(picture(), 0.1)
+
+
+def test_the_example_gains_in_every_slot(capsys):
+    runpy.run_path(Path(__file__).parents[3] / "examples/own_denoiser.py", run_name="__main__")
+    plain, *denoised = (float(line.split()[-2]) for line in capsys.readouterr().out.splitlines())
+    assert len(denoised) == 6 and min(denoised) > plain + 1
