@@ -77,8 +77,7 @@ def simulate(
     `isp.read`. A bad input is recorded and passed over; if all are bad, the first is raised.
     """
     check_number("seed", seed, 0, whole=True)
-    several = isinstance(add_noise, Sequence) and not isinstance(add_noise, str)
-    models: list[Any] = list(add_noise) if several else [add_noise]  # type: ignore[arg-type]
+    models = _listed(add_noise)
     scenes = _scenes(inputs)
     if not models or not scenes:
         raise IspError("there is nothing to simulate; give an input and a noise model")
@@ -105,8 +104,9 @@ def simulate(
             failures.append(str(error))
             continue
         pairs += made
-        for pair in made if on_pair else ():
-            on_pair(pair)  # type: ignore[misc]
+        if on_pair is not None:
+            for pair in made:
+                on_pair(pair)
     if not pairs:
         raise IspError(failures[0])
     content = {"format": FORMAT, "seed": int(seed), "pairs": list(map(vars, pairs))}
@@ -167,14 +167,16 @@ def _as_text(pipeline: Pipeline) -> str:
         return repr(pipeline)
 
 
+def _listed(one_or_many: Any) -> list[Any]:
+    several = isinstance(one_or_many, Iterable) and not isinstance(one_or_many, str)
+    return list(one_or_many) if several else [one_or_many]
+
+
 def _scenes(inputs: Input | Iterable[Input]) -> list[Path | Frame]:
-    several = isinstance(inputs, Iterable) and not isinstance(inputs, str)
-    given: Any = inputs if several else [inputs]
-    return [
-        scene
-        for item in given
-        for scene in ([item] if isinstance(item, Frame) else expand_inputs(item))
-    ]
+    scenes: list[Path | Frame] = []
+    for item in _listed(inputs):
+        scenes += [item] if isinstance(item, Frame) else expand_inputs(item)
+    return scenes
 
 
 def _distinct_names(scenes: list[Path | Frame]) -> list[str]:

@@ -52,13 +52,15 @@ def _png(source: Source) -> Decoded:
     width, height, depth, colour_type = struct.unpack_from(">IIBB", data, 16)
     check_pixels(width, height)
     check_held(width * height * depth / 8 / _DEFLATE_BEST_RATIO, source)
-    with PngImagePlugin.PngImageFile(io.BytesIO(data)) as image:
+    orientation, profile = 1, None
+    # Pillow gives up on some sound files, such as those with megabytes of XMP.
+    with suppress(ValueError, SyntaxError), PngImagePlugin.PngImageFile(io.BytesIO(data)) as image:
         if depth < 16 or colour_type == 0:
             return _from_pillow(image)
         # Pillow keeps only 8 bits of colour. Its own getexif would decode them all the same.
         orientation = Image.Image.getexif(image).get(_ORIENTATION, 1)
-        pixels = imagecodecs.png_decode(data)
-        return Decoded(pixels, None, orientation, image.info.get("icc_profile"))
+        profile = image.info.get("icc_profile")
+    return Decoded(imagecodecs.png_decode(data), None, orientation, profile)
 
 
 def _with_pillow(source: Source) -> Decoded:

@@ -5,7 +5,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, PngImagePlugin
 
 import isp
 from tests.dng_files import mosaic_of, smooth_counts
@@ -195,3 +195,10 @@ def test_half_a_file_is_called_truncated(tmp_path, suffix, capfd):
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
     assert "truncated" in refusal(path)
     assert capfd.readouterr().err == ""
+
+
+def test_a_png_with_a_long_editing_history(tmp_path):
+    history = PngImagePlugin.PngInfo()
+    history.add_text("Comment", "edited\n" * 400_000, zip=True)
+    Image.fromarray(RGB).save(tmp_path / "a.png", pnginfo=history)
+    np.testing.assert_allclose(isp.read(tmp_path / "a.png").data, RGB / 255, 1e-6)
