@@ -1,7 +1,7 @@
 """BM3D that uses all that a frame knows about its noise."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ _ON_PLANES = (
 
 #: No colour, and no frequency, is taken to have less than this share of the noise's variance.
 _QUIETEST = 1e-4
+_MOST_UNEVEN = 0.1
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class TrackedBM3D(BM3D):
 
         exponent = straightening_exponent(probe)
         probe = probe.map(lambda shot: signed_power(shot, exponent))
-        stabilizer = Stabilizer.fit(probe)
+        stabilizer = _stabilizer(probe)
         probe = probe.map(stabilizer.forward)
 
         def stabilized() -> np.ndarray:
@@ -66,6 +67,15 @@ class TrackedBM3D(BM3D):
             yield signed_power(stabilizer.inverse(result, stabilized(), out=result), 1 / exponent)
 
 
+def _stabilizer(probe: Probe) -> Stabilizer:
+    """A sensor's straight line of variance where that still fits, or else the measured curve."""
+    stabilizer = Stabilizer.fit(probe)
+    variances = probe.map(stabilizer.forward).covariance.diagonal()
+    if probe.cfa and np.abs(variances - 1).max() < _MOST_UNEVEN:
+        return stabilizer
+    return Stabilizer.fit(replace(probe, linear=False))
+
+
 def _mosaic(packed: np.ndarray, cfa: str) -> np.ndarray:
     return unpack(packed, cfa, (2 * packed.shape[1], 2 * packed.shape[2]))[None]
 
@@ -74,7 +84,7 @@ def _decorrelation(probe: Probe) -> np.ndarray:
     """The matrix to channels with independent unit noise, in falling order of their detail."""
     variances, axes = np.linalg.eigh(probe.covariance)
     whitening = axes.T / np.sqrt(np.maximum(variances, _QUIETEST * variances[-1]))[:, None]
-    scene = mix(whitening, probe.level if probe.clean is None else probe.clean).astype(float)
+    scene = mix(whitening, probe.scene).astype(float)
     edges = np.hstack([np.diff(scene, axis=axis).reshape(len(scene), -1) for axis in (1, 2)])
     return np.linalg.eigh(edges @ edges.T)[1].T[::-1] @ whitening
 

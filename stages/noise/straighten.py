@@ -24,9 +24,8 @@ def signed_power(planes: np.ndarray, exponent: float) -> np.ndarray:
 
 def straightening_exponent(probe: Probe) -> float:
     """The `signed_power` to apply before stabilising: the one that shifts the levels least."""
-    if probe.linear or probe.clean is None or probe.shots.min() >= 0:
+    if probe.linear or probe.shots.min() >= 0:
         return 1.0
-    clean = probe.clean
 
     def shift(exponent: float) -> float:
         straight = probe.map(lambda planes: signed_power(planes, exponent))
@@ -34,7 +33,7 @@ def straightening_exponent(probe: Probe) -> float:
         even = straight.map(stabilizer.forward)
         result = 0.0
         for channel, (curve, level) in enumerate(zip(stabilizer.curves, even.level)):
-            means = NoiseCurve.measure(clean[channel], level)
+            means = NoiseCurve.measure(probe.scene[channel], level)
             back = signed_power(curve.inverse(means.variances), 1 / exponent)
             result += float(means.counts @ (back.clip(0) - means.levels.clip(0)) ** 2)
         return result
