@@ -1,5 +1,7 @@
+from . import formats as formats
 from . import metrics as metrics
 from . import presets as presets
+from . import scenes as scenes
 from .budget import noise_budget as noise_budget
 from .calibration import calibrate as calibrate
 from .calibration import estimate_noise as estimate_noise
@@ -23,3 +25,4 @@ from .study import Results as Results
 from .study import compare as compare
 from .study import load_results as load_results
 from .unprocess import to_mosaic as to_mosaic
+from .unprocess import to_sensor as to_sensor
