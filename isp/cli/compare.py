@@ -1,5 +1,6 @@
 """`isp compare`."""
 
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +19,8 @@ class Command(TyperCommand):
         flags = {name for each in options if getattr(each, "is_flag", False) for name in each.opts}
         spread: list[str] = []
         option, has_input, in_references = "", False, False
-        for word in args:
+        words = (a.split("=", 1) if a.startswith("--reference=") else [a] for a in args)
+        for word in chain.from_iterable(words):
             if option:
                 in_references = option == "--reference" and word not in ("pipeline", "scene")
                 option = ""

@@ -78,8 +78,10 @@ def print_summary(results: Results, out: Path) -> None:
         console.print()
         say(f"Noise {verdict.noise}", "bold")
         console.print(_ranking(verdict))
+        console.print()
         say(f"{verdict.headline}.", "bold")
-        say(f"{verdict.evidence} {words.against_the_scene(results, verdict)}".strip())
+        for sentence in words.evidence(results, verdict):
+            say(sentence)
         if (seconds := settings.time_budget) is not None:
             say(f"Within {seconds:g} s an image: {words.within_budget(verdict, seconds)}.")
     console.print()
@@ -108,7 +110,7 @@ def _ranking(verdict: Verdict) -> Table:
         denoised = bool(item.candidate.slot)
         if rank < _MOST_RANKED or not denoised:
             table.add_row(
-                verdict.name(item) + " (failed on some)" * (not item.complete),
+                verdict.name(item) + " *" * (not item.complete),
                 words.strength(item),
                 f"{item.psnr:.2f}",
                 words.signed(item.gain.mean) * denoised,
@@ -119,5 +121,4 @@ def _ranking(verdict: Verdict) -> Table:
             )
     if (hidden := len(verdict.standings) - table.row_count) > 0:
         table.add_row(f"and {hidden} more", style="dim")
-    table.add_row()
     return table

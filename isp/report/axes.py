@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 52, 20, 14, 46
-_LETTER_WIDTH, _LINE_HEIGHT = 6.4, 15
+_LEFT, _RIGHT, _TOP, _BOTTOM = 52, 20, 14, 54
+_LETTER_WIDTH, _LINE_HEIGHT = 6.0, 15
 
 Point = tuple[float, float]
 
@@ -58,13 +59,23 @@ class Plot:
     height: int = 340
     lines: list[tuple[str, str]] = field(default_factory=list)
     dots: list[tuple[Point, str, str]] = field(default_factory=list)
-    labels: list[tuple[Point, str]] = field(default_factory=list)
+    labels: list[tuple[Point, str, str]] = field(default_factory=list)
     legend: dict[str, str] = field(default_factory=dict)
+    _taken: list[tuple[float, float, float]] = field(default_factory=list)
 
     @property
     def frame(self) -> tuple[int, int, int, int]:
         """Left, top, right and bottom."""
         return _LEFT, _TOP, self.width - _RIGHT, self.height - _BOTTOM
+
+    @property
+    def crowded(self) -> bool:
+        """Whether the labels under the plot need two lines."""
+        ticks = [(self.at(value, self.y.low)[0], len(text)) for value, text in self.x.ticks]
+        return any(
+            right - left < (first + second) / 2 * _LETTER_WIDTH + 10
+            for (left, first), (right, second) in pairwise(ticks)
+        )
 
     def at(self, x: float, y: float) -> Point:
         left, top, right, bottom = self.frame
@@ -83,15 +94,17 @@ class Plot:
         width = len(text) * _LETTER_WIDTH
         left, top, right, _ = self.frame
         for down in (-8, 4, 17):
-            for start in (x - 9 - width, x + 9, x - width / 2):
+            for anchor, at, before in (("end", x - 9, 1), ("start", x + 9, 0), ("middle", x, 0.5)):
+                start = at - before * width
                 inside = left <= start and start + width <= right + _RIGHT and y + down > top - 4
                 if inside and self._is_free(start, y + down, width):
-                    self.labels.append(((round(start, 1), y + down), text))
+                    self.labels.append(((round(at, 1), round(y + down, 1)), anchor, text))
+                    self._taken.append((start, y + down, width))
                     return
 
     def _is_free(self, x: float, y: float, width: float) -> bool:
         dots = any(x - 5 < at[0] < x + width + 5 and -14 < at[1] - y < 6 for at, *_ in self.dots)
         return not dots and not any(
-            abs(at[1] - y) < _LINE_HEIGHT and at[0] - width < x < at[0] + len(text) * _LETTER_WIDTH
-            for at, text in self.labels
+            abs(line - y) < _LINE_HEIGHT and start - width < x < start + length
+            for start, line, length in self._taken
         )

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -14,6 +14,8 @@ from isp.study.settings import BudgetLine
 
 #: Longer tables are cut here, which bounds the file; results.csv has every row.
 MOST_ROWS = 150
+#: In dB. Smaller differences are not stretched over the whole range of colours.
+_LEAST_SPAN = 1.0
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,22 @@ class SlotMap:
     cells: dict[str, dict[str, Standing]]
     best: dict[str, Standing]  #: in each slot
     failed: set[tuple[str, str]]
-    largest: float  #: the gain, or loss, that gets the deepest colour
+
+    @cached_property
+    def gains(self) -> list[float]:
+        return [item.gain.mean for row in self.cells.values() for item in row.values()]
+
+    def height(self, standing: Standing) -> float:
+        """Of a bar that starts at zero, from 0 to 1."""
+        return max(standing.gain.mean, 0) / max(*self.gains, _LEAST_SPAN)
+
+    def depth(self, standing: Standing) -> float:
+        """Of a cell's colour, from 0 to 1. It spans the gains that occur, to tell them apart."""
+        gain, most = standing.gain.mean, max(*self.gains, _LEAST_SPAN)
+        if gain < 0:
+            return gain / min(*self.gains, -_LEAST_SPAN)
+        least = min(max(min(self.gains), 0), most - _LEAST_SPAN)
+        return (gain - least) / (most - least)
 
 
 def render_report(results: Results) -> str:
@@ -54,7 +71,8 @@ def render_report(results: Results) -> str:
         time_budget=_time_budget(results),
         seeds=list(dict.fromkeys(row.seed for row in results if row.seed is not None)),
         shown_images=len(viewer),
-        data={"noises": [v.noise for v in results.verdicts], "fronts": fronts, "cases": viewer},
+        shown_results=sum(len(level) for case in viewer for level in case["levels"]),
+        data={"fronts": fronts, "cases": viewer},
     )
 
 
@@ -114,8 +132,7 @@ def _slot_maps(results: Results, verdict: Verdict) -> list[SlotMap]:
         for denoiser, _ in sorted(failed):
             cells.setdefault(denoiser, {})
         if singles:
-            largest = max(0.1, *(abs(item.gain.mean) for item in singles))
-            maps.append(SlotMap(name, stages, dict(cells), best, failed, largest))
+            maps.append(SlotMap(name, stages, dict(cells), best, failed))
     return maps
 
 

@@ -28,9 +28,15 @@ def quality_against_time(results: Results, verdict: Verdict, width: int) -> Plot
     front = [item for item in verdict.front if item.candidate.slot]
     others = [item for item in verdict.contenders if item.candidate.slot and item not in front]
     shown = [*others[:_MOST_DOTS], *front]
-    plain = [item for item in verdict.contenders if not item.candidate.slot]
     if not shown:
         return None
+    # Far below all the rest, the undenoised line would squeeze them together.
+    low, high = min(item.psnr for item in shown), max(item.psnr for item in shown)
+    plain = [
+        item
+        for item in verdict.contenders
+        if not item.candidate.slot and low - item.psnr < max(high - low, 1) / 2
+    ]
 
     def point(standing: Standing) -> tuple[float, float]:
         return max(standing.seconds, _LEAST_SECONDS), standing.psnr
@@ -52,6 +58,8 @@ def quality_against_time(results: Results, verdict: Verdict, width: int) -> Plot
         plot.line([(plot.x.low, item.psnr), (plot.x.high, item.psnr)], "plain dashed")
         plot.label((plot.x.high, item.psnr), verdict.name(item))
     for item in reversed(front):
+        if item in verdict.equals and verdict.best in front:
+            continue
         plot.label(point(item), verdict.name(item))
     return plot
 
@@ -93,8 +101,9 @@ def noise_budget(lines: Sequence[BudgetLine]) -> Plot | None:
     figures = [v for line in lines for v in (line.predicted_db, line.measured_db) if v is not None]
     if not figures:
         return None
-    labels = slots if len(slots) <= 6 else [slot[:7] for slot in slots]
-    plot = Plot(Axis.named("after", labels), Axis.linear("signal to noise, dB", figures), HALF, 300)
+    plot = Plot(
+        Axis.named("after the stage", slots), Axis.linear("signal to noise, dB", figures), HALF, 300
+    )
     for number, tone in enumerate(dict.fromkeys(line.tone for line in lines)):
         style = plot.legend[tone] = f"tone{number % 3}"
         own = [(slots.index(line.slot), line) for line in lines if line.tone == tone]

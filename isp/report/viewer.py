@@ -1,10 +1,10 @@
 """The crops that go into the report, within a fixed size."""
 
 from base64 import b64encode
-from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
-from isp.study import Results, Row
+from isp.study import Results
 from isp.study.gallery import Crop
 from isp.study.rows import BASELINE
 
@@ -13,65 +13,59 @@ MOST_CROP_BYTES = 14 << 20
 
 
 def viewer_cases(results: Results) -> list[dict[str, Any]]:
-    """For each image and noise level: its references, and its results from best to worst.
+    """For each image: its references, and at each noise level its results from best to worst."""
+    # Reversed, since the crops are of the first seed.
+    psnr = {(row.image, row.noise, row.candidate): row.psnr for row in reversed(results.rows)}
+    several = len(results.settings.pipelines) > 1
+    references: dict[str, dict[str, dict[str, str]]] = {}
+    entries: dict[tuple[str, str], dict[object, dict[str, Any]]] = {}
+    kept = set(_that_fit(results))
+    for crop in filter(kept.__contains__, results.gallery.crops):
+        url = f"data:image/webp;base64,{b64encode(crop.webp).decode()}"
+        candidate = crop.candidate
+        if crop.is_reference:
+            pipelines = references.setdefault(crop.image, {})
+            pipelines.setdefault(candidate.pipeline, {})[crop.window] = url
+        else:
+            entry = {
+                "name": candidate.describe(with_pipeline=several),
+                "pipeline": candidate.pipeline,
+                "plain": candidate.denoiser == BASELINE,
+                "psnr": psnr[crop.image, crop.noise, candidate],
+                "crops": {},
+            }
+            level = entries.setdefault((crop.image, crop.noise), {})
+            level.setdefault(candidate, entry)["crops"][crop.window] = url
 
-    Images go in whole while they fit. If not even the first does, its best results go in.
-    """
-    scores: dict[tuple[object, ...], Row] = {}
-    for row in results.rows:  # Crops are of the first seed.
-        scores.setdefault((row.image, row.noise, row.candidate), row)
-    by_image: dict[str, list[Crop]] = defaultdict(list)
-    for crop in results.gallery.crops:
-        by_image[crop.image].append(crop)
+    def ranked(image: str, noise: str) -> list[dict[str, Any]]:
+        return sorted(entries.get((image, noise), {}).values(), key=lambda entry: -entry["psnr"])
 
-    cases: list[dict[str, Any]] = []
-    room = MOST_CROP_BYTES
-    for image, crops in by_image.items():
-        if cases and _size(crops) > room:
-            break
-        groups: dict[Row, list[Crop]] = defaultdict(list)
-        references: dict[str, dict[str, str]] = defaultdict(dict)
-        for crop in crops:
-            if crop.is_reference:
-                references[crop.candidate.pipeline][crop.window] = _url(crop)
-                room -= len(crop.webp)
-            elif (image, crop.noise, crop.candidate) in scores:
-                groups[scores[image, crop.noise, crop.candidate]].append(crop)
-        levels: dict[str, list[dict[str, Any]]] = defaultdict(list)
-        for row in _by_priority(list(groups)):
-            if row.pipeline in references and _size(groups[row]) <= room:
-                room -= _size(groups[row])
-                levels[row.noise].append(_entry(results, row, groups[row]))
-        for entries in levels.values():
-            entries.sort(key=lambda entry: -entry["psnr"])
-        if levels:
-            cases.append({"image": image, "references": references, "levels": list(levels.items())})
-    return cases
-
-
-def _by_priority(rows: list[Row]) -> list[Row]:
-    """The undenoised ones, then the best of each noise level, then the second best, and so on."""
-    seen: dict[str, int] = defaultdict(int)
-    ranks = {}
-    for row in sorted(rows, key=lambda row: -(row.psnr or 0)):
-        seen[row.noise] += 1
-        ranks[row] = 0 if row.denoiser == BASELINE else seen[row.noise]
-    return sorted(rows, key=ranks.__getitem__)
+    return [
+        {
+            "image": image,
+            "references": pipelines,
+            "levels": [ranked(image, verdict.noise) for verdict in results.verdicts],
+        }
+        for image, pipelines in references.items()
+    ]
 
 
-def _entry(results: Results, row: Row, crops: list[Crop]) -> dict[str, Any]:
-    return {
-        "name": row.candidate.describe(with_pipeline=len(results.settings.pipelines) > 1),
-        "pipeline": row.pipeline,
-        "plain": row.denoiser == BASELINE,
-        "psnr": row.psnr,
-        "crops": {crop.window: _url(crop) for crop in crops},
+def _that_fit(results: Results) -> Iterator[Crop]:
+    """First one window of every result of the first image, then the best results of the rest."""
+    ranks = {
+        (verdict.noise, item.candidate): rank if item.candidate.slot else 0
+        for verdict in results.verdicts
+        for rank, item in enumerate(verdict.standings, 1)
     }
+    crops = [c for c in results.gallery.crops if c.is_reference or (c.noise, c.candidate) in ranks]
 
+    def priority(crop: Crop) -> tuple[bool, int]:
+        later = (crop.image, crop.window) != (crops[0].image, crops[0].window)
+        return later, ranks.get((crop.noise, crop.candidate), -1)
 
-def _size(crops: list[Crop]) -> int:
-    return sum(len(crop.webp) for crop in crops)
-
-
-def _url(crop: Crop) -> str:
-    return f"data:image/webp;base64,{b64encode(crop.webp).decode()}"
+    room = MOST_CROP_BYTES
+    for crop in sorted(crops, key=priority):
+        room -= len(crop.webp)
+        if room < 0:
+            return
+        yield crop

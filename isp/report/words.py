@@ -40,23 +40,27 @@ def choice(verdict: Verdict, standing: Standing) -> str:
     return f"{verdict.name(standing)}, {gain} dB in {cost}"
 
 
-def against_the_scene(results: Results, verdict: Verdict) -> str:
-    """A warning, if the other reference picks another winner."""
+def evidence(results: Results, verdict: Verdict) -> list[str]:
+    """The verdict's own, and a warning if the other reference picks another winner."""
     known = [item for item in verdict.contenders if item.scene_psnr is not None]
     if results.settings.reference == "scene" or verdict.best not in known:
-        return ""
+        return verdict.evidence
     best = max(known, key=lambda item: item.scene_psnr or 0)
     lead = (best.scene_psnr or 0) - (verdict.best.scene_psnr or 0)
     if lead < NEGLIGIBLE:
-        return ""
-    return f"Against the true scene, {verdict.name(best)} is ahead of it by {lead:.2f} dB."
+        return verdict.evidence
+    warning = f"Against the true scene, {verdict.name(best)} is ahead of it by {lead:.2f} dB."
+    return [*verdict.evidence, warning]
 
 
 def cautions(results: Results) -> list[str]:
     """What a reader should know before trusting the decision."""
     settings = results.settings
     notes = [*(verdict.caution for verdict in results.verdicts), *settings.notes]
-    if len(settings.pipelines) > 1 and settings.reference != "scene":
+    if any(not item.complete for verdict in results.verdicts for item in verdict.standings):
+        notes.append("A placement marked * was not scored on every image, and cannot win.")
+    rivals = ({item.candidate.pipeline for item in v.contenders} for v in results.verdicts)
+    if any(len(pipelines) > 1 for pipelines in rivals) and settings.reference != "scene":
         notes.append(
             "Each pipeline is scored against its own clean output, so a poor demosaic is not "
             "held against it; compare pipelines with --reference scene."

@@ -3,8 +3,9 @@
 import logging
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 from isp.study.executors import on_one_thread
@@ -15,6 +16,11 @@ from stages.threads import get_threads
 _ADDRESS = re.compile(r"(tcp|tls)://\S+:\d{1,5}")
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
+_LOCAL_SETTINGS = {
+    # Dask has every freed array handed back to the system, which doubles a denoiser's time.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    "distributed.worker.profile.enabled": False,
+}
 
 
 def check_scheduler(scheduler: object) -> None:
@@ -57,16 +63,19 @@ class Cluster:
 
 
 @contextmanager
-def open_cluster(scheduler: Any) -> Iterator[Cluster]:
+def open_cluster(scheduler: Any, scripts: Iterable[Path]) -> Iterator[Cluster]:
     """Start a local cluster, join one at an address, or borrow a client."""
     try:
+        import dask
         import distributed
     except ImportError as error:
         raise IspError("a cluster needs Dask; pip install 'isp-sim[cluster]'") from error
 
     with ExitStack() as stack:
         if scheduler == "local":
-            scheduler = stack.enter_context(_local_cluster(distributed))
+            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+            # Its workers start with this process's import path, and need no scripts.
+            scheduler, scripts = stack.enter_context(_local_cluster(distributed)), ()
         client = scheduler
         if not isinstance(client, distributed.Client):
             try:
@@ -80,6 +89,8 @@ def open_cluster(scheduler: Any) -> Iterator[Cluster]:
                 ) from error
             stack.enter_context(client)
         _check_workers(client)
+        for script in scripts:
+            client.upload_file(str(script))
         yield Cluster(client)
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 
 import numpy as np
@@ -47,7 +47,7 @@ class Standing:
     scene_psnr: float | None
     gain: Margin  #: over no denoising in the same pipeline
     by_image: dict[str, float]  #: PSNR
-    complete: bool  #: whether it has a score for every shot that any candidate has
+    complete: bool  #: whether it has a score for every shot on which the decision rests
 
     def over(self, other: "Standing") -> Margin:
         return _margin(self.by_image, other.by_image)
@@ -58,8 +58,9 @@ class Verdict:
     """The decision at one noise level."""
 
     noise: str
-    standings: tuple[Standing, ...]  #: best first; those that failed somewhere come last
-    ties: tuple[Standing, ...]  #: those that the best does not clearly beat
+    standings: tuple[Standing, ...]  #: best first; those that are not complete come last
+    equals: tuple[Standing, ...]  #: the best denoiser in other slots that serve it just as well
+    ties: tuple[Standing, ...]  #: any others that the best does not clearly beat
     images: int
 
     @property
@@ -68,12 +69,13 @@ class Verdict:
 
     @property
     def contenders(self) -> list[Standing]:
-        return [standing for standing in self.standings if standing.complete] or [self.best]
+        return [standing for standing in self.standings if standing.complete]
 
     @property
     def nearest(self) -> Standing | None:
         """The best of those that are clearly beaten."""
-        return next((item for item in self.contenders[1:] if item not in self.ties), None)
+        level = self.equals + self.ties
+        return next((item for item in self.contenders[1:] if item not in level), None)
 
     @property
     def clear(self) -> bool:
@@ -98,28 +100,29 @@ class Verdict:
 
     @property
     def headline(self) -> str:
-        best = self.name(self.best)
+        slots = " or ".join(item.candidate.slot for item in (self.best, *self.equals))
+        best = self.name(replace(self.best, candidate=replace(self.best.candidate, slot=slots)))
         if self.images == 1:
             return f"Best on this image: {best}"
         return f"Winner: {best}" if self.clear else f"No clear winner: {best} leads"
 
     @property
-    def evidence(self) -> str:
-        best, nearest = self.best, self.nearest
-        scope = f" over {self.images} images" if self.images > 1 else ""
-        text = f"It scores {best.psnr:.2f} dB{scope}"
-        if best.candidate.denoiser != BASELINE:
-            text += f", {best.gain.mean:.2f} dB above no denoising"
-        text += "."
+    def evidence(self) -> list[str]:
+        """The sentences that follow the headline."""
+        best = self.best
+        score = f"It scores {best.psnr:.2f} dB" + f" over {self.images} images" * (self.images > 1)
+        if best.candidate.slot:
+            score += f", {best.gain.mean:.2f} dB above no denoising"
+        if self.equals:
+            score += ", with no clear winner between those slots"
+        sentences = [score]
         if self.ties:
-            others = f", and {len(self.ties) - 1} more cannot be told from it" * (
-                len(self.ties) > 1
-            )
-            tie = self.ties[0]
-            text += f" Its lead over {self.name(tie)} is only {best.over(tie)}{others}."
-        if nearest is not None and (self.images > 1 or nearest.candidate.denoiser != BASELINE):
-            text += f" It beats {self.name(nearest)} by {best.over(nearest)}."
-        return text
+            tie, *more = self.ties
+            lead = f"Its lead over {self.name(tie)} is {best.over(tie)}, which decides nothing"
+            sentences.append(lead + f"; {len(more)} more came as close" * bool(more))
+        elif (nearest := self.nearest) and (self.images > 1 or nearest.candidate.slot):
+            sentences.append(f"It beats the next, {self.name(nearest)}, by {best.over(nearest)}")
+        return [f"{sentence}." for sentence in sentences]
 
     @property
     def caution(self) -> str:
@@ -130,7 +133,7 @@ class Verdict:
         return ""
 
     def __str__(self) -> str:
-        return f"{self.headline}. {self.evidence}"
+        return " ".join([f"{self.headline}.", *self.evidence])
 
 
 def decide(rows: Iterable[Row], noise: str) -> Verdict | None:
@@ -141,7 +144,8 @@ def decide(rows: Iterable[Row], noise: str) -> Verdict | None:
             groups[row.candidate].append(row)
     if not groups:
         return None
-    shots = {(row.image, row.seed) for group in groups.values() for row in group}
+    shots = {key: {(row.image, row.seed) for row in group} for key, group in groups.items()}
+    most = max(shots.values(), key=len)
     psnr = {candidate: _by_image(group, "psnr") for candidate, group in groups.items()}
     standings = []
     for candidate, group in groups.items():
@@ -158,13 +162,23 @@ def decide(rows: Iterable[Row], noise: str) -> Verdict | None:
                 scene_psnr=_mean(group, "scene_psnr"),
                 gain=_margin(psnr[candidate], plain),
                 by_image=psnr[candidate],
-                complete=len(group) == len(shots),
+                complete=shots[candidate] == most,
             )
         )
     standings.sort(key=lambda standing: (not standing.complete, -standing.psnr))
     best, *others = standings
-    ties = [other for other in others if other.complete and not best.over(other).clear]
-    return Verdict(noise, tuple(standings), tuple(ties), len(best.by_image))
+    level = [other for other in others if other.complete and not best.over(other).clear]
+    equals = tuple(other for other in level if _interchangeable(best, other))
+    ties = tuple(other for other in level if other not in equals)
+    return Verdict(noise, tuple(standings), equals, ties, len(best.by_image))
+
+
+def _interchangeable(best: Standing, other: Standing) -> bool:
+    """Whether only the slot differs, and it is shown not to matter, as across a mere gain."""
+    margin = best.over(other)
+    bounds = (margin.low or 0, margin.mean, margin.high or 0)
+    same = replace(other.candidate, slot=best.candidate.slot) == best.candidate
+    return same and best.second_strength is None and max(map(abs, bounds)) < NEGLIGIBLE
 
 
 def _by_image(rows: Sequence[Row], column: str) -> dict[str, float]:

@@ -34,6 +34,7 @@ class Design:
     profile: Any
     crop: Box | None
     tune: bool
+    noise_budget: bool
 
     def __post_init__(self) -> None:
         self.placements.check(variant.pipeline.slots for variant in self.variants.values())

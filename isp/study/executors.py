@@ -5,9 +5,10 @@ Either way a task has one thread and a core to itself, which makes timings compa
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Protocol
 
 from stages.threads import get_threads, thread_limit
@@ -28,14 +29,14 @@ class Executor(Protocol):
 
 
 @contextmanager
-def open_executor(scheduler: object) -> Iterator[Executor]:
+def open_executor(scheduler: object, scripts: Iterable[Path] = ()) -> Iterator[Executor]:
     """The executor for "threads", "local", a Dask scheduler's address or a Dask client."""
     if scheduler is None or scheduler == "threads":
         yield Threads()
     else:
         from isp.study.cluster import open_cluster
 
-        with open_cluster(scheduler) as cluster:
+        with open_cluster(scheduler, scripts) as cluster:
             yield cluster
 
 

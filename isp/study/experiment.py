@@ -48,6 +48,7 @@ def compare(
     reference: Any = "pipeline",
     profile: Any = None,
     time_budget: float | None = None,
+    noise_budget: bool = True,
     scheduler: Any = "threads",
     store: PathLike | None = None,
     reuse: bool = True,
@@ -75,6 +76,7 @@ def compare(
     profile: the noise already in the input, when none is added. By default the frame's own,
         the file's tag or an estimate.
     time_budget: seconds an image; the summary also names the best that keeps within it.
+    noise_budget: False saves the seconds that the first image's noise budget takes.
     scheduler: "threads", "local" for a Dask cluster here, "tcp://HOST:PORT" or a Dask client.
     store: a folder in which each result is kept as it comes, and from which it is reused.
     reuse: False computes everything again, and replaces what the store holds.
@@ -101,6 +103,7 @@ def compare(
         profile=profile,
         crop=parse_crop(crop),
         tune=bool(tune),
+        noise_budget=noise_budget,
     )
     _ = design.reference.mean  # A bad reference would fail every image, so it fails here.
     study = _Study(design, Store(store, reuse), progress or (lambda _: None))
@@ -118,7 +121,10 @@ class _Study:
         self.usable = self.planned = self.done = self.reused = 0
 
     def run(self, scheduler: Any) -> None:
-        with open_executor(scheduler) as executor, on_compile(lambda: self._tell(compiling=True)):
+        with (
+            open_executor(scheduler, self.design.placements.scripts) as executor,
+            on_compile(lambda: self._tell(compiling=True)),
+        ):
             for leaf, outcome in run_trees(self._trees(), executor):
                 if isinstance(outcome, BaseException):
                     self.collector.fail(leaf, outcome)

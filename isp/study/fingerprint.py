@@ -3,6 +3,7 @@
 import hashlib
 import uuid
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields, is_dataclass, replace
 from functools import cache
 from importlib import metadata
@@ -22,7 +23,7 @@ _PLAIN = (type(None), bool, int, float, complex, str, bytes, PurePath, np.generi
 def fingerprint(*values: object) -> str:
     """A digest of pixels, settings and, for a user's own classes and functions, their code."""
     digest = hashlib.sha256()
-    for part in _parts(values, ()):
+    for part in _parts(values, {}):
         data = part.encode(errors="backslashreplace") if isinstance(part, str) else part
         digest.update(len(data).to_bytes(8))
         digest.update(data)
@@ -47,19 +48,23 @@ def product_stamp() -> str:
     return fingerprint(version(), sources)
 
 
-def _parts(value: Any, within: tuple[int, ...]) -> Iterator[str | memoryview]:
+def _parts(value: Any, seen: dict[int, int]) -> Iterator[str | memoryview]:
     if isinstance(value, _PLAIN):
         yield memoryview(value) if isinstance(value, bytes) else repr(value)
-    elif id(value) in within:
-        yield "a cycle"
+    elif id(value) in seen:
+        yield f"number {seen[id(value)]} again"
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
         yield f"{value.dtype}{value.shape}"
         yield np.ascontiguousarray(value).reshape(-1).view(np.uint8).data
     else:
+        seen[id(value)] = len(seen)
         members = _members(value)
         yield f"{type(value).__name__} of {len(members)}"
         for member in members:
-            yield from _parts(member, (*within, id(value)))
+            yield from _parts(member, seen)
+        # Code is described once. Data is described each time, since a copy must count the same.
+        if not isinstance(value, type | FunctionType):
+            del seen[id(value)]
 
 
 def _members(value: Any) -> list[Any]:
@@ -95,7 +100,10 @@ def _code(value: type | FunctionType) -> list[Any]:
     if isinstance(value, type):
         own = {name: item for name, item in vars(value).items() if _is_behaviour(name, item)}
         return [own, value.__bases__]
-    cells = [cell.cell_contents for cell in value.__closure__ or ()]
+    cells = []
+    for cell in value.__closure__ or ():
+        with suppress(ValueError):  # An empty cell.
+            cells.append(cell.cell_contents)
     used = [value.__globals__.get(name) for name in _names(value.__code__)]
     constants = [item for item in used if _is_constant(item, value.__module__)]
     return [value.__code__, value.__defaults__, value.__kwdefaults__, cells, constants]

@@ -1,8 +1,9 @@
 """Which denoisers are tried, and where."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from isp.study.fingerprint import fingerprint
@@ -12,6 +13,8 @@ from noise_models import IspError
 from noise_models.errors import unknown
 from stages.denoisers.base import Denoiser
 from stages.denoisers.catalog import denoiser as named_denoiser
+from stages.denoisers.function import FunctionDenoiser
+from stages.denoisers.wrapper import Wrapper
 
 DEFAULT_DENOISERS = ("avtve", "abm3d", "bm3d-tracked")
 
@@ -34,7 +37,7 @@ class Placements:
     def parse(cls, denoisers: object, slots: object, pairs: bool) -> "Placements":
         """From names, NAME@SLOT, NAME@SLOT+NAME@SLOT and Denoiser objects."""
         given = _split(DEFAULT_DENOISERS if denoisers is None else denoisers)
-        texts = [item for item in given if isinstance(item, str) and item.lower() != BASELINE]
+        texts = [item for item in given if isinstance(item, str) and item != BASELINE]
         objects = [item for item in given if not isinstance(item, str)]
         for item in objects:
             if not isinstance(item, Denoiser):
@@ -42,8 +45,8 @@ class Placements:
         if not given:
             raise IspError("no denoiser was named; give at least one, such as avtve")
         chains = list(dict.fromkeys(_chain(text) for text in texts))
-        known = {name: named_denoiser(name) for chain in chains for name, _ in chain}
-        own = distinct(((item.name, item) for item in objects), taken=[*known, BASELINE])
+        known = {name: _loaded(named_denoiser(name)) for chain in chains for name, _ in chain}
+        own = distinct(((item.name, _loaded(item)) for item in objects), taken=[*known, BASELINE])
         chosen = None if slots is None else tuple(str(slot) for slot in _split(slots))
         if chosen == ():
             raise IspError("no slot was named; give at least one, such as demosaic")
@@ -55,6 +58,12 @@ class Placements:
             slots=chosen,
             pairs=pairs,
         )
+
+    @property
+    def scripts(self) -> list[Path]:
+        """The files of denoisers named as FILE.py:FUNCTION, which a cluster must be sent."""
+        sources = (name.rpartition(":")[0] for name in self.denoisers)
+        return [Path(source) for source in dict.fromkeys(sources) if source.endswith(".py")]
 
     def check(self, pipelines: Iterable[Sequence[str]]) -> None:
         """Refuse a slot that none of the pipelines has, and a pair in the wrong order."""
@@ -78,6 +87,15 @@ class Placements:
         return [chain for chain in dict.fromkeys(chains) if _fits(chain, open_slots)]
 
 
+def _loaded(denoiser: Denoiser) -> Denoiser:
+    """With a function in place of its address, which says nothing of what the function does."""
+    if isinstance(denoiser, FunctionDenoiser):
+        return replace(denoiser, function=denoiser._callable)
+    if isinstance(denoiser, Wrapper) and (inner := _loaded(denoiser.inner)) is not denoiser.inner:
+        return replace(denoiser, inner=inner)
+    return denoiser
+
+
 def _split(given: object) -> list[Any]:
     items: list[Any] = []
     for item in several(given):
@@ -87,7 +105,7 @@ def _split(given: object) -> list[Any]:
 
 def _chain(text: str) -> Placement:
     parts = [part.partition("@") for part in text.split("+")]
-    chain = tuple((name.strip().lower(), slot.strip()) for name, _, slot in parts)
+    chain = tuple((name.strip(), slot.strip()) for name, _, slot in parts)
     if len(chain) > 2 or (("@" in text or "+" in text) and not all(slot for _, slot in chain)):
         raise IspError(f"{text!r} is not a placement; write NAME, NAME@SLOT or NAME@SLOT+NAME@SLOT")
     return chain

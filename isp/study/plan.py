@@ -53,7 +53,7 @@ class Plan:
         children = [self._reference(name) for name in self.variants if self.shown]
         for label in self.models:
             children += [self._exposure(label, seed, seed == seeds[0]) for seed in seeds]
-        if self.first:
+        if self.first and self.design.noise_budget:
             children += self._budgets(seeds[0])
         work = (self.subject, self.variants)
         return Task(tasks.develop, work, children, pixels=frame.width * frame.height)

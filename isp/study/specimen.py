@@ -1,7 +1,8 @@
 """A piece of a study's input, kept so that it can be denoised again at other strengths."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 import stages
 from isp.calibration import noise_model
 from isp.pipeline import Pipeline
+from isp.pipeline_file import from_text, to_text
 from isp.study.windows import choose_windows, cut
 from noise_models import IspError
 from stages.camera import Camera
@@ -17,11 +19,8 @@ from stages.stage import Stage
 
 Key = TypeVar("Key")
 
-#: What stages read from the camera.
-_CAMERA = (
-    *("iso", "bits", "black_level", "white_level", "white_balance", "daylight_balance"),
-    *("color_matrix", "orientation", "monochrome"),
-)
+#: Fields of the camera that no stage reads, and `skips`, which is a set.
+_LEFT_OUT = ("source", "notes", "details", "noise_profile", "skips")
 
 
 @dataclass(frozen=True)
@@ -53,14 +52,16 @@ class Specimen:
             "space": frame.space,
             "encoding": frame.encoding,
             "noise": frame.noise and str(frame.noise.model),
-            "camera": {name: getattr(frame.camera, name) for name in _CAMERA},
+            "camera": {
+                key: item for key, item in vars(frame.camera).items() if key not in _LEFT_OUT
+            },
             "skips": sorted(frame.camera.skips),
             "pipelines": [[*case, text] for case, text in self.pipelines.items()],
         }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], pixels: np.ndarray) -> "Specimen":
-        camera = replace(Camera(**stored["camera"]), skips=frozenset(stored["skips"]))
+        camera = Camera(**stored["camera"], skips=frozenset(stored["skips"]))
         frame = Frame(
             pixels, stored["cfa"], camera=camera, space=stored["space"], encoding=stored["encoding"]
         )
@@ -74,13 +75,12 @@ class Specimen:
 
 
 def recipes(named: Mapping[Key, Pipeline | Stage]) -> dict[Key, str]:
-    """As pipeline files, those that can be written as one."""
-    from isp.pipeline_file import to_text
-
+    """As pipeline files, those that read back as they are, which a user's own classes do not."""
     texts = {}
     for key, item in named.items():
-        try:
-            texts[key] = to_text(item if isinstance(item, Pipeline) else Pipeline([item]))
-        except IspError:
-            continue
+        pipeline = item if isinstance(item, Pipeline) else Pipeline([item])
+        with suppress(IspError):
+            text = to_text(pipeline)
+            if from_text(text) == pipeline:
+                texts[key] = text
     return texts

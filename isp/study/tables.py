@@ -66,6 +66,7 @@ def _decision(verdict: Verdict, time_budget: float | None) -> dict[str, Any]:
         "clear": verdict.clear,
         "best": brief(verdict.best),
         "runner_up": brief(next(iter(verdict.contenders[1:]), None)),
+        "equals": [asdict(equal.candidate) for equal in verdict.equals],
         "ties": [asdict(tie.candidate) for tie in verdict.ties],
         "within_budget": None if time_budget is None else brief(verdict.within(time_budget)),
     }

@@ -136,10 +136,10 @@ def score(
     return {
         "strengths": [float(strength) for strength in shot.strengths],
         "seconds": shot.seconds,
-        "psnr": _psnr(target.reference, picture),
+        "psnr": capped_psnr(target.reference, picture),
         "ssim": float(metrics.ssim(target.reference, picture)),
         "delta_e": float(metrics.delta_e(target.reference, picture)),
-        "scene_psnr": None if target.scene is None else _psnr(target.scene, picture),
+        "scene_psnr": None if target.scene is None else capped_psnr(target.scene, picture),
         "crops": _crops(picture, target) if show else None,
     }
 
@@ -157,7 +157,7 @@ def _tuned(
     start = denoiser.strength or 1.0
 
     def quality(denoised: Frame) -> float:
-        return _psnr(reference, _shown(rest.run(denoised)))
+        return capped_psnr(reference, _shown(rest.run(denoised)))
 
     if denoiser.iterative:
         best = best_along(lambda strengths: map(quality, denoiser.sweep(frame, strengths)), start)
@@ -182,7 +182,7 @@ def _shown(frame: Frame) -> np.ndarray:
     return data if data.min() >= 0 and data.max() <= 1 else np.clip(data, 0, 1)
 
 
-def _psnr(reference: np.ndarray, picture: np.ndarray) -> float:
+def capped_psnr(reference: np.ndarray, picture: np.ndarray) -> float:
     return min(float(metrics.psnr(reference, picture)), MOST_PSNR)
 
 

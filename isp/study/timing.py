@@ -1,5 +1,6 @@
 """Timing a denoiser without the one-off costs of compiling and loading its kernels."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -54,6 +55,17 @@ def on_compile(notify: Callable[[], None]) -> Iterator[None]:
 
 
 def _clocked(denoiser: Denoiser, frame: Frame) -> tuple[Frame, float]:
-    start = time.perf_counter()
+    # The thread's own clock stands still while it waits for a core or for the GIL, so other
+    # tasks do not add to it. It would miss a user's threads or GPU, and is coarse on Windows.
+    own = _is_built_in(denoiser) and sys.platform != "win32"
+    clock = time.thread_time if own else time.perf_counter
+    start = clock()
     result = denoiser(frame)
-    return result, time.perf_counter() - start
+    return result, clock() - start
+
+
+def _is_built_in(denoiser: Denoiser) -> bool:
+    parts = [part for part in vars(denoiser).values() if callable(part)]
+    return type(denoiser).__module__.startswith("stages.") and all(
+        isinstance(part, Denoiser) and _is_built_in(part) for part in parts
+    )

@@ -74,4 +74,4 @@ def _next_position(tried: dict[float, float]) -> float | None:
         return vertex
     # A parabola through distant points can look flat at the top and still miss the peak.
     far = max(left, right, key=lambda side: abs(side - best))
-    return best + (far - best) / 3 if abs(far - best) > 2.5 * _FIRST_STEP else None
+    return best + (far - best) / 3 if abs(far - best) > 1.6 * _FIRST_STEP else None

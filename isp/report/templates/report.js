@@ -34,7 +34,7 @@ function showLevel(index) {
 const currentCase = () => data.cases[byId("image").selectedIndex];
 
 function results() {
-  return new Map(currentCase().levels).get(data.noises[level]) ?? [];
+  return currentCase().levels[level];
 }
 
 /** The results, then each pipeline's reference as one more thing to look at. */

@@ -1,0 +1,72 @@
+"""`isp vote`."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from isp.vote import Summary
+    from isp.vote.summary import Estimate
+
+
+def vote(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of isp compare.")],
+    mode: Annotated[
+        str, typer.Option(metavar="choose|adjust", help="Pick a result, or set its strength.")
+    ] = "choose",
+    candidates: Annotated[
+        str | None,
+        typer.Option(metavar="A,B", help="Each is NAME or NAME@SLOT. Default: the best three."),
+    ] = None,
+    port: Annotated[int, typer.Option(metavar="N", help="On 127.0.0.1; 0 takes a free one.")] = 0,
+    summary: Annotated[
+        bool, typer.Option("--summary", help="Print what the votes so far say, and stop.")
+    ] = False,
+) -> None:
+    """Run a blind preference test on a study's results, in the browser."""
+    from isp.vote import VotingServer, load_votes, summarize
+
+    if not summary:
+        with VotingServer(folder, mode=mode, candidates=candidates, port=port) as server:
+            folder, trials = server.poll.folder, len(server.poll.trials)
+            with suppress(KeyboardInterrupt):
+                typer.echo(f"Open {server.url} to vote. Trials: {trials}. Ctrl-C ends the test.")
+                server.serve_forever()
+    typer.echo("\n".join(_lines(summarize(load_votes(folder)))) or "There are no votes yet.")
+
+
+def _lines(summary: "Summary") -> list[str]:
+    from isp.report.words import count
+    from isp.text import printable
+    from isp.vote.summary import ENOUGH_OBSERVERS
+
+    lines = []
+    for poll in summary.preferences:
+        rows = poll.shares | {
+            "choice had the best PSNR": poll.psnr_agreement,
+            "choice had the best SSIM": poll.ssim_agreement,
+        }
+        if poll.observer_agreement is not None:
+            rows["choice was the others' favourite"] = poll.observer_agreement
+        width = max(map(len, rows))
+        figures = [f"  {name:{width}}  {_figure(value, '4.0%')}" for name, value in rows.items()]
+        figures.insert(len(poll.shares), f"Agreement, where chance gives {poll.chance:.0%}:")
+        voters = f"{count(poll.votes, 'vote')} by {count(poll.observers, 'observer')}"
+        lines += ["", f"Preference at noise {poll.noise}, {voters}:", *figures]
+        if poll.observers < ENOUGH_OBSERVERS:
+            lines.append("With so few observers, the intervals hold for these people only.")
+    if summary.strengths:
+        lines += ["", "Preferred strength, where 1 is what the noise calls for:"]
+    for item in summary.strengths:
+        figure = f"{_figure(item.strength, '.2f')}, {count(item.votes, 'vote')}"
+        lines.append(f"  {item.candidate} at noise {item.noise}: {figure}")
+    return [printable(line) for line in lines]
+
+
+def _figure(estimate: "Estimate", form: str) -> str:
+    if estimate.low is None:
+        return f"{estimate.mean:{form}}"
+    low, high = (f"{bound:{form}}".strip() for bound in (estimate.low, estimate.high))
+    return f"{estimate.mean:{form}}  (95 % interval {low} to {high})"

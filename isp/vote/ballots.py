@@ -1,0 +1,82 @@
+"""votes.jsonl: one vote a line, only ever appended to."""
+
+import json
+import os
+import warnings
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from isp.files import PathLike
+from isp.text import blaming, check_format, read_text
+from noise_models import IspError, IspWarning
+
+FORMAT = 1
+VOTES = "votes.jsonl"
+_MOST_BYTES = 256 << 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vote:
+    """One observer's answer to one trial. It holds all that a summary needs."""
+
+    observer: str
+    time: str
+    trial: str  #: a digest of the pictures
+    image: str
+    noise: str
+    window: str
+    shown: tuple[str, ...]  #: the candidates, from left to right
+    chosen: str
+    psnr: tuple[float, ...] = ()  #: of each crop shown
+    ssim: tuple[float, ...] = ()
+    strength: float | None = None  #: where the observer adjusted it
+
+
+def append_vote(folder: Path, vote: Vote) -> None:
+    """Return only when the vote is on disk."""
+    line = json.dumps({"format": FORMAT, **asdict(vote)}).encode() + b"\n"
+    with (folder / VOTES).open("a+b") as file:
+        if file.tell():
+            file.seek(-1, os.SEEK_END)
+            if file.read(1) != b"\n":  # A crash cut the last line short.
+                line = b"\n" + line
+        file.write(line)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def load_votes(folder: PathLike) -> list[Vote]:
+    """The votes cast on a study. Of an observer's answers to one trial, the last counts."""
+    path = Path(folder) / VOTES
+    if not path.parent.is_dir():
+        raise IspError(f"{path.parent}: is not a folder; give the --out folder of isp compare")
+    if not path.exists() or not path.stat().st_size:
+        return []
+    votes, damaged = {}, []
+    for number, line in enumerate(read_text(path, _MOST_BYTES).split("\n"), 1):
+        try:
+            if line.strip():
+                with blaming(f"{path}, line {number}"):
+                    vote = _parse(json.loads(line))
+                votes[vote.observer, vote.trial] = vote
+        except IspError:
+            raise
+        except (ValueError, TypeError, KeyError, RecursionError):
+            damaged.append(number)
+    if damaged:
+        message = f"{path}: {len(damaged)} damaged lines are left out, the first is {damaged[0]}"
+        warnings.warn(message, IspWarning, stacklevel=2)
+    return list(votes.values())
+
+
+def _parse(stored: Any) -> Vote:
+    check_format(stored["format"], FORMAT)
+    texts: dict[str, Any] = {f.name: str(stored[f.name]) for f in fields(Vote) if f.type is str}
+    shown = tuple(map(str, stored["shown"]))
+    psnr, ssim = (tuple(map(float, stored[name])) for name in ("psnr", "ssim"))
+    strength = None if stored["strength"] is None else float(stored["strength"])
+    scored = len(psnr) == len(ssim) == len(shown) if strength is None else strength > 0
+    if texts["chosen"] not in shown or not scored:
+        raise ValueError("the vote contradicts itself")
+    return Vote(**texts, shown=shown, psnr=psnr, ssim=ssim, strength=strength)

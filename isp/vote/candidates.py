@@ -1,0 +1,40 @@
+"""Which of a study's results are put to the vote."""
+
+from collections.abc import Sequence
+
+from isp.study import Verdict
+from isp.study.rows import Candidate
+from noise_models.errors import unknown
+
+#: As in the thesis.
+DEFAULT_COUNT = 3
+
+
+def pick_candidates(verdict: Verdict, wanted: Sequence[str] | None) -> list[Candidate]:
+    """Those `wanted`, as NAME for its best slot or as NAME@SLOT.
+
+    By default, the best slots of the three best denoisers. If there are fewer, the next best
+    placements fill up, and no denoising comes last.
+    """
+    ranked = [item.candidate for item in verdict.standings if item not in verdict.equals]
+    if wanted:
+        every = [item.candidate for item in verdict.standings]
+        return list(dict.fromkeys(_find(name, every) for name in wanted))
+    denoised = [candidate for candidate in ranked if candidate.slot]
+    leaders: dict[str, Candidate] = {}
+    for candidate in denoised:
+        leaders.setdefault(candidate.denoiser, candidate)
+    chosen = list(dict.fromkeys([*leaders.values(), *denoised]))[:DEFAULT_COUNT]
+    return chosen if len(chosen) > 1 else ranked[:2]
+
+
+def _find(name: str, candidates: list[Candidate]) -> Candidate:
+    spellings: dict[str, Candidate] = {}
+    for candidate in candidates:
+        steps = zip(candidate.denoiser.split("+"), candidate.slot.split("+"))
+        spellings.setdefault(candidate.denoiser, candidate)
+        if candidate.slot:
+            spellings.setdefault("+".join(map("@".join, steps)), candidate)
+    if name not in spellings:
+        raise unknown("candidate", name, list(spellings)[:40])
+    return spellings[name]

@@ -1,0 +1,182 @@
+"""The two kinds of trial: choose among results, or adjust one denoiser's strength."""
+
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Any
+
+from isp import metrics
+from isp.pipeline_file import from_text
+from isp.study import Results
+from isp.study.fingerprint import fingerprint
+from isp.study.rows import BASELINE, Candidate
+from isp.study.tasks import capped_psnr, finishing
+from isp.study.windows import decode, encode
+from isp.vote.ballots import Vote
+from isp.vote.candidates import pick_candidates
+from noise_models import IspError
+from stages.denoisers.base import Denoiser
+from stages.frame import Frame
+
+#: What the observer steps through: from 1/8 to 8, four steps to a doubling.
+STRENGTHS = tuple(round(2 ** (step / 4), 3) for step in range(-12, 13))
+#: The steps from which an adjustment may start, from 1/3 to 3.
+_STARTS = range(6, 19)
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    webp: bytes
+    reference: bytes
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The noisy original, and candidates of which the observer picks one."""
+
+    image: str
+    noise: str
+    window: str
+    original: bytes
+    options: tuple[Option, ...]
+    start = 0
+
+    @cached_property
+    def key(self) -> str:
+        return fingerprint(
+            self.image, self.original, sorted((o.name, o.webp) for o in self.options)
+        )
+
+    @property
+    def count(self) -> int:
+        return len(self.options)
+
+    def shuffled(self) -> "Choice":
+        return replace(self, options=tuple(random.SystemRandom().sample(self.options, self.count)))
+
+    def picture(self, index: int) -> bytes:
+        return self.options[index].webp
+
+    def vote(self, observer: str, index: int) -> Vote:
+        # The observer saw the crops, so it is their scores that the vote is set against.
+        pairs = [(decode(option.reference), decode(option.webp)) for option in self.options]
+        return Vote(
+            **_circumstances(self, observer),
+            shown=tuple(option.name for option in self.options),
+            chosen=self.options[index].name,
+            psnr=tuple(round(capped_psnr(*pair), 4) for pair in pairs),
+            ssim=tuple(round(float(metrics.ssim(*pair)), 6) for pair in pairs),
+        )
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    """One candidate, developed afresh at each strength that the observer asks for."""
+
+    image: str
+    noise: str
+    name: str
+    frame: Frame
+    pipeline_text: str
+    denoiser_text: str
+    slot: str
+    start: int = 0
+    window = "detail"
+    count = len(STRENGTHS)
+
+    @cached_property
+    def key(self) -> str:
+        return fingerprint(
+            self.image, self.frame, self.pipeline_text, self.denoiser_text, self.slot
+        )
+
+    @property
+    def original(self) -> bytes:
+        return encode(from_text(self.pipeline_text).run(self.frame).data)
+
+    def shuffled(self) -> "Adjustment":
+        return replace(self, start=random.SystemRandom().choice(_STARTS))
+
+    def picture(self, index: int) -> bytes:
+        pipeline, (denoiser,) = from_text(self.pipeline_text), from_text(self.denoiser_text)
+        assert isinstance(denoiser, Denoiser)
+        denoised = denoiser.at_strength(STRENGTHS[index])(pipeline.run(self.frame, self.slot))
+        return encode(finishing(pipeline, self.slot).run(denoised).data)
+
+    def vote(self, observer: str, index: int) -> Vote:
+        facts = _circumstances(self, observer)
+        return Vote(**facts, shown=(self.name,), chosen=self.name, strength=STRENGTHS[index])
+
+
+Trial = Choice | Adjustment
+
+
+def choices(results: Results, wanted: Sequence[str] | None) -> list[Choice]:
+    """A trial for each crop that the study kept."""
+    crops = {(c.image, c.window, c.noise, c.candidate): c.webp for c in results.gallery.crops}
+    places = dict.fromkeys((crop.image, crop.window) for crop in results.gallery.crops)
+    several = len(results.settings.pipelines) > 1
+    trials = []
+    for verdict in results.verdicts:
+        candidates = pick_candidates(verdict, wanted)
+        plain = Candidate(verdict.best.candidate.pipeline, BASELINE, "")
+        for image, window in places if len(candidates) > 1 else ():
+            try:
+                options = tuple(
+                    Option(
+                        candidate.describe(with_pipeline=several),
+                        crops[image, window, verdict.noise, candidate],
+                        crops[image, window, "", Candidate(candidate.pipeline, "", "")],
+                    )
+                    for candidate in candidates
+                )
+                original = crops[image, window, verdict.noise, plain]
+            except KeyError:  # It failed on this image.
+                continue
+            trials.append(Choice(image, verdict.noise, window, original, options))
+    if not trials:
+        raise IspError("has no two results to choose between; compare or name more denoisers")
+    return trials
+
+
+def adjustments(results: Results, wanted: Sequence[str] | None) -> list[Adjustment]:
+    """A trial for each kept image and candidate. Pairs, with two strengths, are left out."""
+    gallery, several = results.gallery, len(results.settings.pipelines) > 1
+    trials = [
+        Adjustment(
+            specimen.image,
+            verdict.noise,
+            candidate.describe(with_pipeline=several),
+            specimen.frame,
+            specimen.pipelines[verdict.noise, candidate.pipeline],
+            gallery.denoisers[candidate.denoiser],
+            candidate.slot,
+        )
+        for verdict in results.verdicts
+        for candidate in pick_candidates(verdict, wanted)
+        for specimen in gallery.specimens
+        if candidate.denoiser in gallery.denoisers
+        and (verdict.noise, candidate.pipeline) in specimen.pipelines
+    ]
+    if not trials:
+        raise IspError(
+            "has no single denoiser that a pipeline file can describe; use --mode choose"
+        )
+    # Running each once shows any fault now, and compiles before an observer is waiting.
+    for trial in {(trial.name, trial.noise): trial for trial in trials}.values():
+        trial.picture(STRENGTHS.index(1))
+    return trials
+
+
+def _circumstances(trial: Trial, observer: str) -> dict[str, Any]:
+    return {
+        "observer": observer,
+        "time": datetime.now(UTC).isoformat(timespec="seconds"),
+        "trial": trial.key,
+        "image": trial.image,
+        "noise": trial.noise,
+        "window": trial.window,
+    }

@@ -1,0 +1,144 @@
+import io
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import isp
+from isp.report import render_report, viewer
+from isp.study.rows import Candidate
+from isp.study.windows import decode
+from tests.isp.browser import chromium, watched_page
+from tests.isp.study.specimens import Blur, FailsOnMosaics, mosaic
+
+MARKUP = "<img src=x onerror=alert(1)>.png"
+NAMES = [MARKUP, "</script><script>alert(2)</script>", "{{ 7 * 7 }}", "__proto__", "e.png"]
+
+
+@pytest.fixture(scope="module")
+def results():
+    return isp.compare(
+        {name: mosaic(n) for n, name in enumerate(NAMES)} | {"<b>tiny": mosaic(0, 8, 8)},
+        denoisers=[Blur(name="<i>wide</i>", width=1), FailsOnMosaics(width=0.4)],
+        slots="capture,color",
+        add_noise=["iso:6400", "iso:1600"],
+    )
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def page(browser, results, tmp_path):
+    # Alone in its folder, as it is when it has been mailed.
+    path = tmp_path / "report.html"
+    path.write_text(render_report(results), encoding="utf-8")
+    with watched_page(browser, path.as_uri()) as opened:
+        opened.wait_for_selector(".wiper")
+        yield opened
+
+
+def on_screen(locator):
+    return np.asarray(Image.open(io.BytesIO(locator.screenshot())).convert("RGB"), int)
+
+
+def crop(results, denoiser, slot):
+    """Of the first image, at the first noise level."""
+    found = (c for c in results.gallery.crops if c.candidate == Candidate("still", denoiser, slot))
+    return np.rint(decode(next(found).webp) * 255)
+
+
+def test_the_decision_comes_first_and_follows_the_time_budget(page, results):
+    headlines = page.locator("h2").all_inner_texts()[:2]
+    assert headlines == [verdict.headline for verdict in results.verdicts]
+    assert page.inner_text("#reference") == "the clean input through the same pipeline"
+    page.fill("#budget", "0")
+    assert page.locator(".affordable").all_inner_texts() == ["no denoising"] * 2
+    page.fill("#budget", "1000")
+    best = results.verdicts[0].best.candidate.describe()
+    assert page.locator(".affordable").first.inner_text().startswith(best)
+
+
+def test_the_heat_map_shows_the_chosen_noise_level(page, results):
+    for level, verdict in enumerate(results.verdicts):
+        page.locator("nav button").nth(level).click()
+        cells = page.locator(".heat td:visible").all_inner_texts()
+        gains = [f"{item.gain.mean:+.2f}" for item in verdict.standings if item.candidate.slot]
+        assert sorted(cell.split()[0] for cell in cells if cell) == sorted([*gains, "failed"])
+        assert page.locator("#front circle:visible").count() == 3
+        assert page.locator("#noise-budget circle:visible").count() == 18
+    ticks = page.locator("#by-noise text").all_text_contents()
+    assert ticks.index("1600") < ticks.index("6400") < ticks.index("ISO")
+
+
+def test_the_viewer_wipes_and_flips_the_true_pixels(page, results):
+    page.select_option("#right", "<i>wide</i> after color")
+    page.evaluate("draw()")
+    left, right = crop(results, "none", ""), crop(results, "<i>wide</i>", "color")
+    wiper = page.locator(".wiper")
+
+    def seen():
+        # The box may lie between two rows of the screen, and the picture is then snapped to one.
+        shot = on_screen(wiper)
+        return min((shot[top : top + 48, :64] for top in range(len(shot) - 47)), key=mismatch)
+
+    def mismatch(shot):
+        return np.abs(shot - left).mean()
+
+    assert np.array_equal(seen()[:, :30], left[:, :30])
+    assert np.array_equal(seen()[:, 34:], right[:, 34:])
+    wiper.click(position={"x": 16, "y": 10})
+    assert np.array_equal(seen()[:, 19:], right[:, 19:])
+    for whole in (left, right):
+        page.keyboard.press("f")
+        assert np.array_equal(seen(), whole)
+    read = "c => [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data]"
+    shown = np.reshape(page.locator("#panes canvas").last.evaluate(read), (48, 64, 4))
+    assert np.array_equal(shown[..., :3], np.minimum(4 * abs(right - crop(results, "", "")), 255))
+
+
+def test_names_stay_text(page):
+    assert page.locator("#image option").all_inner_texts() == NAMES
+    page.select_option("#image", index=3)
+    for summary in page.locator("summary:visible").all():
+        summary.click()
+    page.wait_for_selector("#sheet canvas")
+    text = page.inner_text("body")
+    assert all(name in text for name in [*NAMES, "<b>tiny", "<i>wide</i>"])
+    assert page.locator("img[src=x]").count() == 0
+
+
+def test_a_phone_needs_no_sideways_scrolling(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_notebook_shows_the_ranking_as_text(results):
+    html = results._repr_html_()
+    assert "&lt;i&gt;wide&lt;/i&gt; after color" in html
+    assert not re.search("<(script|img|b>)", html)
+    assert results.verdicts[0].headline in repr(results)
+
+
+def test_the_size_is_bounded(results, monkeypatch):
+    def size(copies):
+        rows = tuple(
+            replace(row, image=row.image + f"{n:04}" * bool(n))
+            for n in range(copies)
+            for row in results
+        )
+        return len(render_report(replace(results, rows=rows)))
+
+    assert size(150) < 1.01 * size(35)
+    crops = results.gallery.crops
+    monkeypatch.setattr(viewer, "MOST_CROP_BYTES", sum(len(crop.webp) for crop in crops) * 2 // 3)
+    first, *_, last = viewer.viewer_cases(results)
+    assert [len(level) for level in first["levels"]] == [4, 4]
+    for level, verdict in zip(last["levels"], results.verdicts):
+        assert len(level) < 4
+        assert {"no denoising", verdict.name(verdict.best)} <= {entry["name"] for entry in level}
