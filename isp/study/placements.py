@@ -90,7 +90,7 @@ class Placements:
 def _loaded(denoiser: Denoiser) -> Denoiser:
     """With a function in place of its address, which says nothing of what the function does."""
     if isinstance(denoiser, FunctionDenoiser):
-        return replace(denoiser, function=denoiser._callable)
+        return replace(denoiser, function=denoiser.target)
     if isinstance(denoiser, Wrapper) and (inner := _loaded(denoiser.inner)) is not denoiser.inner:
         return replace(denoiser, inner=inner)
     return denoiser
