@@ -9,7 +9,6 @@ from stages.denoisers.bm3d import BM3D
 from stages.kernels.bm3d.settings import SIDE, CovariancePass, SpectralPass
 from stages.noise.probe import Probe
 from stages.noise.stabilizer import Stabilizer
-from stages.noise.straighten import signed_power, straightening_exponent
 from stages.planes import mix, pack, unpack
 
 _ON_MOSAIC = (
@@ -43,13 +42,8 @@ class TrackedBM3D(BM3D):
     ) -> Iterator[np.ndarray]:
         from stages.kernels.bm3d.passes import denoise
 
-        exponent = straightening_exponent(probe)
-        probe = probe.map(lambda shot: signed_power(shot, exponent))
         stabilizer = _stabilizer(probe)
         probe = probe.map(stabilizer.forward)
-
-        def stabilized() -> np.ndarray:
-            return stabilizer.forward(signed_power(planes, exponent))
 
         if cfa := probe.cfa:
             noise = _autocovariance(np.array([_mosaic(each, cfa) for each in probe.deviations]))
@@ -59,12 +53,12 @@ class TrackedBM3D(BM3D):
         for strength in strengths:
             if cfa:
                 result = denoise(
-                    _mosaic(stabilized(), cfa), np.eye(1) / strength, noise, _ON_MOSAIC
+                    _mosaic(stabilizer.forward(planes), cfa), np.eye(1) / strength, noise, _ON_MOSAIC
                 )
                 result = pack(result[0], cfa)
             else:
-                result = denoise(stabilized(), colors / strength, noise, self.passes)
-            yield signed_power(stabilizer.inverse(result, stabilized(), out=result), 1 / exponent)
+                result = denoise(stabilizer.forward(planes), colors / strength, noise, self.passes)
+            yield stabilizer.inverse(result, stabilizer.forward(planes), out=result)
 
 
 def _stabilizer(probe: Probe) -> Stabilizer:

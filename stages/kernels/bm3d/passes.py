@@ -11,7 +11,8 @@ from stages.kernels.bm3d.matching import find_groups
 from stages.kernels.bm3d.settings import AREA, Pass, SpectralPass
 from stages.kernels.bm3d.variances import coefficient_covariances
 from stages.kernels.simd import LANES, aligned_zeros
-from stages.threads import get_threads, over_rows, parallel_map, strips
+from stages.planes import mix
+from stages.threads import get_threads, parallel_map, strips
 
 # A tile of this size keeps the search within the second-level cache.
 _BAND_ROWS = 64
@@ -32,21 +33,11 @@ def denoise(
     peak = float(max(planes.max(), -planes.min())) * np.abs(matrix).max()
     matrix = matrix / max(peak / _LARGEST_VALUE, 1)
     noisy = Canvas(planes.shape)
-    _mix(matrix, planes, noisy.planes)
+    mix(matrix, planes, noisy.planes)
     del planes  # A caller's temporary is freed here, which counts on large frames.
     estimate = run_passes(noisy, passes, autocovariance).planes
     del noisy
-    return _mix(np.linalg.inv(matrix), estimate, np.empty(estimate.shape, np.float32))
-
-
-def _mix(matrix: np.ndarray, planes: np.ndarray, out: np.ndarray) -> np.ndarray:
-    weights = matrix.astype(np.float32)
-
-    def fill(top: int, bottom: int) -> None:
-        np.einsum("ij,jyx->iyx", weights, planes[:, top:bottom], out=out[:, top:bottom])
-
-    over_rows(fill, (planes.shape[1], len(planes), planes.shape[2]))
-    return out
+    return mix(np.linalg.inv(matrix), estimate)
 
 
 def run_passes(
