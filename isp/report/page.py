@@ -108,10 +108,14 @@ def _environment() -> Environment:
 
 
 def _time_budget(results: Results) -> float:
-    """The user's, or else half of what the slowest winner takes, to show the alternative."""
+    """The user's, or else one that shows an alternative: half a winner's time, if that buys any."""
     if results.settings.time_budget is not None:
         return results.settings.time_budget
-    return float(f"{max(verdict.best.seconds for verdict in results.verdicts) / 2:.1g}")
+    seconds = 1e-4
+    for verdict in results.verdicts:
+        least = next((item.seconds for item in verdict.front if item.candidate.slot), 0)
+        seconds = max(seconds, verdict.best.seconds / 2, 1.05 * least)  # Lest it round below.
+    return float(f"{seconds:.2g}")
 
 
 def _slot_maps(results: Results, verdict: Verdict) -> list[SlotMap]:

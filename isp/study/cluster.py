@@ -78,6 +78,10 @@ def open_cluster(scheduler: Any, scripts: Iterable[Path]) -> Iterator[Cluster]:
             scheduler, scripts = stack.enter_context(_local_cluster(distributed)), ()
         client = scheduler
         if not isinstance(client, distributed.Client):
+            # It would log a traceback for a lost scheduler, of which one line is enough.
+            log = logging.getLogger("distributed.client")
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
             try:
                 client = distributed.Client(
                     scheduler, timeout=_CONNECT_SECONDS, set_as_default=False

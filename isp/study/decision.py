@@ -119,7 +119,7 @@ class Verdict:
         if self.ties:
             tie, *more = self.ties
             lead = f"Its lead over {self.name(tie)} is {best.over(tie)}, which decides nothing"
-            sentences.append(lead + f"; {len(more)} more came as close" * bool(more))
+            sentences.append(lead + f"; nor does its lead over {len(more)} more" * bool(more))
         elif (nearest := self.nearest) and (self.images > 1 or nearest.candidate.slot):
             sentences.append(f"It beats the next, {self.name(nearest)}, by {best.over(nearest)}")
         return [f"{sentence}." for sentence in sentences]

@@ -79,7 +79,7 @@ def _members(value: Any) -> list[Any]:
         # Neither its place on disk nor a probe that happens to be cached changes a result.
         camera = replace(value.camera, source="", notes=(), details=())
         noise = value.noise and (value.noise.model, str(value.noise))
-        return [value.data, value.signal, value.cfa, camera, noise]
+        return list((vars(value) | {"camera": camera, "noise": noise}).items())
     if isinstance(value, ModuleType):
         return [value.__name__, getattr(value, "__version__", None)]
     if isinstance(value, type | FunctionType):

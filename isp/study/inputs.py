@@ -123,12 +123,11 @@ class Reference:
             return "the true scene, never sampled to a mosaic"
         if self.partners:
             return "each image's clean frame of the same name"
-        first, count = next(iter(self.sources)), len(self.sources)
-        return (
-            f"the clean frame {first}"
-            if count == 1
-            else f"the mean of {count} frames from {first} on"
-        )
+        first, *others = self.sources
+        if not others:
+            return f"the clean frame {first}"
+        names = f", {first} to {others[-1]}" if path_of(self.sources[first]) else ""
+        return f"the mean of {len(self.sources)} frames{names}"
 
 
 def describe_layout(frame: Frame) -> str:

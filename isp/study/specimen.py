@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 import stages
-from isp.calibration import noise_model
 from isp.pipeline import Pipeline
 from isp.pipeline_file import from_text, to_text
 from isp.study.windows import choose_windows, cut
@@ -21,6 +20,7 @@ Key = TypeVar("Key")
 
 #: Fields of the camera that no stage reads, and `skips`, which is a set.
 _LEFT_OUT = ("source", "notes", "details", "noise_profile", "skips")
+_KEPT_APART = ("data", "camera", "noise")
 
 
 @dataclass(frozen=True)
@@ -46,31 +46,28 @@ class Specimen:
     def to_json(self) -> dict[str, Any]:
         """Everything but the pixels."""
         frame = self.frame
+        # A Capture stage is the one written form that holds any model exactly.
+        noise = frame.noise and recipes({"": stages.Capture(frame.noise.model)}).get("")
+        pipelines = {} if frame.noise and not noise else self.pipelines
         return {
             "image": self.image,
-            "cfa": frame.cfa,
-            "space": frame.space,
-            "encoding": frame.encoding,
-            "noise": frame.noise and str(frame.noise.model),
+            "frame": {key: item for key, item in vars(frame).items() if key not in _KEPT_APART},
+            "noise": noise,
             "camera": {
                 key: item for key, item in vars(frame.camera).items() if key not in _LEFT_OUT
             },
             "skips": sorted(frame.camera.skips),
-            "pipelines": [[*case, text] for case, text in self.pipelines.items()],
+            "pipelines": [[*case, text] for case, text in pipelines.items()],
         }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any], pixels: np.ndarray) -> "Specimen":
         camera = Camera(**stored["camera"], skips=frozenset(stored["skips"]))
-        frame = Frame(
-            pixels, stored["cfa"], camera=camera, space=stored["space"], encoding=stored["encoding"]
-        )
+        frame = Frame(pixels, camera=camera, **stored["frame"])
         pipelines = {(noise, name): text for noise, name, text in stored["pipelines"]}
         if stored["noise"]:
-            try:
-                frame = frame.with_noise(noise_model(stored["noise"]))
-            except IspError:  # A user's own kind of model, which has no written form.
-                pipelines = {}
+            capture: Any = from_text(stored["noise"])[0]
+            frame = frame.with_noise(capture.model)
         return cls(stored["image"], frame, pipelines)
 
 

@@ -17,6 +17,13 @@ from stages.threads import get_threads, thread_limit
 from tests.isp.study.specimens import MODEL, SPEC, Blur, Tally, mosaic, scores, write_pictures
 
 SETTINGS = {"denoisers": "tv", "add_noise": SPEC, "slots": "capture,color", "noise_budget": False}
+QUIET = {
+    "threads_per_worker": 1,
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    "silence_logs": 50,
+}
 
 
 @dataclass(frozen=True)
@@ -77,13 +84,7 @@ def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path, monk
     settings = SETTINGS | {"denoisers": "tv,sent_method.py:half", "tune": True}
     with (
         distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=tmp_path / "dask",
-            silence_logs=50,
+            n_workers=2, local_directory=tmp_path / "dask", **QUIET
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
@@ -103,6 +104,14 @@ def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(tmp_path, monk
     assert len(results.failures) == 1
     assert scores(results) == scores(expected)
     assert results.gallery.crops == expected.gallery.crops
+
+
+def test_a_lost_scheduler_ends_the_study():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **QUIET) as cluster:
+        settings = SETTINGS | {"denoisers": Blur(), "scheduler": cluster.scheduler_address}
+        with pytest.raises(isp.IspError, match="scheduler was lost"):
+            isp.compare(mosaic(), progress=lambda now: now.done and cluster.close(), **settings)
 
 
 def test_a_local_cluster_listens_on_loopback_only():

@@ -4,11 +4,14 @@ from http.client import HTTPConnection
 import numpy as np
 import pytest
 
+import isp
 from isp import IspError, IspWarning
 from isp.study.windows import decode
 from isp.vote import VotingServer, load_votes
 from isp.vote.poll import Poll
 from isp.vote.trials import STRENGTHS
+from stages import Capture
+from tests.isp.study.specimens import MODEL, mosaic
 
 
 def ask(server, path, body=None, **headers):
@@ -101,6 +104,18 @@ def test_adjusting_at_strength_1_gives_the_studys_own_picture(study, results):
     assert trial.picture(STRENGTHS.index(1)) == crops["tv after color"]
     roughness = [np.abs(np.diff(decode(trial.picture(n)), axis=0)).mean() for n in (0, 8, 16)]
     assert roughness == sorted(roughness, reverse=True)
+
+
+@pytest.mark.parametrize("kind", ["mosaic", "picture"])
+def test_a_really_noisy_shot_can_be_adjusted(tmp_path, kind):
+    clean = mosaic(0, 96, 96)
+    shot = Capture(MODEL)(clean).with_noise(None)
+    if kind == "picture":
+        clean, shot = (isp.Frame.from_rgb(isp.presets.still().run(f).data) for f in (clean, shot))
+    results = isp.compare(shot, denoisers="tv@quantize", reference=clean)
+    results.save(tmp_path)
+    (trial,) = Poll(tmp_path, "adjust", None).trials
+    assert trial.picture(STRENGTHS.index(1)) == results.gallery.crops[-1].webp != trial.original
 
 
 @pytest.mark.parametrize(
