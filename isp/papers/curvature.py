@@ -1,4 +1,4 @@
-"""The comparisons of Bertalmio and Levine, "Denoising an Image by Denoising its Curvature Image"."""
+"""The comparisons of "Denoising an Image by Denoising its Curvature Image" (2012)."""
 
 import numpy as np
 

@@ -37,6 +37,7 @@ def denoiser(name: str, /, **settings: Any) -> Denoiser:
     A wrapper hands the parameters that it lacks to the method inside it. A name of the form
     "module:function" makes a denoiser of that function.
     """
+    kinds: list[Any]
     if isinstance(name, str) and ":" in name:
         kinds, settings = [stages.FunctionDenoiser], {**settings, "function": name}
     elif name in DENOISER_NAMES:

@@ -33,7 +33,7 @@ class FunctionDenoiser(Denoiser):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        function = self._callable
+        function = self.target
         try:
             signature = inspect.signature(function)
         except ValueError:
@@ -60,7 +60,8 @@ class FunctionDenoiser(Denoiser):
         return np.stack(results) * white
 
     @property
-    def _callable(self) -> Function:
+    def target(self) -> Function:
+        """The function itself, loaded if `function` is its address."""
         if isinstance(self.function, str):
             return _load(self.function, Path.cwd())
         if not callable(self.function):
@@ -70,7 +71,7 @@ class FunctionDenoiser(Denoiser):
         return self.function
 
     def _call(self, image: np.ndarray, sigma: float) -> np.ndarray:
-        returned = self._callable(image, sigma)
+        returned = self.target(image, sigma)
         result = np.asarray(returned)
         if result.shape != image.shape or result.dtype.kind != "f":
             what = f"{result.dtype} {result.shape}" if result.ndim else type(returned).__name__

@@ -17,7 +17,7 @@ from stages.denoisers.rof import ROF
 from stages.denoisers.surface import from_components, to_components
 from stages.denoisers.tv import VTV
 from stages.denoisers.wrapper import Wrapper
-from stages.frame import checked_copy
+from stages.frame import checked_array
 from stages.planes import from_planes, to_planes
 
 # The paper's values at each of LEVELS, for grey and then for colour.
@@ -63,7 +63,7 @@ class MovingFrame(Wrapper):
         `sigma` matters only to the default mu.
         """
         check_number("sigma", sigma, 0)
-        image = checked_copy(array)
+        image = checked_array(array)
         if image.ndim not in (2, 3) or image.size == 0:
             raise IspError(f"an image is (H, W) or (H, W, C) and not empty, not {image.shape}")
         planes = to_planes(image)

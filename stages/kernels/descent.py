@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stages.kernels.jit import kernel
-from stages.kernels.registers import Count, registers, shift_in
+from stages.kernels.registers import Count, channel_count, registers, shift_in
 from stages.kernels.simd import LANES, aligned_zeros, load, select, splat, sqrt, store
 from stages.kernels.tiles import Tile, tiles
 from stages.threads import parallel_map
@@ -52,7 +52,7 @@ def _pass(
 ) -> np.ndarray:
     result = np.empty(planes.shape, np.float32)
     stacks = [planes] if source is None else [planes, source]
-    channels = tuple(range(len(planes) // len(groups)))
+    channels = channel_count(len(planes) // len(groups))
 
     def work(job: tuple[slice, Tile]) -> None:
         group, tile = job

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from stages.kernels.jit import helper, inline, kernel
-from stages.kernels.registers import Count, registers, shift_in
+from stages.kernels.registers import Count, channel_count, registers, shift_in
 from stages.kernels.simd import LANES, aligned_zeros, exp, load, maximum, minimum, splat, store
 from stages.kernels.tiles import Span, Tile, tiles
 from stages.threads import parallel_map
@@ -36,7 +36,7 @@ def non_local_means(
     # The weight is exp(-max(mean squared difference - 2 sigma^2, 0) / h^2).
     slope, offset = -1 / (len(guide) * patch**2 * h**2), 2 * sigma**2 / h**2
     taps = tuple(range(patch))
-    channels = tuple(range(len(planes)))
+    channels = channel_count(len(planes))
 
     def work(tile: Tile) -> None:
         height, width = tile.rows.length, tile.columns.length

@@ -10,7 +10,7 @@ rows within the wave live in a ring that fits the cache, so the frame is read an
 import numpy as np
 
 from stages.kernels.jit import helper, inline, kernel
-from stages.kernels.registers import Count, registers, shift_in
+from stages.kernels.registers import Count, channel_count, registers, shift_in
 from stages.kernels.simd import LANES, load, rsqrt, select, splat, store
 from stages.kernels.tiles import Tile, tiles, workspace
 from stages.pointwise import read_only
@@ -46,7 +46,7 @@ def _pass(
     data = read_only(np.ascontiguousarray(planes, np.float32))
     start = data[:0] if dual is None else read_only(dual)
     result = np.empty((wanted, *planes.shape[1:]), np.float32)
-    channels = tuple(range(len(planes)))
+    channels = channel_count(len(planes))
 
     def work(tile: Tile) -> None:
         ring = workspace((iterations + 3, 4 * len(planes), tile.stride))

@@ -6,10 +6,23 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from noise_models import IspError
 from stages.kernels.simd import LANES, Vector, shuffle
 
 #: A number that is known when compiling, as the length of a tuple. Loops over it unroll.
 Count = tuple[int, ...]
+
+MOST_CHANNELS = 256
+
+
+def channel_count(planes: int) -> Count:
+    """A kernel is compiled once for each number of channels that it meets."""
+    if planes > MOST_CHANNELS:
+        raise IspError(
+            f"the image has {planes} channels, and the limit is {MOST_CHANNELS}; "
+            "an image is (H, W, C), with the channels last"
+        )
+    return tuple(range(planes))
 
 
 @intrinsic
@@ -38,6 +51,8 @@ def shift_in(_: Any, before: Any, vector: Any) -> Any:
     """The last lane of `before`, then all of `vector` but its last."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return shuffle(builder, *args, list(range(vector.lanes - 1, 2 * vector.lanes - 1)))
+        return shuffle(
+            builder, args[0], args[1], list(range(vector.lanes - 1, 2 * vector.lanes - 1))
+        )
 
     return vector(before, vector), emit

@@ -154,3 +154,9 @@ def test_a_wrapper_hands_on_the_parameters_that_it_lacks():
 def test_bad_parameters_are_refused_in_words(name, settings, words):
     with pytest.raises(IspError, match=words):
         isp.denoiser(name, **settings).denoise(NOISY, SIGMA)
+
+
+@pytest.mark.parametrize("name", ["vtv", "rof", "nlm", "mf-vtv"])
+def test_channels_first_is_refused(name):
+    with pytest.raises(IspError, match="channels last"):
+        isp.denoiser(name).denoise(np.zeros((3, 2, 300)), SIGMA)
