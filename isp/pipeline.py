@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from html import escape
 
 from noise_models.errors import IspError, unknown
+from stages.chain import run_chain
 from stages.denoisers.base import Denoiser
 from stages.frame import Frame
 from stages.signal import Signal
@@ -45,9 +46,7 @@ class Pipeline:
         """The frame after the last stage, or after the one named `until`."""
         chosen = self if until is None else self.split(until)[0]
         chosen.check(frame)
-        for stage in chosen:
-            frame = stage(frame)
-        return frame
+        return run_chain(chosen.stages, frame)
 
     def trace(self, frame: Frame) -> dict[str, Step]:
         """Every intermediate frame and timing, by slot."""

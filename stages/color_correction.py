@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stages.camera import Matrix, as_matrix
+from stages.camera import Camera, Matrix, as_matrix
 from stages.frame import Frame
 from stages.pointwise import map_values
 from stages.signal import Signal
@@ -32,6 +32,9 @@ class ColorCorrection(Stage):
     @property
     def uniform(self) -> bool:
         return True
+
+    def reach(self, camera: Camera) -> int | None:
+        return 0
 
     def apply(self, frame: Frame) -> Frame:
         from stages.kernels.still import transform_colors

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from noise_models.errors import check_number
+from stages.camera import Camera
 from stages.frame import Frame
 from stages.pointwise import map_values
 from stages.signal import Signal
@@ -40,6 +41,9 @@ class Exposure(Stage):
     @property
     def uniform(self) -> bool:
         return True
+
+    def reach(self, camera: Camera) -> int | None:
+        return 0
 
     def apply(self, frame: Frame) -> Frame:
         camera = frame.camera

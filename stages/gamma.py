@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from noise_models.errors import IspError, check_number
+from stages.camera import Camera
 from stages.frame import Frame
-from stages.pointwise import map_values, signed_power
+from stages.pointwise import map_values
 from stages.signal import Signal
 from stages.stage import Stage
 
@@ -38,19 +37,15 @@ class Gamma(Stage):
     def uniform(self) -> bool:
         return True
 
+    def reach(self, camera: Camera) -> int | None:
+        return 0
+
     def apply(self, frame: Frame) -> Frame:
+        from stages.kernels.power import signed_power, srgb_curve
+
         if isinstance(self.gamma, str):
-            return frame.with_data(map_values(_srgb, frame.data))
+            return frame.with_data(map_values(srgb_curve, frame.data))
         return frame.with_data(map_values(signed_power, frame.data, 1 / self.gamma))
 
     def __str__(self) -> str:
         return f"Gamma({self.gamma!r})"
-
-
-def _srgb(values: np.ndarray, out: np.ndarray) -> None:
-    size = np.abs(values)
-    np.copysign(
-        np.where(size <= 0.0031308, 12.92 * size, 1.055 * size ** (1 / 2.4) - 0.055),
-        values,
-        out=out,
-    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from noise_models.errors import check_number
+from stages.camera import Camera
 from stages.frame import Frame
 from stages.pointwise import map_values
 from stages.signal import Signal
@@ -100,6 +101,9 @@ class LogC(_LogStage):
     accepts = Signal(encoding="linear")
     produces = Signal(encoding="log")
 
+    def reach(self, camera: Camera) -> int | None:
+        return 0
+
     def apply(self, frame: Frame) -> Frame:
         return frame.with_data(map_values(self._curve(frame).encode, frame.data))
 
@@ -111,6 +115,9 @@ class InverseLogC(_LogStage):
     role = "logc_inverse"
     accepts = Signal(encoding="log")
     produces = Signal(encoding="linear")
+
+    def reach(self, camera: Camera) -> int | None:
+        return 0
 
     def apply(self, frame: Frame) -> Frame:
         return frame.with_data(map_values(self._curve(frame).decode, frame.data))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stages.camera import Camera
 from stages.demosaic import Demosaic
 from stages.planes import mirrored_strip
 from stages.threads import over_rows
@@ -14,6 +15,9 @@ class Malvar(Demosaic):
     """The 5x5 filters of Malvar, He and Cutler, "High-quality linear interpolation for
     demosaicing of Bayer-patterned color images", ICASSP 2004.
     """
+
+    def reach(self, camera: Camera) -> int | None:
+        return 2 if camera.orientation == 1 else None
 
     def interpolate(self, mosaic: np.ndarray, cfa: str) -> np.ndarray:
         from stages.kernels.malvar import interpolate

@@ -3,6 +3,7 @@
 import numpy as np
 
 from noise_models.bayer import sites
+from stages.pointwise import read_only
 from stages.threads import over_rows
 
 
@@ -64,16 +65,8 @@ def mirrored_strip(mosaic: np.ndarray, top: int, bottom: int, margin: int) -> np
 
     Beyond the frame it is mirrored about the edge pixel, which keeps the Bayer order.
     """
-    height, width = mosaic.shape
-    rows = _mirrored(np.arange(top - margin, bottom + margin), height)
-    outer = np.r_[-margin:0, width : width + margin]
-    strip = np.empty((len(rows), width + 2 * margin), np.float32)
-    inside = top >= margin and bottom + margin <= height
-    strip[:, margin:-margin] = mosaic[top - margin : bottom + margin] if inside else mosaic[rows]
-    strip[:, outer + margin] = strip[:, _mirrored(outer, width) + margin]
+    from stages.kernels.still import copy_mirrored
+
+    strip = np.empty((bottom - top + 2 * margin, mosaic.shape[1] + 2 * margin), np.float32)
+    copy_mirrored(read_only(np.ascontiguousarray(mosaic, np.float32)), top - margin, margin, strip)
     return strip
-
-
-def _mirrored(indices: np.ndarray, length: int) -> np.ndarray:
-    period = max(2 * length - 2, 1)
-    return np.minimum(indices % period, -indices % period)

@@ -28,9 +28,3 @@ def read_only(array: np.ndarray) -> np.ndarray:
     view = array.view()
     view.flags.writeable = False
     return view
-
-
-def signed_power(values: np.ndarray, out: np.ndarray, exponent: float) -> None:
-    """A power curve mirrored below zero, as a loop for `map_values`."""
-    size = np.abs(values)
-    np.copysign(np.power(size, np.float32(exponent), out=size), values, out=out)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from noise_models.errors import check_number
+from stages.camera import Camera
 from stages.frame import Frame
 from stages.pointwise import map_values
 from stages.stage import Stage
@@ -21,6 +22,9 @@ class Quantize(Stage):
     @property
     def uniform(self) -> bool:
         return True
+
+    def reach(self, camera: Camera) -> int | None:
+        return 0
 
     def apply(self, frame: Frame) -> Frame:
         from stages.kernels.still import quantize

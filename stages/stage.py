@@ -5,6 +5,7 @@ from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import ClassVar
 
 from noise_models import IspError
+from stages.camera import Camera
 from stages.frame import Frame
 from stages.signal import Signal
 
@@ -41,6 +42,13 @@ class Stage:
         If so, a small sample is enough to follow noise through it. Saying no is always right.
         """
         return False
+
+    def reach(self, camera: Camera) -> int | None:
+        """How many rows up and down a pixel's result depends on, or None if on the whole frame.
+
+        Stages that say so, and keep the frame's size, are run together on strips of it.
+        """
+        return None
 
     def settled(self, frame: Frame) -> "Stage":
         """This stage with whatever it would measure in `frame` fixed as a setting."""

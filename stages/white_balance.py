@@ -6,7 +6,7 @@ import numpy as np
 
 from noise_models.bayer import sites
 from noise_models.errors import IspError, unknown
-from stages.camera import Gains, as_gains
+from stages.camera import Camera, Gains, as_gains
 from stages.frame import Frame
 from stages.planes import mirrored_strip
 from stages.pointwise import map_values
@@ -67,6 +67,12 @@ class WhiteBalance(Stage):
                 "use grey_world or give the gains"
             )
         return camera.daylight_balance
+
+    def reach(self, camera: Camera) -> int | None:
+        measured = self.gains == "grey_world" or (
+            self.gains == "as_shot" and not (camera.white_balance or camera.daylight_balance)
+        )
+        return None if measured else 1
 
     def apply(self, frame: Frame) -> Frame:
         from stages.kernels.white_balance import balance_mosaic, balance_rgb

@@ -33,7 +33,7 @@ class Denoiser(Stage):
     strength: float = field(default=1.0, kw_only=True)
 
     #: How its sigma follows real noise. The default is BM3D's, and suits any strong method.
-    response: ClassVar[Response] = Response(1, 0, 0, 0, 0)
+    response: ClassVar[Response] = Response(1.33, 0.18, -0.21, 0.25, -0.46)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -12,6 +12,9 @@ from stages.denoisers.stabilized import Stabilized
 from stages.denoisers.tv import VTV
 from stages.noise.probe import Probe
 
+#: With edges given back afterwards, it pays to smooth for this much longer.
+_WITH_RECOVERY = 1.15
+
 
 @dataclass(frozen=True)
 class Composition(Denoiser):
@@ -59,7 +62,9 @@ class AVTVE(Composition):
     contrast: float | None = None
 
     def compose(self) -> Denoiser:
-        return DetailRecovery(Stabilized(VTV(iterations=self.iterations)), self.contrast)
+        longer = _WITH_RECOVERY if self.iterations is None else 1
+        core = VTV(iterations=self.iterations, strength=longer)
+        return DetailRecovery(Stabilized(core), self.contrast)
 
 
 @dataclass(frozen=True)

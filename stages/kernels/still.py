@@ -1,8 +1,8 @@
-"""The per-pixel loops of the still pipeline. They take flat arrays; RGB is interleaved."""
+"""The per-pixel loops of the still pipeline. RGB is flat and interleaved."""
 
 import numpy as np
 
-from stages.kernels.jit import kernel
+from stages.kernels.jit import inline, kernel
 
 
 @kernel
@@ -23,3 +23,21 @@ def quantize(values: np.ndarray, out: np.ndarray, steps: float) -> None:
     step = 1.0 / steps
     for index in range(len(values)):
         out[index] = np.rint(min(max(np.float64(values[index]), 0.0), 1.0) * steps) * step
+
+
+@kernel
+def copy_mirrored(mosaic: np.ndarray, first_row: int, margin: int, strip: np.ndarray) -> None:
+    height, width = mosaic.shape
+    for y in range(len(strip)):
+        row, inside = mosaic[_mirrored(first_row + y, height)], strip[y, margin:]
+        for x in range(width):
+            inside[x] = row[x]
+        for x in range(margin):
+            strip[y, x] = row[_mirrored(x - margin, width)]
+            inside[width + x] = row[_mirrored(width + x, width)]
+
+
+@inline
+def _mirrored(index: int, length: int) -> int:
+    period = max(2 * length - 2, 1)
+    return min(index % period, -index % period)

@@ -6,7 +6,8 @@ import numpy as np
 
 _BINS = 32
 _LEAST_SAMPLES = 64
-_MOST_SAMPLES = 200_000
+_MOST_SAMPLES = 50_000
+_MOST_MISFIT = 0.2
 #: The variance that stands in for none, so that it can be divided by.
 TINY = 1e-18
 
@@ -42,8 +43,11 @@ class NoiseCurve:
         """The variance at any levels; beyond the measured ones it stays as at their ends."""
         return np.interp(level, self.levels, self.variances).astype(np.float32)
 
-    def line(self) -> tuple[float, float]:
-        """(a, b) of variance = a * level + b, leaving out highlights that clipping has calmed."""
+    def line(self) -> tuple[float, float] | None:
+        """(a, b) of variance = a * level + b, or None if no line comes near the bins.
+
+        Highlights that clipping has calmed are left out.
+        """
         keep = self.variances >= np.maximum.accumulate(self.variances) / 2
         levels, variances = np.maximum(self.levels[keep], 0), self.variances[keep]
         weights = self.counts[keep] / np.maximum(variances, 1e-3 * variances.max()) ** 2
@@ -52,4 +56,8 @@ class NoiseCurve:
         together = np.average((levels - level) * (variances - variance), weights=weights)
         # The added variance keeps the slope near zero where all levels lie within the noise.
         slope = max(together / (spread + 0.01 * variance), 0.0)
-        return float(slope), float(variance - slope * level)
+        offset = variance - slope * level
+        misfit = np.abs(np.log(np.maximum(slope * levels + offset, TINY) / variances))
+        if np.average(misfit, weights=self.counts[keep]) > _MOST_MISFIT:
+            return None
+        return float(slope), float(offset)

@@ -77,13 +77,13 @@ class Probe:
     def variance_curve(self, channel: int) -> Callable[[np.ndarray], np.ndarray]:
         """A channel's typical variance as a function of its own level, never zero.
 
-        In linear light that is a straight line, which also holds for levels that the scene lacks.
+        In linear light that is as a rule a line, which also holds for levels that the scene lacks.
         """
         curve = NoiseCurve.measure(self.scene[channel], self.variance[channel])
-        if not self.linear:
+        line = curve.line() if self.linear else None
+        if line is None:
             floor = float(np.average(curve.variances, weights=curve.counts)) / 30
             return lambda values: np.maximum(curve(values), floor)
-        slope, offset = curve.line()
-        darkest = slope * max(float(curve.levels[0]), 0) + offset
-        floor = max(darkest / 4, 3 / 8 * slope**2, 1e-4 * float(curve.variances.mean()))
+        slope, offset = line
+        floor = max(curve.variances[0] / 4, 3 / 8 * slope**2, 1e-4 * curve.variances.mean())
         return lambda values: np.maximum(slope * np.maximum(values, 0) + offset, floor)

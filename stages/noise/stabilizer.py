@@ -7,7 +7,7 @@ import numpy as np
 from noise_models import StabilizingCurve
 from stages.noise.curve import NoiseCurve
 from stages.noise.probe import Probe
-from stages.pointwise import map_values, signed_power
+from stages.pointwise import map_values
 
 _INVERSE_KNOTS = 16384
 _COMPARED_ROWS = 64
@@ -85,6 +85,8 @@ class Stabilizer:
 
 
 def _raised(values: np.ndarray, exponent: float, out: np.ndarray | None = None) -> np.ndarray:
+    from stages.kernels.power import signed_power
+
     return values if exponent == 1 else map_values(signed_power, values, exponent, out=out)
 
 

@@ -176,3 +176,10 @@ def test_quantize_clips_and_rounds(bits):
 def test_bad_settings_are_refused(make):
     with pytest.raises(IspError):
         make()
+
+
+@pytest.mark.parametrize("gamma", [0.1, 1 / 2.2, 1, 2.2, 10])
+def test_the_power_curve_holds_over_many_decades(gamma):
+    values = np.r_[0, np.geomspace(1e-12, 1e3, 2999)].astype(np.float32).reshape(10, 100, 3)
+    expected = values.astype(float) ** (1 / gamma)
+    np.testing.assert_allclose(Gamma(gamma)(Frame(values)).data, expected, rtol=2e-5, atol=1e-30)
