@@ -53,7 +53,7 @@ def plane_blocks(plane: np.ndarray, channel: int, measuring: np.ndarray = FINEST
     floor, ceiling = clip_levels(plane[::3])
     usable = (noise > TINY) & (pixels.max(axis=-1) < ceiling)
     usable &= (pixels <= floor).mean(axis=-1) < 0.6
-    return Blocks(channel, level.astype(float), noise, detail, usable, measuring.sum(), floor)
+    return Blocks(channel, level.astype(float), noise, detail, usable, int(measuring.sum()), floor)
 
 
 def mosaic_blocks(
@@ -94,7 +94,7 @@ def mosaic_blocks(
     detail *= np.mean((weight * sigma) ** 2, axis=0) / np.mean(sigma**2, axis=0)
     usable = clear.all(axis=0) & (noise > TINY)
     mixed_level = np.mean(weight**2 * level, axis=0, dtype=float)
-    return Blocks(1, mixed_level, noise, detail, usable, _DIAGONAL.sum())
+    return Blocks(1, mixed_level, noise, detail, usable, int(_DIAGONAL.sum()))
 
 
 def is_white(rgb: np.ndarray) -> bool:

@@ -17,7 +17,7 @@ class FlatArea:
 
 
 def measure_flat(values: np.ndarray, x: np.ndarray, y: np.ndarray) -> FlatArea:
-    """From the values at whole-numbered (x, y) of one plane, without shading, dust or hot pixels."""
+    """From one plane's values at whole-numbered (x, y), without shading, dust or hot pixels."""
     values = values.astype(float)
     shading = _polynomials(x, y)
     _, tile = np.unique((y - y.min()) // _TILE << 20 | (x - x.min()) // _TILE, return_inverse=True)

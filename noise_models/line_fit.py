@@ -16,9 +16,10 @@ MOST_OUTLIERS = 0.25
 LEAST_EXPLAINED = 0.7
 
 _OUTLIER = 4.0  # standard errors
-_LEAST_MISS = 0.05  # a point this close to the line is never an outlier
+_LEAST_MISS = 0.08  # a point this close to the line is never an outlier
 _STARTING_POINTS = 40
 _LEAST_POINTS_TO_BEND = 10
+_SCATTERS = np.append(0, np.geomspace(1e-3, 10, 300))
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class LineFit:
             return f"{np.count_nonzero(~self.kept)} of {self.kept.size} points lie far from it"
         spread = np.log(self.variance).var()
         explained = 1 - np.mean(np.log1p(self.residuals) ** 2 - self.error**2) / (spread + 1e-12)
-        if explained < LEAST_EXPLAINED and self.scatter > _LEAST_MISS:
+        if explained < LEAST_EXPLAINED and self.scatter > 0.05:
             return f"it explains only {max(explained, 0):.0%} of how the variances differ"
         if self.a_interval[1] < 0:
             return "the variance falls as the level rises"
@@ -85,7 +86,7 @@ def fit_line(level: ArrayLike, variance: ArrayLike, freedom: ArrayLike) -> LineF
     design = np.column_stack([levels, np.ones(levels.size)])
     error = np.sqrt(2 / counts)
 
-    line = _median_line(levels, variances)
+    line = _starting_line(levels, variances, error)
     kept, line, _ = _robust(design, variances, error, line)
     bend = None
     if levels.size >= _LEAST_POINTS_TO_BEND:
@@ -108,7 +109,7 @@ def _robust(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The points that are not outliers, the coefficients through them and their covariance."""
     coefficients = start
-    for _ in range(4):
+    for _ in range(3):
         miss = abs(np.log(variance / _expected(design @ coefficients, variance)))
         excess = np.sqrt(max((1.4826 * np.median(miss)) ** 2 - np.median(error) ** 2, 0))
         kept = miss <= np.maximum(_OUTLIER * np.hypot(error, excess), _LEAST_MISS)
@@ -119,14 +120,14 @@ def _robust(
     return kept, coefficients, covariance
 
 
-def _median_line(level: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """Of the lines through two points, the one that two thirds of the points miss least."""
+def _starting_line(level: np.ndarray, variance: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """Of the lines through two points, the one that misses least, with far misses alike."""
     spread = np.unique(np.linspace(0, level.size - 1, _STARTING_POINTS).astype(int))
     first, second = np.array(list(combinations(np.argsort(level)[spread], 2))).T
     slope = (variance[second] - variance[first]) / (level[second] - level[first] + 1e-30)
     lines = np.column_stack([slope, variance[first] - slope * level[first]])
     miss = abs(np.log(variance / _expected(lines[:, :1] * level + lines[:, 1:], variance)))
-    return lines[np.quantile(miss, 2 / 3, axis=1).argmin()]
+    return lines[np.sum(np.minimum(miss / np.hypot(error, _LEAST_MISS), 3) ** 2, axis=1).argmin()]
 
 
 def _weighted(
@@ -135,7 +136,7 @@ def _weighted(
     """Coefficients, their covariance and the excess scatter."""
     coefficients, scatter = start, 0.0
     spare = len(variance) - design.shape[1]
-    for _ in range(12):
+    for _ in range(6):
         # Weights come from the fitted variances: the measured ones would favour low points.
         expected = _expected(design @ coefficients, variance)
         weight = 1 / (expected * np.hypot(error, scatter))
@@ -150,9 +151,8 @@ def _weighted(
 
 def _excess_scatter(miss: np.ndarray, error: np.ndarray, spare: int) -> float:
     """The least scatter that, added to every error, explains the misses."""
-    trials = np.append(0, np.geomspace(1e-3, 10, 400))
-    explained = np.sum(miss**2 / (error**2 + trials[:, None] ** 2), axis=1) <= spare
-    return float(trials[explained.argmax() if explained.any() else -1])
+    explained = np.sum(miss**2 / (error**2 + _SCATTERS[:, None] ** 2), axis=1) <= spare
+    return float(_SCATTERS[explained.argmax() if explained.any() else -1])
 
 
 def _expected(fitted: np.ndarray, variance: np.ndarray) -> np.ndarray:

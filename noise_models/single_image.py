@@ -1,7 +1,5 @@
 """A noise model from one ordinary photograph, measured in its smoothest blocks at each level."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,6 +15,7 @@ from noise_models.blocks import (
 )
 from noise_models.clipping import unclip
 from noise_models.errors import IspError
+from noise_models.lower_line import NoisePoints, fit_channels, lower_line
 from noise_models.model import channel_indices
 from noise_models.poisson_gaussian import PoissonGaussian
 
@@ -25,16 +24,6 @@ _LEAST_BLOCKS = 4
 _LEAST_COEFFICIENTS = 170
 _SMOOTHEST_SHARE = 0.04
 _BINS = 14
-
-
-@dataclass(frozen=True)
-class NoisePoints:
-    """The noise found at each brightness: one entry for each bin of each plane."""
-
-    channel: np.ndarray
-    level: np.ndarray
-    variance: np.ndarray
-    error: np.ndarray  #: the relative uncertainty of the variance
 
 
 def estimate_model(image: ArrayLike, cfa: str | None = None) -> PoissonGaussian:
@@ -50,7 +39,7 @@ def estimate_model(image: ArrayLike, cfa: str | None = None) -> PoissonGaussian:
     # The planes alone still speak for the levels that the mosaic's blocks do not reach.
     gain = gains[points.channel]
     darker = points.level / gain < finer.level.min() - np.sqrt(finer.variance.min())
-    a, b, _ = _lower_line(
+    a, b = lower_line(
         np.append(finer.level, (points.level / gain)[darker]),
         np.append(finer.variance, (points.variance / gain**2)[darker]),
         np.append(finer.error, points.error[darker]),
@@ -96,8 +85,8 @@ def _from_planes(
     points = _measure(planes, None)
     if points.level.size == 0:
         return PoissonGaussian(0, 0), np.ones(3), points
-    points = _measure(planes, _fit_channels(points)[0])
-    return *_fit_channels(points), points
+    points = _measure(planes, fit_channels(points)[0])
+    return *fit_channels(points), points
 
 
 def _expected(plane: Blocks, model: PoissonGaussian | None) -> np.ndarray:
@@ -131,7 +120,7 @@ def _measure_plane(plane: Blocks, texture: np.ndarray) -> list[tuple[float, ...]
     least = _LEAST_COEFFICIENTS // plane.freedom
     bins = [members[np.argsort(texture[members])] for members in _bins(level, least)]
     leak = _leak(bins, noise, detail)
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for ranked in bins:
         count = max(least, int(len(ranked) * _SMOOTHEST_SHARE))
         as_smooth = np.count_nonzero(texture[ranked] < 1.25 * texture[ranked[:count]].mean())
@@ -176,55 +165,3 @@ def _bins(level: np.ndarray, least: int) -> list[np.ndarray]:
     position = (rank + root / (root.max() * 1.001 + TINY)) / 2
     bins = [np.flatnonzero((position * count).astype(int) == index) for index in range(count)]
     return [members for members in bins if len(members) >= min(least, level.size)]
-
-
-def _fit_channels(points: NoisePoints) -> tuple[PoissonGaussian, np.ndarray]:
-    """One line for all channels, but for a gain of its own where a channel clearly has one."""
-    gains = np.ones(3)
-    for _ in range(4):
-        gain = gains[points.channel]
-        level, variance = points.level / gain, points.variance / gain**2
-        a, b, weight = _lower_line(level, variance, points.error)
-        excess = np.log(variance / _line(a, b, level, variance))
-        if len(set(points.channel)) < 3:
-            break
-        total = np.bincount(points.channel, weight) + TINY
-        offset = np.bincount(points.channel, weight * excess) / total
-        wanted = np.log(gains) + (offset - offset[1]) / 1.3
-        chance = np.sqrt(1 / total + 1 / total[1])
-        gains = np.exp(np.where(abs(wanted) > 0.05 + 3 * chance, wanted, 0))
-    return PoissonGaussian(a * gains, b * gains**2), gains
-
-
-def _lower_line(
-    level: np.ndarray, variance: np.ndarray, error: np.ndarray
-) -> tuple[float, float, np.ndarray]:
-    """Slope, offset and the points' weights. Texture only adds, so high points count for less."""
-    design = np.column_stack([np.maximum(level, 0), np.ones_like(level)])
-    expected, weight = variance, error**-2.0
-    for _ in range(12):
-        scale = np.sqrt(weight) / expected
-        a, b = _plausible_line(design * scale[:, None], variance * scale)
-        expected = _line(a, b, level, variance)
-        miss = np.log(variance / expected) / error
-        weight = error**-2.0 / (1 + (miss / np.where(miss > 0, 0.7, 4)) ** 2)
-    return a, b, weight
-
-
-def _plausible_line(design: np.ndarray, target: np.ndarray) -> tuple[float, float]:
-    """Least squares with a slope of at least 0, and a negative offset only on strong evidence."""
-
-    def solve(used: list[bool]) -> tuple[float, np.ndarray]:
-        line = np.linalg.lstsq(design * used, target)[0]
-        return float(np.sum((design @ line - target) ** 2)), line
-
-    (free_cost, free), (cost, through_zero) = solve([True, True]), solve([True, False])
-    if free[0] < 0:
-        return 0.0, solve([False, True])[1][1]
-    if free[1] < 0 and cost < 2 * free_cost + 25:
-        return through_zero[0], 0.0
-    return free[0], free[1]
-
-
-def _line(a: float, b: float, level: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    return np.maximum(a * np.maximum(level, 0) + b, 0.25 * variance.min())

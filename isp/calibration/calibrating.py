@@ -1,6 +1,5 @@
 """`isp.calibrate`, and a profile from files."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isp.calibration.counts import counts_of, rescaling
 from isp.calibration.finder import NoChartError
 from isp.calibration.from_chart import ChartShots
 from isp.calibration.from_pairs import RepeatedShots
@@ -20,7 +20,7 @@ from isp.calibration.result import Calibration
 from isp.calibration.sources import frame_name
 from isp.files import PathLike, refuse_overwrite
 from isp.formats import expand_inputs, read
-from isp.text import printable
+from isp.text import blaming, printable
 from noise_models import IspError, IspWarning
 from noise_models.errors import check_number, unknown
 from stages.frame import Frame
@@ -72,7 +72,10 @@ def calibrate_files(
     files = expand_inputs(paths)
     start = _Series.starter(**settings)
     refuse_overwrite(output, files)
-    exists = os.path.isfile(output) and Path(output).stat().st_size  # noqa: PTH113
+    if not isinstance(plot, bool) and Path(plot).resolve() == Path(output).resolve():
+        raise IspError(f"{printable(output)}: cannot be both the profile and the plot; rename one")
+    with blaming(output):
+        exists = Path(output).exists() and Path(output).stat().st_size
     existing = load_profile(output) if exists else None
 
     by_iso: dict[float | None, _Series] = {}
@@ -81,8 +84,8 @@ def calibrate_files(
         name = _camera_name(frame)
         if camera and name and name != camera:
             raise IspError(
-                f"{frame_name(frame)}: is from a {printable(name)}, but {output} is for a "
-                f"{printable(camera)}; give each camera a profile of its own"
+                f"{frame_name(frame)}: is from the camera {name!r}, but {printable(output)} is "
+                f"for {camera!r}; give each camera a profile of its own"
             )
         camera = camera or name
         by_iso.setdefault(frame.camera.iso, start()).add(frame)
@@ -142,6 +145,8 @@ class _Series:
                 f"{frame_name(frame)}: is at {iso_label(frame.camera.iso)}, and the first frame "
                 f"at {iso_label(self.first.camera.iso)}; calibrate one ISO at a time"
             )
+        if (ratio := rescaling(counts_of(frame.camera), counts_of(self.first.camera))) != 1:
+            frame = frame.with_data(frame.data * ratio)
         try:
             self.collector.add(frame)
         except NoChartError as error:

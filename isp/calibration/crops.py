@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from isp.calibration.patches import Patches, planes_of
+from isp.calibration.reference import CELLS
 from isp.calibration.result import Calibration
 from stages.frame import Frame
 
@@ -37,7 +38,7 @@ def real_and_synthetic(result: Calibration) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _on_chart(patches: Patches, frame: Frame) -> tuple[np.ndarray, int]:
-    usable = np.flatnonzero(patches.usable[:24, 1])
+    usable = np.flatnonzero(patches.usable[: len(CELLS), 1]).tolist()
     chosen = [index for index in _SHOWN if index in usable]
     chosen += [index for index in usable if index not in _SHOWN]
     outlines = patches.outlines[np.resize(chosen or [0], len(_SHOWN))]

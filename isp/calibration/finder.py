@@ -1,15 +1,16 @@
 """Finding a ColorChecker: a grid of flat areas whose colours are the chart's."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
+from isp.calibration.edges import settle
 from isp.calibration.geometry import Chart, fit_homography, project
 from isp.calibration.lattice import LEAST_CELLS, flat_areas, lattices
 from isp.calibration.preview import Preview
-from isp.calibration.reference import CELLS, COLUMNS, ROWS, USUAL_FILL, patch_colors
+from isp.calibration.reference import CELLS, COLUMNS, ROWS, patch_colors
 from isp.calibration.sources import frame_name
 from noise_models import IspError
 from stages.frame import Frame
@@ -57,7 +58,7 @@ def find_chart(frame: Frame) -> Chart:
             for match in _matches(level, cells, centres, frame.camera.monochrome):
                 if best is None or match.merit > best.merit:
                     best = match
-        if best and len(best.cells) >= len(CELLS) - 1:
+        if best and len(best.cells) >= 0.85 * max(best.visible, LEAST_VISIBLE):
             break
     if best is None:
         raise NoChartError(
@@ -76,7 +77,7 @@ def find_chart(frame: Frame) -> Chart:
         )
     chart = Chart.through(best.cells, best.centres, size)
     sharp_enough = [level for level in levels if chart.pitch / level.scale.max() >= 40]
-    return replace(chart, fill=_fill(chart, sharp_enough[-1] if sharp_enough else levels[0]))
+    return settle(chart, sharp_enough[-1] if sharp_enough else levels[0])
 
 
 def likeness(colors: np.ndarray, monochrome: bool = False) -> np.ndarray:
@@ -137,19 +138,3 @@ def _placements(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     low, high = cells.min(axis=0).astype(int) - 4, cells.max(axis=0).astype(int) + 4
     origins = np.array(list(product(*map(range, low, high + 1))))
     return np.repeat(_TURNS, len(origins), axis=0), np.tile(origins, (len(_TURNS), 1))
-
-
-def _fill(chart: Chart, preview: Preview) -> float:
-    """A patch's side: twice the distance from its centre at which the typical edge is steepest."""
-    reach = np.linspace(0.25, 0.5, 26)
-    directions = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
-    starts = CELLS[:, None, None] + directions[:, None, ::-1] * np.linspace(-0.2, 0.2, 5)[:, None]
-    rays = starts[..., None, :] + directions[:, None, None] * reach[:, None]
-    profiles = preview.at(chart.locate(rays.reshape(-1, len(reach), 2))).mean(axis=-1)
-    profiles = profiles[np.isfinite(profiles).all(axis=1)]
-    contrast = np.sign(profiles[:, :1] - profiles[:, -1:])
-    steepness = -np.diff(profiles * contrast).sum(axis=0)
-    peak = np.maximum(steepness - 0.5 * steepness.max(), 0)
-    if not peak.any():
-        return USUAL_FILL
-    return float(np.average(reach[1:] + reach[:-1], weights=peak))

@@ -33,9 +33,11 @@ class ChartShots:
     _shots: list[tuple[Chart, Patches]] = field(default_factory=list)
 
     def add(self, frame: Frame) -> None:
-        chart = find_chart(frame) if self.corners is None else None
+        if self.corners is None:
+            chart = find_chart(frame)
         with blaming(frame_name(frame)):
-            chart = chart or Chart.from_corners(self.corners, (frame.width, frame.height))
+            if self.corners is not None:
+                chart = Chart.from_corners(self.corners, (frame.width, frame.height))
             outlines = list(chart.outlines(MEASURED_SHARE))
             if self.saturating:
                 dark = darkest_box(frame) if self.dark is None else self.dark

@@ -33,6 +33,10 @@ class RepeatedShots:
     _ceiling: float = 1.0
 
     def add(self, frame: Frame) -> None:
+        if (level := frame.data.max()) == frame.data.min():
+            # A wholly saturated shot holds no noise, but shows where the sensor clips.
+            self._ceiling = min(self._ceiling, level) if level > 0 else self._ceiling
+            return
         previous, self._previous = self._previous, frame
         if previous is None or not repeats(previous, frame):
             self._unpaired += 1

@@ -11,7 +11,7 @@ from noise_models import IspError
 #: The corners of a square around the origin, in the order of a chart's corners.
 SQUARE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)])
 _CORNER_CELLS = CELLS[[0, COLUMNS - 1, -1, (ROWS - 1) * COLUMNS]]
-_BARRELS = np.linspace(-0.3, 0.3, 25)
+_BARRELS = np.linspace(-0.3, 0.6, 37)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +107,7 @@ def _centring(points: np.ndarray) -> np.ndarray:
 # Distortion follows the division model, which has a closed form in both directions.
 def _straighten(points: np.ndarray, size: tuple[int, int], barrel: float) -> np.ndarray:
     centre, offset, radius_squared = _polar(points, size)
-    return centre + offset / (1 - barrel * radius_squared)
+    return centre + offset / np.maximum(1 - barrel * radius_squared, 0.1)
 
 
 def _bend(points: np.ndarray, size: tuple[int, int], barrel: float) -> np.ndarray:

@@ -35,7 +35,7 @@ def flat_areas(preview: Preview) -> Areas:
     found = [area for limit in _EDGE_STRENGTHS for area in _compact(edges < limit)]
     table = np.reshape(found, (-1, 6))
     table = table[np.argsort(-table[:, 0])[: 4 * _MOST_AREAS]]
-    table = table[_distinct(table[:, 1:3], np.sqrt(table[:, 0]))][:_MOST_AREAS]
+    table = table[_distinct(table[:, 1] + 1j * table[:, 2], np.sqrt(table[:, 0]))][:_MOST_AREAS]
 
     # A uniform square of side s has a variance of s * s / 12 in every direction.
     spread = 12 * table[:, [3, 4, 4, 5]].reshape(-1, 2, 2) * np.outer(preview.scale, preview.scale)
@@ -66,11 +66,14 @@ def _compact(flat: np.ndarray) -> Iterator[tuple[float, ...]]:
 
 
 def _distinct(centres: np.ndarray, sides: np.ndarray) -> np.ndarray:
-    """Which areas to keep, of a list by falling size: those that no larger one repeats."""
+    """Which areas to keep, of a list by falling size: those that no larger one repeats.
+
+    The centres are complex numbers, x + iy.
+    """
     keep = np.ones(len(sides), bool)
     for index, (centre, side) in enumerate(zip(centres, sides)):
         if keep[index]:
-            near = abs(centres[index + 1 :] - centre).max(axis=1) < 0.3 * side
+            near = abs(centres[index + 1 :] - centre) < 0.3 * side
             keep[index + 1 :] &= ~(near & (sides[index + 1 :] > 0.3 * side))
     return keep
 
@@ -112,6 +115,9 @@ def _grow(areas: Areas, seed: int, axes: np.ndarray) -> dict[tuple[int, int], in
     members = {(0, 0): seed}
     grid = np.vstack([np.column_stack([*axes, areas.centres[seed]]), (0, 0, 1)])
     seed_share = areas.sides[seed] / np.sqrt(abs(cross(*axes)))
+    offsets = (areas.centres - areas.centres[seed]) @ np.linalg.inv(axes)
+    alike = abs(np.log(areas.sides / areas.sides[seed])) < 1
+    free = np.flatnonzero(alike & (abs(offsets).max(axis=1) < 1.5 * _REACH))
     while True:
         around = {(x + dx, y + dy) for x, y in members for dx, dy in _STEPS.tolist()}
         cells = sorted(cell for cell in around - members.keys() if max(map(abs, cell)) <= _REACH)
@@ -119,11 +125,11 @@ def _grow(areas: Areas, seed: int, axes: np.ndarray) -> dict[tuple[int, int], in
         expected = project(grid, places)
         steps = [project(grid, places + step) - expected for step in _STEPS[[0, 2]]]
         pitch = np.sqrt(abs(cross(*steps)))[:, None] + 1e-9
-        miss = np.linalg.norm(areas.centres - expected[:, None], axis=-1) / pitch
-        share = areas.sides / pitch
+        miss = np.linalg.norm(areas.centres[free] - expected[:, None], axis=-1) / pitch
+        share = areas.sides[free] / pitch
         miss[(share < 0.5 * seed_share) | (share > 1.05)] = np.inf
-        miss[:, list(members.values())] = np.inf
-        added = {cell: int(row.argmin()) for cell, row in zip(cells, miss) if row.min() < 0.2}
+        miss[:, np.isin(free, list(members.values()))] = np.inf
+        added = {cell: int(free[row.argmin()]) for cell, row in zip(cells, miss) if row.min() < 0.2}
         members |= added
         known, centres = np.array(list(members), float), areas.centres[list(members.values())]
         design = np.column_stack([known, np.ones(len(known))])

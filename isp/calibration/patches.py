@@ -99,6 +99,6 @@ def _inside(plane: Plane, outline: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _is_clipped(values: np.ndarray, extremes: tuple[float, float]) -> bool:
-    """Whether values reach white, sit at the frame's extremes, or pile up at an end of their own."""
-    piles = [values == end for end in (*extremes, *clip_levels(values))]
-    return max(map(np.count_nonzero, [values >= 1, *piles])) > max(_MOST_CLIPPED * values.size, 1)
+    """Whether values reach white, sit at the frame's extremes, or pile up at either end."""
+    piles = [values >= 1, *(values == end for end in (*extremes, *clip_levels(values)))]
+    return any(np.count_nonzero(pile) > max(_MOST_CLIPPED * values.size, 1) for pile in piles)

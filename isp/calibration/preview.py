@@ -10,7 +10,8 @@ from noise_models.bayer import sites
 from stages.frame import Frame
 
 _LONGEST = 1500
-_SHORTEST = 110
+_SHORTEST = 60
+_SHRINK = 1.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +37,11 @@ class Preview:
         """This preview and ever smaller ones, in which the noise is ever weaker."""
         level = self
         yield level
-        while max(level.rgb.shape) >= 2 * _SHORTEST and min(level.rgb.shape[:2]) >= 32:
+        while max(level.rgb.shape) >= _SHRINK * _SHORTEST and min(level.rgb.shape[:2]) >= 32:
             size = np.array(level.rgb.shape[1::-1])
-            rgb = cv2.resize(level.rgb, tuple(size // 2), interpolation=cv2.INTER_AREA)
-            level = Preview(rgb, level.scale * size / (size // 2))
+            smaller = np.rint(size / _SHRINK).astype(int)
+            rgb = cv2.resize(level.rgb, tuple(smaller), interpolation=cv2.INTER_AREA)
+            level = Preview(rgb, level.scale * size / smaller)
             yield level
 
     def to_frame(self, points: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from isp.calibration.counts import rescaling
 from isp.files import PathLike, write_atomically
 from isp.text import blaming, check_format, plain_keys, printable, read_text
 from noise_models import IspError, IspWarning, PoissonGaussian, Saturating
@@ -31,6 +32,7 @@ class ProfileEntry:
     model: Line
     _: KW_ONLY
     method: str = "stated"  #: "chart", "pairs", "photograph", "tag", "modelled" or "stated"
+    counts: float | None = None  #: from black to white, in the files that were measured
     sources: tuple[str, ...] = ()  #: names of the files that were measured
     white_balance: Gains | None = None
     color_matrix: Matrix | None = None
@@ -41,10 +43,21 @@ class ProfileEntry:
     def __post_init__(self) -> None:
         if self.iso is not None:
             check_number("ISO", self.iso, 1, MOST_ISO)
+        if self.counts is not None:
+            check_number("counts", self.counts, 1)
         if self.white_balance is not None:
             object.__setattr__(self, "white_balance", as_gains(self.white_balance))
         if self.color_matrix is not None:
             object.__setattr__(self, "color_matrix", as_matrix(self.color_matrix))
+
+    def model_for(self, counts: float | None) -> Line:
+        """The model for a frame that has `counts` from black to white."""
+        ratio = rescaling(self.counts, counts)
+        scaled: dict[str, Any] = {
+            name: np.multiply(values, ratio**2 if name == "b" else ratio)
+            for name, values in vars(self.model).items()
+        }
+        return replace(self.model, **scaled)
 
 
 @dataclass(frozen=True)
@@ -64,11 +77,11 @@ class Profile:
             if first.iso == second.iso:
                 raise IspError(f"there are two entries for {iso_label(first.iso)}")
 
-    def model(self, iso: float | None = None) -> Line:
+    def model(self, iso: float | None = None, counts: float | None = None) -> Line:
         """The noise at an ISO: measured, interpolated or, with a warning, extrapolated."""
         if iso is not None:
             check_number("ISO", iso, 1, MOST_ISO)
-        rated = {entry.iso: entry.model for entry in self.entries if entry.iso is not None}
+        rated = {entry.iso: entry.model_for(counts) for entry in self.entries if entry.iso}
         if iso is None or not rated:
             if len(self.entries) > 1 and self.entries[0].iso is not None:
                 name = self.source or "FILE"
@@ -76,7 +89,7 @@ class Profile:
                     f"{self._name}: holds ISO {', '.join(f'{known:g}' for known in rated)}, and "
                     f"the ISO to use is not known; name it, as in {name}@{max(rated):g}"
                 )
-            return self.entries[0].model
+            return self.entries[0].model_for(counts)
         if iso in rated:
             return rated[iso]
         low = max((known for known in rated if known < iso), default=None)
@@ -175,7 +188,7 @@ def _scaled(model: Line, ratio: float) -> Line:
 
 
 def _entry_to_json(entry: ProfileEntry) -> dict[str, Any]:
-    optional = ("sources", "white_balance", "color_matrix", "warnings", "evidence")
+    optional = ("counts", "sources", "white_balance", "color_matrix", "warnings", "evidence")
     stated = {name: getattr(entry, name) for name in optional if getattr(entry, name)}
     return {"iso": entry.iso, "method": entry.method, **vars(entry.model), **stated}
 
@@ -190,6 +203,7 @@ def _entry_from_json(entry: Any) -> ProfileEntry:
         entry.get("iso"),
         model,
         method=_field(entry, "method", str, "stated"),
+        counts=entry.get("counts"),
         sources=tuple(map(str, _field(entry, "sources", list, []))),
         white_balance=entry.get("white_balance"),
         color_matrix=entry.get("color_matrix"),
@@ -201,7 +215,7 @@ def _entry_from_json(entry: Any) -> ProfileEntry:
 def _field(document: dict[str, Any], key: str, kind: type, default: Any = None) -> Any:
     value = default if document.get(key) is None else document[key]
     if not isinstance(value, kind):
-        wanted = {list: "a list", str: "text", dict: "an object"}[kind]
+        wanted = {"list": "a list", "str": "text", "dict": "an object"}[kind.__name__]
         raise IspError(f'"{key}" must be {wanted}')
     return value
 

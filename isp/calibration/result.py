@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from isp.calibration.color import ColorFit
+from isp.calibration.counts import counts_of
 from isp.calibration.patches import Patches
 from isp.calibration.profile import Line, ProfileEntry, iso_label
 from isp.files import PathLike
@@ -58,11 +59,7 @@ class Calibration:
     @property
     def counts(self) -> float | None:
         """Raw counts from black to white: `a * counts` is the slope in counts."""
-        camera = self.frame.camera
-        if camera.white_level is None:
-            return 2.0**camera.bits - 1 if camera.bits else None
-        span = camera.white_level - (camera.black_level or (0, 0))[1]
-        return span if span > 1 else None
+        return counts_of(self.frame.camera)
 
     def entry(self) -> ProfileEntry:
         """What a profile keeps of it."""
@@ -70,6 +67,7 @@ class Calibration:
             self.iso,
             self.model,
             method=self.method,
+            counts=self.counts,
             sources=tuple(printable(Path(source).name) for source in self.sources if source),
             white_balance=self.color.white_balance if self.color else None,
             color_matrix=self.color.matrix if self.color else None,
@@ -94,7 +92,6 @@ class Calibration:
     def _evidence(self) -> dict[str, Any]:
         color = vars(self.color) if self.color else {}
         return {
-            "counts": self.counts,
             "corners": None if self.corners is None else self.corners.round(1).tolist(),
             "a_interval": [fit.a_interval for fit in self.fits.values()],
             "b_interval": [fit.b_interval for fit in self.fits.values()],

@@ -80,7 +80,8 @@ def _color(color: ColorFit) -> Iterator[str]:
     yield "white balance: " + ",".join(f"{gain:.4g}" for gain in color.white_balance)
     yield "colour matrix: " + ", ".join(",".join(f"{v:.3f}" for v in row) for row in color.matrix)
     own = "" if color.delta_e_camera is None else f" (the file's own: {color.delta_e_camera:.1f})"
-    yield f"delta E: {color.delta_e_before:.1f} before the matrix, {color.delta_e_after:.1f} after{own}"
+    before, after = color.delta_e_before, color.delta_e_after
+    yield f"delta E: {before:.1f} before the matrix, {after:.1f} after{own}"
 
 
 def _remarks(result: Calibration) -> Iterator[str]:

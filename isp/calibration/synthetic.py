@@ -11,6 +11,7 @@ from stages.frame import Frame
 
 #: White-balanced camera RGB to linear sRGB, for a made-up sensor.
 CAMERA_MATRIX = ((1.7, -0.55, -0.15), (-0.2, 1.6, -0.4), (0.05, -0.55, 1.5))
+BALANCE = (2.0, 1.0, 1.5)
 _FRAME_REFLECTANCE = 0.025
 _BORDER = 0.3
 
@@ -20,7 +21,7 @@ def chart_shot(
     *,
     cfa: str = "RGGB",
     exposure: float = 0.8,
-    white_balance: ArrayLike = (2.0, 1.0, 1.5),
+    white_balance: ArrayLike = BALANCE,
     color_matrix: ArrayLike = CAMERA_MATRIX,
     vignetting: float = 0.0,
     blur: float = 0.7,
