@@ -18,15 +18,15 @@ class BM3D(Denoiser):
 
     role = "bm3d"
     passes: ClassVar[tuple[Pass, ...]] = (
-        SpectralPass(step=4, window=39, group=16, shrink=2.7**2, wavelet=True, overlap=True),
-        SpectralPass(step=4, window=39, group=32, shrink=0.9, overlap=True),
+        SpectralPass(step=3, window=39, group=16, shrink=2.7**2, wavelet=True, overlap=True),
+        SpectralPass(step=4, window=39, group=32, shrink=0.8, overlap=True),
     )
 
     def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
         from stages.kernels.bm3d.passes import denoise
 
         rotation = OPPONENT if len(planes) == 3 else np.eye(len(planes))
-        return denoise(planes, rotation / sigma, np.ones((len(planes), 1, 1)), self.passes)
+        return denoise(planes, rotation / sigma, np.ones((1, 1, 1)), self.passes)
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class FastBM3D(BM3D):
     role = "bm3d-fast"
     passes = (
         SpectralPass(step=4, window=25, group=8, shrink=2.9**2, wavelet=True),
-        SpectralPass(step=4, window=25, group=16, shrink=1.1),
+        SpectralPass(step=5, window=25, group=8, shrink=1.0, overlap=True),
     )
 
 
@@ -47,7 +47,7 @@ class LowComplexityBM3D(BM3D):
     role = "bm3d-low-complexity"
     passes = (
         SpectralPass(
-            step=3, window=10, square=True, group=16, shrink=2.7**2, wavelet=True, overlap=True
+            step=3, window=10, square=True, group=8, shrink=2.7**2, wavelet=True, overlap=True
         ),
-        SpectralPass(step=3, window=10, square=True, group=16, shrink=1.0, overlap=True),
+        SpectralPass(step=3, window=10, square=True, group=8, shrink=1.0, overlap=True),
     )

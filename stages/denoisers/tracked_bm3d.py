@@ -23,6 +23,7 @@ _ON_PLANES = (
 
 #: No colour, and no frequency, is taken to have less than this share of the noise's variance.
 _QUIETEST = 1e-4
+#: How far from 1 a stabilised variance may be before the line is given up.
 _MOST_UNEVEN = 0.1
 
 
@@ -43,21 +44,15 @@ class TrackedBM3D(BM3D):
         from stages.kernels.bm3d.passes import denoise
 
         stabilizer = _stabilizer(probe)
-        probe = probe.map(stabilizer.forward)
-
-        if cfa := probe.cfa:
-            noise = _autocovariance(np.array([_mosaic(each, cfa) for each in probe.deviations]))
-        else:
-            colors = _decorrelation(probe)
-            noise = _autocovariance(np.array([mix(colors, each) for each in probe.deviations]))
+        even = probe.map(stabilizer.forward)
         for strength in strengths:
-            if cfa:
-                result = denoise(
-                    _mosaic(stabilizer.forward(planes), cfa), np.eye(1) / strength, noise, _ON_MOSAIC
-                )
-                result = pack(result[0], cfa)
+            if even.cfa:
+                result = _filter_mosaic(stabilizer.forward(planes), even, even.cfa, strength)
             else:
+                colors = _decorrelation(even)
+                noise = _autocovariance([mix(colors, shot) for shot in even.deviations])
                 result = denoise(stabilizer.forward(planes), colors / strength, noise, self.passes)
+            # Stabilising twice is cheap, and a frame less is held meanwhile.
             yield stabilizer.inverse(result, stabilizer.forward(planes), out=result)
 
 
@@ -70,8 +65,18 @@ def _stabilizer(probe: Probe) -> Stabilizer:
     return Stabilizer.fit(replace(probe, linear=False))
 
 
-def _mosaic(packed: np.ndarray, cfa: str) -> np.ndarray:
-    return unpack(packed, cfa, (2 * packed.shape[1], 2 * packed.shape[2]))[None]
+def _filter_mosaic(packed: np.ndarray, probe: Probe, cfa: str, strength: float) -> np.ndarray:
+    from stages.kernels.bm3d.passes import denoise
+
+    def mosaic(sites: np.ndarray) -> np.ndarray:
+        return unpack(sites, cfa, (2 * sites.shape[1], 2 * sites.shape[2]))[None]
+
+    noise = _autocovariance([mosaic(shot) for shot in probe.deviations])
+    # Left in, the sites' different means would fill the highest frequencies.
+    means = packed.mean(axis=(1, 2), keepdims=True)
+    packed -= means
+    result = denoise(mosaic(packed), np.eye(1) / strength, noise, _ON_MOSAIC)
+    return np.add(pack(result[0], cfa), means, out=packed)
 
 
 def _decorrelation(probe: Probe) -> np.ndarray:
@@ -83,8 +88,9 @@ def _decorrelation(probe: Probe) -> np.ndarray:
     return np.linalg.eigh(edges @ edges.T)[1].T[::-1] @ whitening
 
 
-def _autocovariance(samples: np.ndarray) -> np.ndarray:
-    """Of (shots, C, h, w) noise, as (C, n, n) over every lag that lies within a block."""
+def _autocovariance(shots: list[np.ndarray]) -> np.ndarray:
+    """Of samples of (C, h, w) noise, as (C, n, n) over every lag that lies within a block."""
+    samples = np.array(shots)
     power = (np.abs(np.fft.rfft2(samples)) ** 2).mean(axis=0) / samples[0, 0].size
     lags = np.fft.irfft2(power + _QUIETEST, samples.shape[2:])
     near = np.arange(1 - SIDE, SIDE)

@@ -31,12 +31,11 @@ def find_groups(
     `rows` and `columns` bound the tile, counted in references. Returns the (y, x) of each group's
     members, the reference first and then the nearest, and the groups' sizes.
     """
-    step, reach, across = settings.step, settings.reach, settings.cells
+    step, reach, across, spill = settings.step, settings.reach, settings.cells, settings.spill
     top, left = rows[0] * step, columns[0] * step
     down, along = rows[1] - rows[0], columns[1] - columns[0]
     per_lane = -(-along // LANES)
 
-    spill = across * step - settings.side
     height, width = ((count + across - 1) * step + 2 * reach for count in (down, per_lane))
     slices = aligned_zeros((height, width, LANES))
     corner = top - reach - spill // 2, left - reach - spill // 2
@@ -108,6 +107,10 @@ def _search(
     batch: np.ndarray,
     nearest: np.ndarray,
 ) -> None:
+    """Leave each reference's sorted keys in `nearest`, trying a batch of candidates at a time.
+
+    A row of cells is summed along into `row_sums`, a ring, and the ring is summed down.
+    """
     rows, columns, kept, _ = nearest.shape
     across = len(row_sums)
     size = BATCH * LANES
@@ -187,6 +190,7 @@ def _list_members(
     members: np.ndarray,
     sizes: np.ndarray,
 ) -> None:
+    """Turn keys into positions. A group is halved until it has no block from outside."""
     rows, columns, _, _ = nearest.shape
     for row in range(rows):
         for position in range(count):
@@ -194,9 +198,11 @@ def _list_members(
             size = members.shape[1]
             while size > 1 and nearest[row, column, size - 2, lane] >= _INFINITY:
                 size >>= 1
-            sizes[group] = size
+            # Blocks are filtered in twins, so one that is alone is taken twice.
+            sizes[group] = max(size, 2)
             y, x = top + row * step, left + position * step
-            members[group, 0, 0], members[group, 0, 1] = y, x
+            for rank in range(2):
+                members[group, rank, 0], members[group, rank, 1] = y, x
             for rank in range(1, size):
                 number = nearest[row, column, rank - 1, lane] & NUMBER_MASK
                 members[group, rank, 0] = y + displacements[number, 0]

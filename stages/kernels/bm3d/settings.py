@@ -41,6 +41,11 @@ class Pass:
         """Blocks are compared over this many cells of one step, each way."""
         return -(-self.compared // self.step)
 
+    @property
+    def spill(self) -> int:
+        """By how much those cells are wider than a block."""
+        return self.cells * self.step - self.side
+
     @cached_property
     def displacements(self) -> np.ndarray:
         """(y, x) from a reference block to each other candidate."""

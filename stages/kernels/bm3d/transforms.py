@@ -1,4 +1,8 @@
-"""Transforms of 8x8 blocks, held as eight rows in registers, and of groups of blocks."""
+"""Transforms of 8x8 blocks and of groups of them.
+
+Blocks travel in twins: eight vectors, each a row of one block beside the same row of the other.
+A group's first half is twinned with its second.
+"""
 
 import math
 from typing import Any
@@ -8,9 +12,13 @@ from numba.extending import intrinsic
 
 from stages.kernels.bm3d.settings import AREA, SIDE
 from stages.kernels.jit import inline
-from stages.kernels.simd import LANES, load, loader, shuffle, store
+from stages.kernels.simd import LANES, halves, join, load, loader, shuffle, store
+
+#: The values in a twin.
+TWIN = 2 * AREA
 
 load_row = loader(SIDE)
+load_rows = loader(2 * SIDE)
 
 _C1, _C2, _C3, _C4, _C5, _C6, _C7 = (math.cos(k * math.pi / 16) / 2 for k in range(1, 8))
 _ROOT_HALF = math.sqrt(0.5)
@@ -94,6 +102,7 @@ def basis(use_wavelet: bool) -> np.ndarray:
 
 @intrinsic
 def transpose(_: Any, rows: Any) -> Any:
+    """Transpose both blocks of a twin."""
     # Three rounds of the two-input shuffles that every instruction set has.
     rounds = [
         (1, [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
@@ -101,59 +110,87 @@ def transpose(_: Any, rows: Any) -> Any:
         (4, [0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15]),
     ]
 
+    def for_both(order: list[int]) -> list[int]:
+        return [lane + lane // SIDE * SIDE + block for block in (0, SIDE) for lane in order]
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values = [builder.extract_value(args[0], row) for row in range(SIDE)]
         for gap, low, high in rounds:
             for row in (row for row in range(SIDE) if not row & gap):
                 pair = values[row], values[row + gap]
-                values[row], values[row + gap] = (shuffle(builder, *pair, o) for o in (low, high))
+                values[row], values[row + gap] = (
+                    shuffle(builder, *pair, for_both(o)) for o in (low, high)
+                )
         return context.make_tuple(builder, rows, [values[row] for row in (0, 2, 1, 3, 4, 6, 5, 7)])
 
     return rows(rows), emit
 
 
 @inline
-def load_block(array: np.ndarray, at: int, pitch: int) -> Any:
+def load_twin(array: np.ndarray, first: int, second: int, pitch: int) -> Any:
+    """The blocks with corners at `first` and `second`."""
     return (
-        load_row(array, at),
-        load_row(array, at + pitch),
-        load_row(array, at + 2 * pitch),
-        load_row(array, at + 3 * pitch),
-        load_row(array, at + 4 * pitch),
-        load_row(array, at + 5 * pitch),
-        load_row(array, at + 6 * pitch),
-        load_row(array, at + 7 * pitch),
+        join(load_row(array, first), load_row(array, second)),
+        join(load_row(array, first + pitch), load_row(array, second + pitch)),
+        join(load_row(array, first + 2 * pitch), load_row(array, second + 2 * pitch)),
+        join(load_row(array, first + 3 * pitch), load_row(array, second + 3 * pitch)),
+        join(load_row(array, first + 4 * pitch), load_row(array, second + 4 * pitch)),
+        join(load_row(array, first + 5 * pitch), load_row(array, second + 5 * pitch)),
+        join(load_row(array, first + 6 * pitch), load_row(array, second + 6 * pitch)),
+        join(load_row(array, first + 7 * pitch), load_row(array, second + 7 * pitch)),
     )
 
 
 @inline
-def haar_pair(spectra: np.ndarray, first: int, second: int) -> None:
-    """Replace two blocks by their sum and difference. It is its own inverse."""
-    for lane in range(0, AREA, LANES):
-        a = load(spectra, first * AREA + lane) * _ROOT_HALF
-        b = load(spectra, second * AREA + lane)
-        store(spectra, first * AREA + lane, a + b * _ROOT_HALF)
-        store(spectra, second * AREA + lane, a - b * _ROOT_HALF)
+def load_spectra(spectra: np.ndarray, twin: int) -> Any:
+    at, width = twin * TWIN, 2 * SIDE
+    return (
+        load_rows(spectra, at),
+        load_rows(spectra, at + width),
+        load_rows(spectra, at + 2 * width),
+        load_rows(spectra, at + 3 * width),
+        load_rows(spectra, at + 4 * width),
+        load_rows(spectra, at + 5 * width),
+        load_rows(spectra, at + 6 * width),
+        load_rows(spectra, at + 7 * width),
+    )
 
 
 @inline
-def haar(spectra: np.ndarray, size: int) -> None:
+def haar(spectra: np.ndarray, twins: int) -> None:
     """The Haar transform across a group, in place. The mean ends up first."""
     gap = 1
-    while gap < size:
-        first = 0
-        while first < size:
-            haar_pair(spectra, first, first + gap)
-            first += 2 * gap
+    while gap < twins:
+        _butterflies(spectra, twins, gap)
         gap *= 2
+    _butterfly_within(spectra)
 
 
 @inline
-def inverse_haar(spectra: np.ndarray, size: int) -> None:
-    gap = size >> 1
+def inverse_haar(spectra: np.ndarray, twins: int) -> None:
+    _butterfly_within(spectra)
+    gap = twins >> 1
     while gap:
-        first = 0
-        while first < size:
-            haar_pair(spectra, first, first + gap)
-            first += 2 * gap
+        _butterflies(spectra, twins, gap)
         gap >>= 1
+
+
+@inline
+def _butterflies(spectra: np.ndarray, twins: int, gap: int) -> None:
+    """Replace twins that lie `gap` apart by their sum and difference. It is its own inverse."""
+    first = 0
+    while first < twins * TWIN:
+        second = first + gap * TWIN
+        for lane in range(0, TWIN, LANES):
+            a, b = load(spectra, first + lane) * _ROOT_HALF, load(spectra, second + lane)
+            store(spectra, first + lane, a + b * _ROOT_HALF)
+            store(spectra, second + lane, a - b * _ROOT_HALF)
+        first = second + gap * TWIN
+
+
+@inline
+def _butterfly_within(spectra: np.ndarray) -> None:
+    """The same between the two blocks of the first twin."""
+    for at in range(0, TWIN, 2 * SIDE):
+        a, b = halves(load_rows(spectra, at) * _ROOT_HALF)
+        store(spectra, at, join(a + b, a - b))

@@ -3,9 +3,9 @@
 import numpy as np
 
 from stages.kernels.bm3d.settings import AREA, SIDE, SpectralPass
-from stages.kernels.bm3d.transforms import basis
-from stages.kernels.jit import helper
-from stages.kernels.simd import aligned_zeros, loader, maximum, store
+from stages.kernels.bm3d.transforms import basis, load_row
+from stages.kernels.jit import inline
+from stages.kernels.simd import aligned_zeros, join, loader, maximum, store
 
 _load_spectrum = loader(AREA)
 #: A measured covariance is not exact, so no coefficient may seem quieter than this share.
@@ -30,29 +30,59 @@ def coefficient_covariances(autocovariance: np.ndarray, settings: SpectralPass) 
     return result
 
 
-@helper
+@inline
+def plain_variances(covariances: np.ndarray, channel: int, size: int, out: np.ndarray) -> None:
+    """Where blocks are taken to share no noise, the Haar transform changes no variance."""
+    for at in range(0, size // 2 * AREA, SIDE):
+        row = load_row(covariances, channel * AREA + at % AREA)
+        store(out, 2 * at, join(row, row))
+
+
+@inline
 def group_variances(
-    covariance: np.ndarray, members: np.ndarray, group: int, size: int, out: np.ndarray
+    covariances: np.ndarray,
+    channel: int,
+    members: np.ndarray,
+    group: int,
+    size: int,
+    spare: np.ndarray,
+    near: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """Follow the Haar transform: what two halves share goes to their sum, from their difference."""
-    side = len(covariance)
-    centre = side // 2
-    own = _load_spectrum(covariance, (centre * side + centre) * AREA)
+    side = covariances.shape[1]
+    centre, start = side // 2, channel * side * side
+    own = _load_spectrum(covariances, (start + centre * side + centre) * AREA)
     for member in range(size):
-        store(out, member * AREA, own)
+        store(spare, member * AREA, own)
     gap = 1
     while gap < size:
         for first in range(0, size, 2 * gap):
             second = first + gap
-            shared = own * 0.0
+            # List the pairs that overlap before adding them: a branch on each would be a coin toss.
+            count = 0
             for a in range(first, second):
-                y, x = members[group, a, 0] + centre, members[group, a, 1] + centre
+                y, x = (
+                    members[group, np.uintp(a), 0] + centre,
+                    members[group, np.uintp(a), 1] + centre,
+                )
                 for b in range(second, second + gap):
-                    row, column = y - members[group, b, 0], x - members[group, b, 1]
-                    if (0 <= row < side) & (0 <= column < side):
-                        shared += _load_spectrum(covariance, (row * side + column) * AREA)
+                    row, column = (
+                        y - members[group, np.uintp(b), 0],
+                        x - members[group, np.uintp(b), 1],
+                    )
+                    near[np.uintp(count)] = row * side + column
+                    count += max(np.uintp(row), np.uintp(column)) < np.uintp(side)
+            shared = own * 0.0
+            for pair in range(count):
+                shared += _load_spectrum(covariances, (start + near[pair]) * AREA)
             shared *= 1 / gap
-            mean = (_load_spectrum(out, first * AREA) + _load_spectrum(out, second * AREA)) * 0.5
-            store(out, first * AREA, maximum(mean + shared, own * _LEAST_SHARE))
-            store(out, second * AREA, maximum(mean - shared, own * _LEAST_SHARE))
+            mean = (
+                _load_spectrum(spare, first * AREA) + _load_spectrum(spare, second * AREA)
+            ) * 0.5
+            store(spare, first * AREA, maximum(mean + shared, own * _LEAST_SHARE))
+            store(spare, second * AREA, maximum(mean - shared, own * _LEAST_SHARE))
         gap *= 2
+    half = size // 2 * AREA
+    for at in range(0, half, SIDE):
+        store(out, 2 * at, join(load_row(spare, at), load_row(spare, half + at)))

@@ -6,6 +6,8 @@ from stages.kernels.simd import (
     LANES,
     aligned_zeros,
     exp,
+    halves,
+    join,
     load,
     maximum,
     minimum,
@@ -36,6 +38,7 @@ def every_operation(left, right, out):
             select(a >= 0, 1.0, b),
             exp(a),
             running,
+            join(halves(a)[1], halves(b)[0]),
             splat(total(b)),
         )
         for row, result in enumerate(results):
@@ -55,6 +58,7 @@ def test_operations_equal_numpy():
         np.where(a >= 0, 1, b),
         np.exp(a),
         (1 + a) * b,
+        np.hstack([a.reshape(-1, 2, LANES // 2)[:, 1], b.reshape(-1, 2, LANES // 2)[:, 0]]).ravel(),
         b.reshape(-1, LANES).sum(axis=1).repeat(LANES),
     ]
     out = np.empty((len(expected), a.size), np.float32)
@@ -65,7 +69,7 @@ def test_operations_equal_numpy():
 
 def test_exp_levels_off():
     a = np.resize(np.float32([-np.inf, -1e30, 0, 1e30]), LANES)
-    out = np.empty((10, LANES), np.float32)
+    out = np.empty((11, LANES), np.float32)
     every_operation(a, np.ones_like(a), out)
     np.testing.assert_array_equal(out[7, :4], [2.0**-126, 2.0**-126, 1, 2.0**127])
 

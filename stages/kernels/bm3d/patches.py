@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from stages.kernels.bm3d.blocks import corner
 from stages.kernels.bm3d.settings import PATCH, CovariancePass
 from stages.kernels.jit import inline, kernel
 from stages.kernels.simd import aligned_zeros, halves, join, loader, store
@@ -39,9 +40,9 @@ def patch_covariances(autocovariance: np.ndarray, settings: CovariancePass) -> n
 def filter_patches(
     noisy: np.ndarray,
     pilot: np.ndarray,
-    noise: np.ndarray,
     members: np.ndarray,
     sizes: np.ndarray,
+    noise: np.ndarray,
     trust: float,
     taper: np.ndarray,
     scratch: np.ndarray,
@@ -49,51 +50,52 @@ def filter_patches(
     sums: np.ndarray,
     weights: np.ndarray,
 ) -> None:
-    pitch = noisy.shape[1]
+    """As `filter_blocks`, for patches. `noise` has an entry for each plane, or one for all."""
+    channels, height, pitch = noisy.shape
     patches, product, system = scratch[0], scratch[1], scratch[2]
+    gains = system[_SIZE:]
     line = _load_line(taper, 0)
     window = join(join(line * taper[0], line * taper[1]), join(line * taper[2], line * taper[3]))
-    for group in range(len(sizes)):
-        size = sizes[group]
-        pilot_mean = _centred_patches(pilot, members, group, size, patches)
-        _multiply(patches, 1, _SIZE, patches, _SIZE, _SIZE, size, product)
-        for row in range(_SIZE):
-            own = _load_vector(noise, row * _SIZE)
-            signal = _load_vector(product, row * _SIZE) * (1 / size)
-            store(system, row * 2 * _SIZE, join(signal + own, own))
-        _solve(system)
-        # A group counts for more the fewer dimensions of noise it lets through.
-        kept = np.float32(1)
-        for row in range(_SIZE):
-            kept += 1 - system[row * 2 * _SIZE + _SIZE + row]
-        weight = np.float32(1 / kept**2)
+    for channel in range(channels):
+        source, target = channel * height * pitch, (channel * sums.shape[1] - top) * pitch
+        for group in range(len(sizes)):
+            size = sizes[group]
+            pilot_mean = _centred_patches(pilot, source, members, group, size, patches)
+            _multiply(patches, 1, _SIZE, patches, _SIZE, _SIZE, size, product)
+            for row in range(_SIZE):
+                own = _load_vector(noise, (channel % len(noise) * _SIZE + row) * _SIZE)
+                signal = _load_vector(product, row * _SIZE) * (1 / size)
+                store(system, row * 2 * _SIZE, join(signal + own, own))
+            _solve(system)
 
-        mean = _centred_patches(noisy, members, group, size, patches)
-        mean += (pilot_mean - mean) * trust
-        _multiply(patches, _SIZE, 1, system[_SIZE:], 2 * _SIZE, size, _SIZE, product)
-        for member in range(size):
-            at = member * _SIZE
-            patch = (mean + _load_vector(patches, at) - _load_vector(product, at)) * (
-                window * weight
-            )
-            y, x = members[group, member, 0] - top, members[group, member, 1]
-            weights[np.uintp(y), np.uintp(x)] += weight
-            at = y * pitch + x
-            upper, lower = halves(patch)
-            for line in halves(upper) + halves(lower):
-                store(sums, at, _load_line(sums, at) + line)
-                at += pitch
+            # A group counts for more the fewer dimensions of noise it lets through.
+            kept = np.float32(1 + _SIZE)
+            for row in range(_SIZE):
+                kept -= gains[row * 2 * _SIZE + row]
+            weight = np.float32(1 / kept**2)
+
+            mean = _centred_patches(noisy, source, members, group, size, patches)
+            mean += (pilot_mean - mean) * trust
+            _multiply(patches, _SIZE, 1, gains, 2 * _SIZE, size, _SIZE, product)
+            for member in range(size):
+                rest = _load_vector(patches, member * _SIZE) - _load_vector(product, member * _SIZE)
+                upper, lower = halves((mean + rest) * (window * weight))
+                at = target + corner(members, group, member, pitch)
+                weights[np.uintp(at)] += weight
+                for line in halves(upper) + halves(lower):
+                    store(sums, at, _load_line(sums, at) + line)
+                    at += pitch
 
 
 @inline
 def _centred_patches(
-    image: np.ndarray, members: np.ndarray, group: int, size: int, out: np.ndarray
+    image: np.ndarray, start: int, members: np.ndarray, group: int, size: int, out: np.ndarray
 ) -> Any:
     """Write a group's patches less their mean, and return the mean."""
-    pitch = image.shape[1]
+    pitch = image.shape[2]
     mean = _load_vector(_ZEROS, 0)
     for member in range(size):
-        at = members[group, member, 0] * pitch + members[group, member, 1]
+        at = start + corner(members, group, member, pitch)
         upper = join(_load_line(image, at), _load_line(image, at + pitch))
         lower = join(_load_line(image, at + 2 * pitch), _load_line(image, at + 3 * pitch))
         patch = join(upper, lower)
