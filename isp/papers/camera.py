@@ -95,6 +95,7 @@ class Camera:
             slots=slot,
             tune=True,
             store=store,
+            noise_budget=False,
             progress=tell,
         )
 

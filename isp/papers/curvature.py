@@ -16,7 +16,7 @@ _CURVATURE_RANGE = 8
 
 _FIGURES = {
     "Fig. 3.2": ("paper's ROF", "paper's Bregman", "rof", "bregman", "curvature-tv"),
-    "Fig. 3.4": ("nlm", "curvature-nlm", "paper's steady state"),
+    "Fig. 3.4": ("paper's NLM", "paper's steady state", "nlm", "curvature-nlm"),
 }
 _CLAIMS = (
     ("curvature-tv", "paper's ROF", "PSNR", "Q"),
@@ -25,13 +25,13 @@ _CLAIMS = (
     ("paper's Bregman", "paper's ROF", "Q"),
     ("curvature-tv", "rof", "PSNR", "Q"),
     ("curvature-nlm", "nlm", "PSNR", "Q"),
-    ("paper's steady state", "nlm", "PSNR", "Q"),
+    ("paper's steady state", "paper's NLM", "PSNR", "Q"),
 )
 _NOTE = (
     "Images are grey and halved, as in the paper, which gives plots and no figures. Its ROF and "
-    "Bregman stop when they are sigma from the noisy image; rof and bregman are the defaults, "
+    "Bregman stop when they are sigma from the noisy image; rof, bregman and nlm are the defaults, "
     "fitted for PSNR. curvature-tv and curvature-nlm evolve for a fixed time, in place of the "
-    "paper's stopping rule. The steady state is curvature-nlm run on, with the paper's lambda."
+    "paper's stopping rule. The steady state is curvature-nlm run on, with the paper's settings."
 )
 
 
@@ -66,9 +66,12 @@ def _methods(level: float) -> dict[str, Denoiser]:
         "rof": ROF(),
         "bregman": Bregman(),
         "curvature-tv": Curvature(TV()),
+        "paper's NLM": NLM(published=True),
         "nlm": NLM(),
         "curvature-nlm": Curvature(NLM()),
-        "paper's steady state": Curvature(NLM(), iterations=_STEADY_ITERATIONS, fidelity=nlm),
+        "paper's steady state": Curvature(
+            NLM(published=True), iterations=_STEADY_ITERATIONS, fidelity=nlm
+        ),
     }
 
 

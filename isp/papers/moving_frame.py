@@ -9,8 +9,7 @@ from isp.metrics import psnr, ssim
 from isp.papers import published
 from isp.papers.bench import Bench
 from isp.papers.tables import Claim, Findings, Row, Table
-from stages import NLM, ROF, Denoiser, MovingFrame
-from stages.denoisers.catalog import denoiser
+from stages import BM3D, NLM, ROF, Denoiser, MovingFrame
 from stages.denoisers.parameters import LEVELS
 
 _LARGEST_GOOD_MU = 0.005
@@ -62,9 +61,8 @@ def variational(bench: Bench, number: int, grey: bool, mu: float | None) -> Find
     return _compare(bench, number, grey, methods, claims, note)
 
 
-def patch_based(bench: Bench, number: int, grey: bool, name: str) -> Findings:
+def patch_based(bench: Bench, number: int, grey: bool, core: Denoiser) -> Findings:
     """Tables VI to IX, and a control that has everything of the method but the frame."""
-    core = denoiser(name)
     methods = {
         "standard": core,
         "moving frame": MovingFrame(core),
@@ -74,9 +72,16 @@ def patch_based(bench: Bench, number: int, grey: bool, name: str) -> Findings:
         ("moving frame", "standard"): "The method raises {}",
         ("moving frame", "no frame"): "The frame itself raises {}",
     }
-    note = (
-        f"standard is {name} and moving frame is mf-{name}. no frame is mf-{name} with mu = 0: "
-        "it keeps the tuned sigma3 and, in colour, the separate pass over luminance."
+    note = "standard is bm3d and moving frame is mf-bm3d."
+    if isinstance(core, NLM):
+        methods |= {"nlm": NLM(), "mf-nlm": MovingFrame(NLM())}
+        claims["mf-nlm", "nlm"] = "With well-chosen settings, the method still raises {}"
+        note = (
+            "standard and moving frame have NLM's published settings; nlm and mf-nlm, the defaults."
+        )
+    note += (
+        " no frame is the moving frame with mu = 0: it keeps the tuned sigma3 and, in colour, the "
+        "separate pass over luminance."
     )
     return _compare(bench, number, grey, methods, claims, note)
 
@@ -120,8 +125,8 @@ TABLES: dict[int, tuple[str, Callable[[Bench], Findings]]] = {
     3: ("ROF, grey, the paper's best mu", partial(variational, number=3, grey=True, mu=None)),
     4: ("ROF, colour, mu 0.001", partial(variational, number=4, grey=False, mu=0.001)),
     5: ("ROF, colour, the paper's best mu", partial(variational, number=5, grey=False, mu=None)),
-    6: ("NLM, grey", partial(patch_based, number=6, grey=True, name="nlm")),
-    7: ("NLM, colour", partial(patch_based, number=7, grey=False, name="nlm")),
-    8: ("BM3D, grey", partial(patch_based, number=8, grey=True, name="bm3d")),
-    9: ("BM3D, colour", partial(patch_based, number=9, grey=False, name="bm3d")),
+    6: ("NLM, grey", partial(patch_based, number=6, grey=True, core=NLM(published=True))),
+    7: ("NLM, colour", partial(patch_based, number=7, grey=False, core=NLM(published=True))),
+    8: ("BM3D, grey", partial(patch_based, number=8, grey=True, core=BM3D())),
+    9: ("BM3D, colour", partial(patch_based, number=9, grey=False, core=BM3D())),
 }

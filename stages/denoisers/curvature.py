@@ -21,7 +21,7 @@ _EXTRA_SIGMA = 5 / 255
 # The reconstruction, in sigmas, fitted for PSNR. From NLM's result it has less far to go.
 _STEP, _SOFTNESS = 0.025, 0.1
 _PULL, _TIME_PER_ROF_WEIGHT = 0.2, 3.1
-_NLM_PULL, _NLM_TIME = 0.6, 0.2
+_NLM_PULL, _NLM_TIME = 0.6, 0.1
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Curvature(Wrapper):
             raised = sigma + _EXTRA_SIGMA * white_level(planes, sigma)
             for strength, start in zip(strengths, self.inner_each(planes, sigma, strengths)):
                 target = self.inner.guided(noisy, planes, raised, strength * self.inner.strength)
-                time = _NLM_TIME * sigma
+                time = _NLM_TIME * sigma / len(planes)  # In colour, NLM leaves less to mend.
                 yield from self._evolve(planes, start, target, sigma, time, _NLM_PULL, [strength])
         else:
             denoised = next(self.inner_each(noisy / _RANGE + 0.5, _CURVATURE_SIGMA / _RANGE, [1.0]))

@@ -2,22 +2,38 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from noise_models import IspError
 from stages.denoisers.base import LEAST_SIGMA, Denoiser
-from stages.denoisers.parameters import check_optional, noise_level
+from stages.denoisers.bm3d import OPPONENT
+from stages.denoisers.parameters import check_flag, check_optional, noise_level
+from stages.planes import mix
 
-# The highest noise level of each row, then its patch, search window and h / sigma.
-_GREY = (
-    (15, 3, 21, 0.40),
-    (30, 5, 21, 0.40),
-    (45, 7, 35, 0.35),
-    (75, 9, 35, 0.35),
-    (np.inf, 11, 35, 0.30),
+
+class _Row(NamedTuple):
+    highest_level: float
+    patch: int
+    search: int
+    h: float
+
+
+_PUBLISHED_GREY = (
+    _Row(15, 3, 21, 0.40),
+    _Row(30, 5, 21, 0.40),
+    _Row(45, 7, 35, 0.35),
+    _Row(75, 9, 35, 0.35),
+    _Row(np.inf, 11, 35, 0.30),
 )
-_COLOUR = ((25, 3, 21, 0.55), (55, 5, 35, 0.40), (np.inf, 7, 35, 0.35))
+_PUBLISHED_COLOUR = (_Row(25, 3, 21, 0.55), _Row(55, 5, 35, 0.40), _Row(np.inf, 7, 35, 0.35))
+
+# Fitted for PSNR.
+_GREY = (_Row(17, 5, 17, 0.55), _Row(30, 7, 15, 0.50), *_PUBLISHED_GREY[2:])
+_COLOUR = (_Row(25, 3, 21, 0.67), _Row(55, 5, 21, 0.48), _Row(np.inf, 7, 21, 0.40))
+#: Of the distance between patches. Differences of colour are mostly noise, and count for less.
+_BRIGHTNESS_SHARE = 0.65
 
 
 @dataclass(frozen=True)
@@ -25,18 +41,21 @@ class NLM(Denoiser):
     """Replaces each patch by a mean of those like it, and each pixel by the mean of its patches.
 
     `patch` and `search` are the odd sides of the patch and of the search window, and `h` is the
-    weights' decay as a multiple of sigma. Those not given come from the authors' table.
+    weights' decay as a multiple of sigma. Those not given follow the noise level. With `published`
+    they come from the authors' table, and all channels count alike in the distance.
     """
 
     patch: int | None = None
     search: int | None = None
     h: float | None = None
+    published: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_optional("patch", self.patch, 1, 15, whole=True)
         check_optional("search", self.search, 3, 71, whole=True)
         check_optional("h", self.h, 0.01, 100)
+        check_flag("published", self.published)
         for what, side in (("patch", self.patch), ("search", self.search)):
             if side is not None and side % 2 == 0:
                 raise IspError(f"{what} must be odd, so that it has a centre, not {side}")
@@ -56,9 +75,30 @@ class NLM(Denoiser):
         """
         from stages.kernels.nlm import non_local_means
 
-        level = noise_level(guide, sigma)
-        table = _GREY if len(guide) == 1 else _COLOUR
-        _, patch, search, h = next(row for row in table if level <= row[0])
+        row = self._row(noise_level(guide, sigma), grey=len(guide) == 1)
+        if len(guide) > 1 and not self.published:
+            guide = _stress_brightness(guide)
         sigma = max(sigma * strength, LEAST_SIGMA)
-        patch, search = int(self.patch or patch), int(self.search or search)
-        return non_local_means(planes, guide, sigma, (self.h or h) * sigma, patch, search)
+        patch, search = int(self.patch or row.patch), int(self.search or row.search)
+        return non_local_means(planes, guide, sigma, (self.h or row.h) * sigma, patch, search)
+
+    def _row(self, level: float, grey: bool) -> _Row:
+        table: tuple[_Row, ...]
+        if self.published:
+            table = _PUBLISHED_GREY if grey else _PUBLISHED_COLOUR
+        else:
+            table = _GREY if grey else _COLOUR
+        # The right h depends above all on the patch, so a patch that is given chooses first.
+        return min(
+            table,
+            key=lambda row: (abs(row.patch - (self.patch or row.patch)), row.highest_level < level),
+        )
+
+
+def _stress_brightness(planes: np.ndarray) -> np.ndarray:
+    """Planes scaled to their shares of the distance. The mean variance of the noise is kept."""
+    count = len(planes)
+    shares = np.array([_BRIGHTNESS_SHARE] + [(1 - _BRIGHTNESS_SHARE) / (count - 1)] * (count - 1))
+    return mix(
+        np.sqrt(count * shares)[:, None] * (OPPONENT if count == 3 else np.eye(count)), planes
+    )

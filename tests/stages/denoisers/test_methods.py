@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from skimage.data import astronaut
 from skimage.restoration import denoise_tv_chambolle
 
 import isp
@@ -98,7 +99,23 @@ def test_bregman_stops_at_the_first_result_within_sigma():
 )
 def test_nlm_follows_its_authors_table(level, grey, row):
     image = noisy(picture(grey=grey), level / 255)
-    assert_array_equal(NLM().denoise(image, level / 255), NLM(*row).denoise(image, level / 255))
+    assert_array_equal(
+        NLM(published=True).denoise(image, level / 255), NLM(*row, True).denoise(image, level / 255)
+    )
+
+
+@pytest.mark.parametrize("grey", [False, True])
+def test_nlm_by_default_beats_its_authors_settings_on_a_photograph(grey):
+    clean = np.float32(astronaut()[60:260, 140:340] / 255)
+    clean = clean.mean(axis=2) if grey else clean
+    ours, theirs = (
+        NLM(published=flag).denoise(noisy(clean, SIGMA), SIGMA) for flag in (False, True)
+    )
+    assert error(ours, clean) < 0.98 * error(theirs, clean)
+
+
+def test_a_given_patch_brings_its_own_h():
+    assert_array_equal(NLM(patch=5).denoise(NOISY, SIGMA), NLM(5, 21, 0.48).denoise(NOISY, SIGMA))
 
 
 def test_cs_is_equation_7_5_with_table_7_1():
