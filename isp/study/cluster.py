@@ -17,7 +17,7 @@ _ADDRESS = re.compile(r"(tcp|tls)://\S+:\d{1,5}")
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
 _LOCAL_SETTINGS = {
-    # Dask has every freed array handed back to the system, which doubles a denoiser's time.
+    # Dask has every freed array handed back to the system, which slows the denoisers.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     "distributed.worker.profile.enabled": False,
 }

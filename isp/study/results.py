@@ -108,6 +108,8 @@ def load_results(folder: PathLike) -> Results:
         rows = tuple(Row(**row) for row in document["rows"])
         settings = Settings.from_json(document["settings"])
         budget = tuple(BudgetLine(**line) for line in document["noise_budget"])
+        if not Results(rows, settings).verdicts:  # This also tries every score.
+            raise ValueError("nothing was scored")
     except IspError:
         raise
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:

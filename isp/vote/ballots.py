@@ -1,6 +1,7 @@
 """votes.jsonl: one vote a line, only ever appended to."""
 
 import json
+import math
 import os
 import warnings
 from dataclasses import asdict, dataclass, fields
@@ -77,6 +78,7 @@ def _parse(stored: Any) -> Vote:
     psnr, ssim = (tuple(map(float, stored[name])) for name in ("psnr", "ssim"))
     strength = None if stored["strength"] is None else float(stored["strength"])
     scored = len(psnr) == len(ssim) == len(shown) if strength is None else strength > 0
-    if texts["chosen"] not in shown or not scored:
+    finite = all(map(math.isfinite, (*psnr, *ssim, strength or 0)))
+    if texts["chosen"] not in shown or not scored or not finite:
         raise ValueError("the vote contradicts itself")
     return Vote(**texts, shown=shown, psnr=psnr, ssim=ssim, strength=strength)

@@ -10,6 +10,7 @@ import isp
 from isp.report import render_report, viewer
 from isp.study.rows import Candidate
 from isp.study.windows import decode
+from stages import Gamma
 from tests.isp.browser import chromium, watched_page
 from tests.isp.study.specimens import Blur, FailsOnMosaics, mosaic
 
@@ -21,6 +22,7 @@ NAMES = [MARKUP, "</script><script>alert(2)</script>", "{{ 7 * 7 }}", "__proto__
 def results():
     return isp.compare(
         {name: mosaic(n) for n, name in enumerate(NAMES)} | {"<b>tiny": mosaic(0, 8, 8)},
+        {"<s>line": isp.presets.still().replace("gamma", Gamma(name="<u>a_b</u>"))},
         denoisers=[Blur(name="<i>wide</i>", width=1), FailsOnMosaics(width=0.4)],
         slots="capture,color",
         add_noise=["iso:6400", "iso:1600"],
@@ -49,7 +51,9 @@ def on_screen(locator):
 
 def crop(results, denoiser, slot):
     """Of the first image, at the first noise level."""
-    found = (c for c in results.gallery.crops if c.candidate == Candidate("still", denoiser, slot))
+    found = (
+        c for c in results.gallery.crops if c.candidate == Candidate("<s>line", denoiser, slot)
+    )
     return np.rint(decode(next(found).webp) * 255)
 
 
@@ -110,7 +114,7 @@ def test_names_stay_text(page):
     page.wait_for_selector("#sheet canvas")
     text = page.inner_text("body")
     assert all(name in text for name in [*NAMES, "<b>tiny", "<i>wide</i>"])
-    assert page.locator("img[src=x]").count() == 0
+    assert page.locator("img[src=x], s, u").count() == 0
 
 
 def test_a_phone_needs_no_sideways_scrolling(page):

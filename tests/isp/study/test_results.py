@@ -16,6 +16,7 @@ from stages import Capture
 from tests.isp.study.specimens import MODEL, Blur, mosaic, picture
 
 FROZEN = Path(__file__).with_name("format1")
+SPOILT = (FROZEN / "results.json").read_text().replace('"psnr": ', '"psnr": "high", "ssim": ')
 NAMES = ["=1+1.png", "+1", "-1", "@SUM(A1)", " =1", "\t=1", 'a;=1+1,"b"', "caf\udce9 é\n.png"]
 
 
@@ -107,9 +108,11 @@ def test_files_of_format_1_still_load(tmp_path):
         ("results.json", '{"format": 2}', "upgrade isp-sim"),
         ("results.json", '{"format": 1, "rows": [{"image"', "not the results of a study"),
         ("results.json", "[1]", "not the results of a study"),
+        ("results.json", SPOILT, "not the results of a study"),
         ("crops.zip", "PK", "is damaged"),
         ("crops.zip", None, "upgrade isp-sim"),
     ],
+    ids=["newer", "cut", "list", "text for a score", "cut crops", "newer crops"],
 )
 def test_damaged_and_newer_files_are_refused(tmp_path, name, content, message):
     shutil.copytree(FROZEN, tmp_path, dirs_exist_ok=True)

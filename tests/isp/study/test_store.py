@@ -130,7 +130,7 @@ def test_what_a_function_holds_is_part_of_the_key():
     assert fingerprint(opaque) != fingerprint(opaque)
 
 
-def test_an_edited_script_is_not_mistaken_for_the_old_one(tmp_path):
+def test_a_script_is_recognised_until_it_is_edited(tmp_path):
     script = tmp_path / "Edited_Method.py"
     program = (
         "import sys, isp.study.placements as p;"
@@ -142,4 +142,4 @@ def test_an_edited_script_is_not_mistaken_for_the_old_one(tmp_path):
         command = [sys.executable, "-B", "-c", program, f"{script}:Clean"]
         return subprocess.run(command, capture_output=True, check=True).stdout
 
-    assert digest(1) != digest(2)
+    assert digest(1) == digest(1) != digest(2)

@@ -1,6 +1,6 @@
 import pytest
 
-from isp import IspError
+from isp import IspError, IspWarning
 from isp.vote import Vote, load_votes, summarize
 from isp.vote.ballots import append_vote
 
@@ -46,6 +46,12 @@ def test_the_command_prints_the_summary(tmp_path, cli):
     assert "Preference at noise n, 4 votes by 1 observer:" in lines
     assert any(line.startswith("choice had the best PSNR 75% (95 % interval") for line in lines)
     assert "a at noise n: 1.50, 1 vote" in lines
+
+
+def test_a_vote_with_no_real_score_is_left_out(tmp_path):
+    append_vote(tmp_path, vote("ann", 0, "a", psnr=(float("nan"), 1, 2)))
+    with pytest.warns(IspWarning, match="damaged"):
+        assert load_votes(tmp_path) == []
 
 
 def test_newer_votes_are_refused(tmp_path):
