@@ -2,6 +2,7 @@ from . import formats as formats
 from . import metrics as metrics
 from . import presets as presets
 from . import scenes as scenes
+from . import vote as vote
 from .budget import noise_budget as noise_budget
 from .calibration import calibrate as calibrate
 from .calibration import estimate_noise as estimate_noise
