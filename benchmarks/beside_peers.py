@@ -16,7 +16,7 @@ from benchmarks.measuring import SIGMA, Bench, Line, duration, in_turn, warm_in_
 from isp.metrics import psnr
 from stages.threads import get_threads, thread_limit
 
-_ITERATIONS = 30
+_ITERATIONS, _MORE_ITERATIONS = 30, 60
 
 
 class Score(NamedTuple):
@@ -61,13 +61,16 @@ def nlm(bench: Bench) -> Iterator[Line]:
 
 
 def total_variation(bench: Bench) -> Iterator[Line]:
-    names = "rof", "vtv"
-    methods = (_ours(name, iterations=_ITERATIONS) for name in names)
-    peer, *scores = _race(bench, peers.skimage_chambolle(0.8 * SIGMA, _ITERATIONS), *methods)
-    for name, ours in zip(names, scores):
-        ratio = peer.seconds / ours.seconds
-        work, beside = f"{name}, {_ITERATIONS} iterations", f"scikit-image: {peer}"
-        yield Line(work, str(ours), beside, f"{ratio:.0f}x", "25x", ratio >= 25)
+    """An iteration costs the difference between a longer and a shorter run."""
+    names, counts = ("rof", "vtv"), (_ITERATIONS, _ITERATIONS + _MORE_ITERATIONS)
+    methods = [peers.skimage_chambolle(0.8 * SIGMA, count) for count in counts]
+    methods += [_ours(name, iterations=count) for name in names for count in counts]
+    seconds = np.reshape([score.seconds for score in _race(bench, *methods)], (-1, 2))
+    (peer, *steps), (peer_call, *calls) = np.diff(seconds)[:, 0] / _MORE_ITERATIONS, seconds[:, 0]
+    for name, step, call in zip(names, steps, calls):
+        result = f"{peer / step:.0f}x ({peer_call / call:.0f}x on a whole call of {_ITERATIONS})"
+        beside, met = f"scikit-image: {duration(peer)}", peer / step >= 25
+        yield Line(f"{name}, per iteration", duration(step), beside, result, "25x", met)
 
 
 def still_pipeline(bench: Bench) -> Iterator[Line]:

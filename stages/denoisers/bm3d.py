@@ -35,8 +35,8 @@ class FastBM3D(BM3D):
 
     role = "bm3d-fast"
     passes = (
-        SpectralPass(step=4, window=25, group=8, shrink=2.9**2, wavelet=True),
-        SpectralPass(step=5, window=25, group=8, shrink=1.0, overlap=True),
+        SpectralPass(step=5, window=21, group=8, shrink=2.8**2, wavelet=True, overlap=True),
+        SpectralPass(step=5, window=21, group=8, shrink=1.0, overlap=True),
     )
 
 

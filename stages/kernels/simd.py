@@ -178,7 +178,7 @@ def _lanewise(function: Any, arity: int, build: Callable[..., Any], result: Any 
 
     typers = [lambda a: infer(a), lambda a, b: infer(a, b), lambda a, b, c: infer(a, b, c)]
     type_callable(function)(lambda _: typers[arity - 1])
-    operands = {
+    operands: dict[int, list[tuple[Any, ...]]] = {
         1: [(Vector,)],
         2: [(Vector, Vector), (Vector, types.Number), (types.Number, Vector)],
         3: [(Mask, types.Any, types.Any)],

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from stages.kernels.bm3d.settings import AREA, SIDE
+from stages.kernels.bm3d.aggregation import corner
+from stages.kernels.bm3d.settings import SIDE
+from stages.kernels.bm3d.shrinkage import shrink
 from stages.kernels.bm3d.transforms import (
     TWIN,
     dct,
-    haar,
     inverse_dct,
-    inverse_haar,
     inverse_wavelet,
     load_row,
     load_spectra,
@@ -18,7 +18,7 @@ from stages.kernels.bm3d.transforms import (
 )
 from stages.kernels.bm3d.variances import group_variances, plain_variances
 from stages.kernels.jit import inline, kernel
-from stages.kernels.simd import LANES, halves, join, load, select, splat, store, total
+from stages.kernels.simd import halves, join, store
 
 
 @kernel
@@ -38,8 +38,8 @@ def filter_blocks(
 ) -> None:
     """Add the filtered blocks to `sums`, whose first row is the frame's row `top`.
 
-    Each block's weight is added at its corner only, to be spread over its pixels afterwards.
-    `covariances` has an entry for each plane, or one for all.
+    Each group's weight is left in `weights`. `covariances` has an entry for each plane, or one
+    for all.
     """
     channels, height, pitch = noisy.shape
     spectra, guess, variances = scratch[0], scratch[1], scratch[2]
@@ -58,17 +58,9 @@ def filter_blocks(
             _analyse(noisy, start, members, group, twins, use_wavelet, spectra)
             if wiener:
                 _analyse(pilot, start, members, group, twins, use_wavelet, guess)
-            weight = _shrink(spectra, guess, variances, size, wiener)
+            weight = weights[channel, group] = shrink(spectra, guess, variances, twins, wiener)
             start = (channel * sums.shape[1] - top) * pitch
-            _put_back(
-                spectra, members, group, twins, use_wavelet, weight, taper, start, sums, weights
-            )
-
-
-@inline
-def corner(members: np.ndarray, group: int, member: int, pitch: int) -> int:
-    """Where a block starts in a plane whose rows are `pitch` apart."""
-    return members[group, np.uintp(member), 0] * pitch + members[group, np.uintp(member), 1]
+            _put_back(spectra, members, group, twins, use_wavelet, weight, taper, start, sums)
 
 
 @inline
@@ -81,7 +73,7 @@ def _analyse(
     use_wavelet: bool,
     out: np.ndarray,
 ) -> None:
-    """The 3-D spectrum of a group."""
+    """The spectrum of each block."""
     pitch = image.shape[2]
     for twin in range(twins):
         first, second = (
@@ -92,26 +84,6 @@ def _analyse(
         rows = wavelet(transpose(wavelet(rows))) if use_wavelet else dct(transpose(dct(rows)))
         for row in range(SIDE):
             store(out, twin * TWIN + row * 2 * SIDE, rows[row])
-    haar(out, twins)
-
-
-@inline
-def _shrink(
-    spectra: np.ndarray, guess: np.ndarray, variances: np.ndarray, size: int, wiener: bool
-) -> np.float32:
-    """Shrink all but the mean. Returns the group's weight: one over the noise that is left."""
-    mean, left = spectra[0], splat(0)
-    for at in range(0, size * AREA, LANES):
-        value, variance = load(spectra, at), load(variances, at)
-        if wiener:
-            energy = load(guess, at) * load(guess, at)
-            gain = energy / (energy + variance)
-        else:
-            gain = select(value * value > variance, 1.0, 0.0)
-        store(spectra, at, value * gain)
-        left += gain * gain * variance
-    spectra[0] = mean
-    return np.float32(1) / max(total(left), variances[0])
 
 
 @inline
@@ -125,11 +97,9 @@ def _put_back(
     taper: np.ndarray,
     start: int,
     sums: np.ndarray,
-    weights: np.ndarray,
 ) -> None:
     pitch = sums.shape[2]
     window = join(load_row(taper, 0), load_row(taper, 0)) * weight
-    inverse_haar(spectra, twins)
     for twin in range(twins):
         rows = load_spectra(spectra, twin)
         if use_wavelet:
@@ -138,19 +108,6 @@ def _put_back(
             rows = inverse_dct(transpose(inverse_dct(rows)))
         for half in range(2):
             at = start + corner(members, group, twin + half * twins, pitch)
-            weights[np.uintp(at)] += weight
             for row in range(SIDE):
                 line = halves(rows[row] * (window * taper[row]))[half]
                 store(sums, at + row * pitch, load_row(sums, at + row * pitch) + line)
-
-
-@kernel
-def spread_weights(weights: np.ndarray, taper: np.ndarray) -> None:
-    """Turn weights kept at the blocks' corners into their sum at each pixel, in place."""
-    for stride in (weights.shape[1], 1):
-        for at in range(weights.size - LANES, -1, -LANES):
-            result = splat(0)
-            for tap in range(len(taper)):
-                if at >= tap * stride:
-                    result += load(weights, at - tap * stride) * taper[tap]
-            store(weights, at, result)

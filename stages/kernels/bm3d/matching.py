@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stages.kernels.bm3d.ranking import BATCH, NUMBER_MASK, keep_nearest, make_key
-from stages.kernels.bm3d.settings import Pass
+from stages.kernels.bm3d.settings import LEAST_GROUP, Pass
 from stages.kernels.jit import inline, kernel
 from stages.kernels.simd import LANES, aligned_zeros, load, loader, splat, store
 
@@ -198,12 +198,13 @@ def _list_members(
             size = members.shape[1]
             while size > 1 and nearest[row, column, size - 2, lane] >= _INFINITY:
                 size >>= 1
-            # Blocks are filtered in twins, so one that is alone is taken twice.
-            sizes[group] = max(size, 2)
+            sizes[group] = max(size, LEAST_GROUP)
             y, x = top + row * step, left + position * step
-            for rank in range(2):
-                members[group, rank, 0], members[group, rank, 1] = y, x
+            members[group, 0, 0], members[group, 0, 1] = y, x
             for rank in range(1, size):
                 number = nearest[row, column, rank - 1, lane] & NUMBER_MASK
                 members[group, rank, 0] = y + displacements[number, 0]
                 members[group, rank, 1] = x + displacements[number, 1]
+            for rank in range(size, LEAST_GROUP):  # Only a tiny frame has so few blocks.
+                members[group, rank, 0] = members[group, rank - size, 0]
+                members[group, rank, 1] = members[group, rank - size, 1]

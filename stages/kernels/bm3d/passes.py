@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stages.kernels.bm3d.blocks import filter_blocks, spread_weights
+from stages.kernels.bm3d.aggregation import add_at_corners, spread_corners
+from stages.kernels.bm3d.blocks import filter_blocks
 from stages.kernels.bm3d.canvas import Canvas
 from stages.kernels.bm3d.matching import find_groups
 from stages.kernels.bm3d.patches import filter_patches, patch_covariances
-from stages.kernels.bm3d.settings import AREA, SIDE, CovariancePass, Pass, SpectralPass
+from stages.kernels.bm3d.settings import AREA, CovariancePass, Pass, SpectralPass
 from stages.kernels.bm3d.variances import coefficient_covariances
 from stages.kernels.simd import LANES, aligned_zeros
 from stages.planes import mix
@@ -18,7 +19,8 @@ from stages.threads import get_threads, parallel_map, strips
 # A tile of about this size keeps the search within the second-level cache.
 _BAND_ROWS = 64
 _LANE_COLUMNS = 48
-_BANDS_PER_THREAD = 4
+#: A thread is given bands of about this total width at a time, which bounds the memory in use.
+_COLUMNS_PER_THREAD = 16384
 #: In deviations of the noise. It keeps squares finite; finer noise is lost in rounding anyway.
 _LARGEST_VALUE = 1e9
 
@@ -71,16 +73,19 @@ def _bands(
         first, last = limits
         top, bottom = first * step - margin, (last - 1) * step + side + margin
         sums, weights = totals = aligned_zeros((2, channels, bottom - top, guide.shape[2]))
-        scratch = aligned_zeros((3, max(settings.group, SIDE) * AREA))
+        scratch = aligned_zeros((3, settings.group * AREA))
         for tile in tiles:
             groups = find_groups(guide[0], extent, limits, tile, settings)
-            kernel(noisy.padded, guide, *groups, *options, scratch, top, sums, weights.ravel())
+            shares = np.empty((channels, len(groups[0])), np.float32)
+            kernel(noisy.padded, guide, *groups, *options, scratch, top, sums, shares)
+            for share, plane in zip(shares, weights):
+                add_at_corners(*groups, share, top, plane)
         for plane in weights:
-            spread_weights(plane, settings.taper)
+            spread_corners(plane, settings.taper)
         return _Band(top, height if last == rows else last * step - margin, totals)
 
     bands = strips(rows, _BAND_ROWS // step)
-    for start, stop in strips(len(bands), _BANDS_PER_THREAD * get_threads()):
+    for start, stop in strips(len(bands), max(_COLUMNS_PER_THREAD // width, 1) * get_threads()):
         yield from parallel_map(band, bands[start:stop])
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stages.kernels.bm3d.blocks import corner
+from stages.kernels.bm3d.aggregation import corner
 from stages.kernels.bm3d.settings import PATCH, CovariancePass
 from stages.kernels.jit import inline, kernel
 from stages.kernels.simd import aligned_zeros, halves, join, loader, store
@@ -72,7 +72,7 @@ def filter_patches(
             kept = np.float32(1 + _SIZE)
             for row in range(_SIZE):
                 kept -= gains[row * 2 * _SIZE + row]
-            weight = np.float32(1 / kept**2)
+            weight = weights[channel, group] = np.float32(1 / kept**2)
 
             mean = _centred_patches(noisy, source, members, group, size, patches)
             mean += (pilot_mean - mean) * trust
@@ -81,7 +81,6 @@ def filter_patches(
                 rest = _load_vector(patches, member * _SIZE) - _load_vector(product, member * _SIZE)
                 upper, lower = halves((mean + rest) * (window * weight))
                 at = target + corner(members, group, member, pitch)
-                weights[np.uintp(at)] += weight
                 for line in halves(upper) + halves(lower):
                     store(sums, at, _load_line(sums, at) + line)
                     at += pitch

@@ -9,6 +9,7 @@ import numpy as np
 SIDE = 8
 AREA = SIDE * SIDE
 PATCH = 4
+LEAST_GROUP = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +20,7 @@ class Pass:
     step: int
     #: Width of the search window, which is a disc unless `square`. At most 64.
     window: int
-    #: Blocks in a group, a power of two.
+    #: Blocks in a group, a power of two from LEAST_GROUP up.
     group: int
     #: Multiplies the noise variance.
     shrink: float

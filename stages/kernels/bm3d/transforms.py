@@ -157,40 +157,42 @@ def load_spectra(spectra: np.ndarray, twin: int) -> Any:
 
 
 @inline
-def haar(spectra: np.ndarray, twins: int) -> None:
-    """The Haar transform across a group, in place. The mean ends up first."""
-    gap = 1
-    while gap < twins:
-        _butterflies(spectra, twins, gap)
-        gap *= 2
-    _butterfly_within(spectra)
-
-
-@inline
-def inverse_haar(spectra: np.ndarray, twins: int) -> None:
-    _butterfly_within(spectra)
-    gap = twins >> 1
-    while gap:
-        _butterflies(spectra, twins, gap)
-        gap >>= 1
-
-
-@inline
-def _butterflies(spectra: np.ndarray, twins: int, gap: int) -> None:
-    """Replace twins that lie `gap` apart by their sum and difference. It is its own inverse."""
+def butterflies(spectra: np.ndarray, twins: int, gap: int) -> None:
+    """One level of the Haar transform across a group, in place. It is its own inverse."""
     first = 0
     while first < twins * TWIN:
         second = first + gap * TWIN
         for lane in range(0, TWIN, LANES):
-            a, b = load(spectra, first + lane) * _ROOT_HALF, load(spectra, second + lane)
-            store(spectra, first + lane, a + b * _ROOT_HALF)
-            store(spectra, second + lane, a - b * _ROOT_HALF)
+            a, b = _butterfly(load(spectra, first + lane), load(spectra, second + lane))
+            store(spectra, first + lane, a)
+            store(spectra, second + lane, b)
         first = second + gap * TWIN
 
 
 @inline
-def _butterfly_within(spectra: np.ndarray) -> None:
-    """The same between the two blocks of the first twin."""
-    for at in range(0, TWIN, 2 * SIDE):
-        a, b = halves(load_rows(spectra, at) * _ROOT_HALF)
-        store(spectra, at, join(a + b, a - b))
+def haar(rows: Any) -> Any:
+    """The Haar transform across the eight blocks of four twins, on one row of each."""
+    a, b, c, d = rows
+    a, b = _butterfly(a, b)
+    c, d = _butterfly(c, d)
+    a, c = _butterfly(a, c)
+    return _butterfly_within(a), b, c, d
+
+
+@inline
+def inverse_haar(rows: Any) -> Any:
+    a, b, c, d = rows
+    a, c = _butterfly(_butterfly_within(a), c)
+    return _butterfly(a, b) + _butterfly(c, d)
+
+
+@inline
+def _butterfly(a: Any, b: Any) -> Any:
+    a *= _ROOT_HALF
+    return a + b * _ROOT_HALF, a - b * _ROOT_HALF
+
+
+@inline
+def _butterfly_within(twin: Any) -> Any:
+    low, high = halves(twin * _ROOT_HALF)
+    return join(low + high, low - high)

@@ -72,7 +72,7 @@ def group_variances(
                         x - members[group, np.uintp(b), 1],
                     )
                     near[np.uintp(count)] = row * side + column
-                    count += max(np.uintp(row), np.uintp(column)) < np.uintp(side)
+                    count += int(max(np.uintp(row), np.uintp(column)) < np.uintp(side))
             shared = own * 0.0
             for pair in range(count):
                 shared += _load_spectrum(covariances, (start + near[pair]) * AREA)

@@ -61,9 +61,8 @@ def shrink_spectrum(noisy, pilot, rows, columns, autocovariance, settings):
     else:
         energy = (transform @ pilot[rows, columns].ravel()) ** 2
         gain = energy / (energy + variance)
-    weight = 1 / max(gain**2 @ variance, variance[0])
     gain[0] = 1
-    return np.linalg.solve(transform, gain * spectrum).reshape(rows.shape), weight
+    return np.linalg.solve(transform, gain * spectrum).reshape(rows.shape), 1 / (gain**2 @ variance)
 
 
 def filter_by_covariance(noisy, pilot, rows, columns, autocovariance, settings):

@@ -15,7 +15,7 @@ from stages.threads import thread_limit
 from tests.stages.kernels import plain_bm3d
 
 WHITE = np.ones((1, 1, 1))
-THRESHOLD = SpectralPass(step=4, window=11, group=4, shrink=7.0)
+THRESHOLD = SpectralPass(step=4, window=11, group=8, shrink=7.0)
 PATCHES = CovariancePass(step=3, window=15, period=2, group=8, shrink=0.9, trust=0.6)
 
 
@@ -68,8 +68,8 @@ def test_groups_hold_the_nearest_blocks_in_order(settings):
     [
         [THRESHOLD],
         [SpectralPass(step=3, window=9, group=8, shrink=7.0, wavelet=True, overlap=True)],
-        [THRESHOLD, SpectralPass(step=4, window=11, group=8, shrink=0.8, overlap=True)],
-        [THRESHOLD, SpectralPass(step=4, window=11, group=2, shrink=0.8)],
+        [THRESHOLD, SpectralPass(step=4, window=13, group=32, shrink=0.8, overlap=True)],
+        [THRESHOLD, SpectralPass(step=4, window=11, group=16, shrink=0.8)],
         [THRESHOLD, CovariancePass(step=2, window=9, group=16, shrink=0.9, trust=0.6)],
     ],
 )
@@ -99,8 +99,9 @@ def test_bands_and_tiles_leave_no_seams(monkeypatch):
     )
 
 
-def test_threads_change_nothing_though_the_pilot_is_overwritten():
-    noisy = picture(2, 900, 40)
+def test_threads_change_nothing_though_the_pilot_is_overwritten(monkeypatch):
+    monkeypatch.setattr(passes, "_COLUMNS_PER_THREAD", 1)
+    noisy = picture(2, 300, 40)
     results = []
     for count in (1, 2, 5):
         with thread_limit(count):

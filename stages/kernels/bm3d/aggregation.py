@@ -1,0 +1,38 @@
+"""The total weight of the blocks that cover each pixel.
+
+A block's weight is added at its corner alone. One convolution then does for all blocks what
+adding a window for each would.
+"""
+
+import numpy as np
+
+from stages.kernels.jit import inline, kernel
+from stages.kernels.simd import LANES, load, splat, store
+
+
+@inline
+def corner(members: np.ndarray, group: int, member: int, pitch: int) -> int:
+    """Where a block starts in a plane whose rows are `pitch` apart."""
+    return members[group, np.uintp(member), 0] * pitch + members[group, np.uintp(member), 1]
+
+
+@kernel
+def add_at_corners(
+    members: np.ndarray, sizes: np.ndarray, weights: np.ndarray, top: int, plane: np.ndarray
+) -> None:
+    pitch, values = plane.shape[1], plane.ravel()
+    for group in range(len(sizes)):
+        for member in range(sizes[group]):
+            values[np.uintp(corner(members, group, member, pitch) - top * pitch)] += weights[group]
+
+
+@kernel
+def spread_corners(plane: np.ndarray, taper: np.ndarray) -> None:
+    """Convolve in place, down and then along. Going backwards reads nothing already written."""
+    for stride in (plane.shape[1], 1):
+        for at in range(plane.size - LANES, -1, -LANES):
+            result = splat(0)
+            for tap in range(len(taper)):
+                if at >= tap * stride:
+                    result += load(plane, at - tap * stride) * taper[tap]
+            store(plane, at, result)
