@@ -10,6 +10,7 @@ from noise_models import IspError
 from stages.denoisers.base import LEAST_SIGMA, Denoiser
 from stages.denoisers.bm3d import OPPONENT
 from stages.denoisers.parameters import check_flag, check_optional, noise_level
+from stages.noise.equivalent import Response
 from stages.planes import mix
 
 
@@ -30,7 +31,7 @@ _PUBLISHED_GREY = (
 _PUBLISHED_COLOUR = (_Row(25, 3, 21, 0.55), _Row(55, 5, 35, 0.40), _Row(np.inf, 7, 35, 0.35))
 
 # Fitted for PSNR.
-_GREY = (_Row(17, 5, 17, 0.55), _Row(30, 7, 15, 0.50), *_PUBLISHED_GREY[2:])
+_GREY = (_Row(12, 5, 17, 0.48), _Row(30, 7, 15, 0.42), *_PUBLISHED_GREY[2:])
 _COLOUR = (_Row(25, 3, 21, 0.67), _Row(55, 5, 21, 0.48), _Row(np.inf, 7, 21, 0.40))
 #: Of the distance between patches. Differences of colour are mostly noise, and count for less.
 _BRIGHTNESS_SHARE = 0.65
@@ -49,6 +50,8 @@ class NLM(Denoiser):
     search: int | None = None
     h: float | None = None
     published: bool = False
+
+    response = Response(1.1, 0.33, -0.07, -0.15, -0.2)
 
     def __post_init__(self) -> None:
         super().__post_init__()

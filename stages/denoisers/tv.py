@@ -9,6 +9,7 @@ import numpy as np
 from stages.denoisers.base import Denoiser
 from stages.denoisers.iterative import along_one_run
 from stages.denoisers.parameters import check_optional
+from stages.noise.equivalent import Response
 
 # In units of the noise's length, sigma * sqrt(planes that share a gradient). Fitted for PSNR.
 _TIME = 0.6
@@ -29,6 +30,7 @@ class TV(Denoiser):
     dt: float | None = None
     epsilon: float | None = None
 
+    response = Response(1.39, 0.3, 0.24, -0.11, -0.85)
     #: Whether the channels share one gradient norm, and so one set of edges.
     coupled: ClassVar[bool] = False
 
