@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from unittest.mock import patch
 
+import cv2
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize
@@ -21,7 +22,7 @@ from stages import Capture, Denoiser, Frame, Quantize, WhiteNoise
 from stages.noise.equivalent import Response, ratios
 from stages.noise.probe import Probe
 
-STRENGTHS = 2 ** np.arange(-2.25, 1.6, 0.75)
+STRENGTHS = 2 ** np.arange(-2.25, 2.3, 0.75)
 USUAL = [PoissonGaussian(4e-4, 2e-6), PoissonGaussian(1.5e-3, 2e-5)]
 #: Each picture also gets one of these, so that the fit holds for other cameras.
 UNUSUAL = [PoissonGaussian(1e-4, 3e-7), PoissonGaussian(5e-3, 2e-4), PoissonGaussian(2e-4, 5e-5)]
@@ -34,12 +35,22 @@ def cases(folder: Path) -> Iterator[Case]:
     """(noisy frame, the stages still to come, reference)."""
     still = isp.presets.still()
     for seed, path in enumerate(expand_inputs(folder)[:12], start=1):
-        clean = isp.to_mosaic(four_pieces(isp.read(path).data))
-        reference = still.run(clean)
-        for model in [*USUAL, UNUSUAL[seed % 3]]:
+        picture = isp.read(path).data
+        sharp = four_pieces(picture)
+        # A camera's own pixels are softer than Kodak's, and often darker.
+        soft = four_pieces(cv2.resize(picture, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC))
+        shots = [
+            *((sharp, model) for model in USUAL),
+            (soft, USUAL[seed % 2]),
+            ((0.6 * soft, sharp)[seed % 2], UNUSUAL[seed % 3]),
+        ]
+        for scene, model in shots:
+            clean = isp.to_mosaic(scene)
+            reference = still.run(clean)
             for slot, step in still.replace("capture", Capture(model, seed)).trace(clean).items():
                 yield step.frame, still.split(slot)[1], reference
-        for sigma in WHITE_SIGMAS[seed % 3]:
+        for scene, sigma in zip((sharp, soft), WHITE_SIGMAS[seed % 3]):
+            reference = Quantize(8)(Frame.from_rgb(scene))
             yield WhiteNoise(sigma / 255)(reference), isp.Pipeline([]), reference
 
 
@@ -47,7 +58,7 @@ def four_pieces(picture: np.ndarray) -> np.ndarray:
     """The middles of the four quarters: a small picture that is still like the whole."""
     tops, lefts = ([side // 4, 3 * side // 4] for side in picture.shape[:2])
     return np.vstack(
-        [np.hstack([picture[y - 64 : y + 64, x - 80 : x + 80] for x in lefts]) for y in tops]
+        [np.hstack([picture[y - 48 : y + 48, x - 64 : x + 64] for x in lefts]) for y in tops]
     )
 
 

@@ -5,10 +5,12 @@ from noise_models import IspError
 from stages.denoisers.base import Denoiser
 from stages.denoisers.catalog import denoiser
 from stages.frame import Frame
+from stages.hot_pixels import HotPixels
 from stages.menon import Menon
 
 AUTO = "auto"
-_SECOND_PASS = 1.0
+#: Enough for the demosaic stage to find edges; the second pass does the rest.
+_FIRST_PASS = 0.4
 
 
 def with_denoiser(
@@ -30,14 +32,18 @@ def with_denoiser(
 def automatic(pipeline: Pipeline, frame: Frame, strength: float, *, fixed: bool) -> Pipeline:
     """The best recipe that has been measured; docs/noise-tracking.md has the figures.
 
-    It also chooses the demosaic stage, unless the user has `fixed` the pipeline.
+    A pipeline that the user has `fixed` keeps its stages, and gets one pass on the mosaic.
     """
-    tracked = denoiser("bm3d-tracked", strength=strength)
-    pipeline = _inserted(pipeline, tracked, _best_slot(pipeline, frame, tracked))
-    demosaic = _slot_of(pipeline, "demosaic")
+    full = denoiser("bm3d-tracked", strength=strength)
+    first_slot, demosaic = _best_slot(pipeline, frame, full), _slot_of(pipeline, "demosaic")
     if frame.cfa is None or demosaic is None or fixed:
-        return pipeline
-    return pipeline.replace(demosaic, Menon())
+        return _inserted(pipeline, full, first_slot)
+    light = full.at_strength(_FIRST_PASS * strength)
+    return (
+        _inserted(_inserted(pipeline, HotPixels(), first_slot), light, first_slot)
+        .replace(demosaic, Menon(compress=True))
+        .insert(full, after=demosaic)
+    )
 
 
 def _best_slot(pipeline: Pipeline, frame: Frame, chosen: Denoiser) -> str | None:

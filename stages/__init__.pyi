@@ -28,6 +28,7 @@ from .denoisers.tv import VTV as VTV
 from .exposure import Exposure as Exposure
 from .frame import Frame as Frame
 from .gamma import Gamma as Gamma
+from .hot_pixels import HotPixels as HotPixels
 from .jpeg import JpegRoundTrip as JpegRoundTrip
 from .logc import InverseLogC as InverseLogC
 from .logc import LogC as LogC
