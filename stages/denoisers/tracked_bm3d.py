@@ -43,6 +43,7 @@ class TrackedBM3D(BM3D):
     ) -> Iterator[np.ndarray]:
         from stages.kernels.bm3d.passes import denoise
 
+        probe = _with_no_silent_channel(probe)
         stabilizer = _stabilizer(probe)
         even = probe.map(stabilizer.forward)
         for strength in strengths:
@@ -54,6 +55,15 @@ class TrackedBM3D(BM3D):
                 result = denoise(stabilizer.forward(planes), colors / strength, noise, self.passes)
             # Stabilising twice is cheap, and a frame less is held meanwhile.
             yield stabilizer.inverse(result, stabilizer.forward(planes), out=result)
+
+
+def _with_no_silent_channel(probe: Probe) -> Probe:
+    """A channel that is clipped all over would be stabilised to values that drown the others."""
+    least = _QUIETEST * probe.sigma**2
+    if probe.covariance.diagonal().min() >= least:
+        return probe
+    faint = np.random.default_rng(0).standard_normal(probe.shots.shape, np.float32)
+    return replace(probe, shots=probe.shots + faint * least**0.5)
 
 
 def _stabilizer(probe: Probe) -> Stabilizer:
@@ -85,6 +95,8 @@ def _decorrelation(probe: Probe) -> np.ndarray:
     whitening = axes.T / np.sqrt(np.maximum(variances, _QUIETEST * variances[-1]))[:, None]
     scene = mix(whitening, probe.scene).astype(float)
     edges = np.hstack([np.diff(scene, axis=axis).reshape(len(scene), -1) for axis in (1, 2)])
+    heights = np.linalg.norm(edges, axis=0)
+    edges = edges[:, heights <= np.quantile(np.append(heights, 0), 0.995)]  # No glint may decide.
     return np.linalg.eigh(edges @ edges.T)[1].T[::-1] @ whitening
 
 

@@ -11,9 +11,16 @@ from stages.kernels.simd import LANES, load, splat, store
 
 
 @inline
+def position(members: np.ndarray, group: int, member: int) -> tuple[int, int]:
+    index = np.uintp(member)  # Unsigned, so that numba does not test it for being negative.
+    return members[group, index, 0], members[group, index, 1]
+
+
+@inline
 def corner(members: np.ndarray, group: int, member: int, pitch: int) -> int:
     """Where a block starts in a plane whose rows are `pitch` apart."""
-    return members[group, np.uintp(member), 0] * pitch + members[group, np.uintp(member), 1]
+    y, x = position(members, group, member)
+    return y * pitch + x
 
 
 @kernel

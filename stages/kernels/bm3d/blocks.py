@@ -76,11 +76,9 @@ def _analyse(
     """The spectrum of each block."""
     pitch = image.shape[2]
     for twin in range(twins):
-        first, second = (
-            corner(members, group, twin, pitch),
-            corner(members, group, twin + twins, pitch),
-        )
-        rows = load_twin(image, start + first, start + second, pitch)
+        first = start + corner(members, group, twin, pitch)
+        second = start + corner(members, group, twin + twins, pitch)
+        rows = load_twin(image, first, second, pitch)
         rows = wavelet(transpose(wavelet(rows))) if use_wavelet else dct(transpose(dct(rows)))
         for row in range(SIDE):
             store(out, twin * TWIN + row * 2 * SIDE, rows[row])

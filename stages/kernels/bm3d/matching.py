@@ -144,12 +144,8 @@ def _four_distances(
     at: int,
 ) -> None:
     """From one cell to four displaced ones; four sums at once hide each other's latency."""
-    to_a, to_b, to_c, to_d = (
-        offsets[first],
-        offsets[first + 1],
-        offsets[first + 2],
-        offsets[first + 3],
-    )
+    to_a, to_b = offsets[first], offsets[first + 1]
+    to_c, to_d = offsets[first + 2], offsets[first + 3]
     a = b = c = d = splat(0)
     for pixel in cell:
         here = origin + pixel

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stages.kernels.bm3d.aggregation import position
 from stages.kernels.bm3d.settings import AREA, SIDE, SpectralPass
 from stages.kernels.bm3d.transforms import basis, load_row
 from stages.kernels.jit import inline
@@ -49,7 +50,10 @@ def group_variances(
     near: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Follow the Haar transform: what two halves share goes to their sum, from their difference."""
+    """Follow the Haar transform: what two halves share goes to their sum, from their difference.
+
+    `spare` and `near` are working space, and `out` is laid out in twins.
+    """
     side = covariances.shape[1]
     centre, start = side // 2, channel * side * side
     own = _load_spectrum(covariances, (start + centre * side + centre) * AREA)
@@ -62,26 +66,19 @@ def group_variances(
             # List the pairs that overlap before adding them: a branch on each would be a coin toss.
             count = 0
             for a in range(first, second):
-                y, x = (
-                    members[group, np.uintp(a), 0] + centre,
-                    members[group, np.uintp(a), 1] + centre,
-                )
+                y, x = position(members, group, a)
                 for b in range(second, second + gap):
-                    row, column = (
-                        y - members[group, np.uintp(b), 0],
-                        x - members[group, np.uintp(b), 1],
-                    )
+                    other_y, other_x = position(members, group, b)
+                    row, column = centre + y - other_y, centre + x - other_x
                     near[np.uintp(count)] = row * side + column
                     count += int(max(np.uintp(row), np.uintp(column)) < np.uintp(side))
             shared = own * 0.0
             for pair in range(count):
                 shared += _load_spectrum(covariances, (start + near[pair]) * AREA)
             shared *= 1 / gap
-            mean = (
-                _load_spectrum(spare, first * AREA) + _load_spectrum(spare, second * AREA)
-            ) * 0.5
-            store(spare, first * AREA, maximum(mean + shared, own * _LEAST_SHARE))
-            store(spare, second * AREA, maximum(mean - shared, own * _LEAST_SHARE))
+            both = _load_spectrum(spare, first * AREA) + _load_spectrum(spare, second * AREA)
+            store(spare, first * AREA, maximum(0.5 * both + shared, own * _LEAST_SHARE))
+            store(spare, second * AREA, maximum(0.5 * both - shared, own * _LEAST_SHARE))
         gap *= 2
     half = size // 2 * AREA
     for at in range(0, half, SIDE):

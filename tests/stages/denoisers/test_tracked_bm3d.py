@@ -63,6 +63,25 @@ def test_monochrome_stays_grey_and_gets_cleaner():
     assert psnr(clean, result[..., 1]) > psnr(clean, BM3D().denoise(noisy, 0.05)) - 0.3
 
 
+def gain(clean, slot):
+    reference = STILL.run(clean).data
+    denoised = NOISY.insert(TrackedBM3D(), after=slot).run(clean).data
+    return psnr(reference, denoised) - psnr(reference, NOISY.run(clean).data)
+
+
+def test_a_channel_that_is_clipped_all_over_spoils_no_other():
+    clean = to_mosaic(PICTURE)
+    red = np.tile(np.float32([[0.7, 0], [0, 0]]), (80, 80))
+    assert gain(clean.with_data(clean.data + red), "quantize") > 3
+
+
+def test_a_glint_does_not_choose_the_colour_axes():
+    clean = to_mosaic(PICTURE)
+    glinting = clean.data.copy()
+    glinting[40, 40] = 50
+    assert gain(clean.with_data(glinting), "demosaic") > gain(clean, "demosaic") - 0.2
+
+
 def test_a_second_pass_copes_with_noise_that_no_line_fits():
     clean = to_mosaic(PICTURE)
     once = NOISY.insert(TrackedBM3D(), after="capture")
