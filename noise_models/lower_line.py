@@ -20,7 +20,9 @@ class NoisePoints:
 def fit_channels(points: NoisePoints) -> tuple[PoissonGaussian, np.ndarray]:
     """One line for all channels, but for a gain of its own where a channel clearly has one."""
     gains = np.ones(3)
-    if len(set(points.channel)) == 3:
+    # A negative offset means a wrong black level, and gains cannot be told without the true zero.
+    has_true_black = lower_line(points.level, points.variance, points.error)[1] >= 0
+    if has_true_black and len(set(points.channel)) == 3:
         for _ in range(4):
             gain = gains[points.channel]
             level, variance = points.level / gain, points.variance / gain**2
@@ -32,7 +34,9 @@ def fit_channels(points: NoisePoints) -> tuple[PoissonGaussian, np.ndarray]:
             )
             # Variance goes with the gain in the light, and with its square in the dark.
             gains *= np.exp((offset - offset[1]) / 1.3)
-        gains[abs(np.log(gains)) < 0.05 + 3 * np.hypot(chance, chance[1])] = 1
+        # Texture, which shows as scatter about the line, need not be alike in all channels.
+        texture = np.median(abs(excess - offset[points.channel]))
+        gains[abs(np.log(gains)) < 0.05 + texture + 3 * np.hypot(chance, chance[1])] = 1
     gain = gains[points.channel]
     a, b = lower_line(points.level / gain, points.variance / gain**2, points.error)
     return PoissonGaussian(a * gains, b * gains**2), gains

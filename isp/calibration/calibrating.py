@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isp.calibration.counts import counts_of, rescaling
+from isp.calibration.counts import rescaling, sensor_counts
 from isp.calibration.finder import NoChartError
 from isp.calibration.from_chart import ChartShots
 from isp.calibration.from_pairs import RepeatedShots
@@ -145,7 +145,7 @@ class _Series:
                 f"{frame_name(frame)}: is at {iso_label(frame.camera.iso)}, and the first frame "
                 f"at {iso_label(self.first.camera.iso)}; calibrate one ISO at a time"
             )
-        if (ratio := rescaling(counts_of(frame.camera), counts_of(self.first.camera))) != 1:
+        if (ratio := rescaling(sensor_counts(frame.camera), sensor_counts(self.first.camera))) != 1:
             frame = frame.with_data(frame.data * ratio)
         try:
             self.collector.add(frame)

@@ -16,6 +16,11 @@ def counts_of(camera: Camera) -> float | None:
     return span if span > 1 else None
 
 
+def sensor_counts(camera: Camera) -> float | None:
+    """The same, if they are the sensor's own. The writer of a DNG may have chosen its scale."""
+    return None if camera.format == "DNG" else counts_of(camera)
+
+
 def rescaling(source: float | None, target: float | None) -> float:
     """What takes values from one span of counts to another; 1 if those are of different depths."""
     ratio = source / target if source and target else 1.0

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from isp.calibration.patches import Patches, planes_of
+from isp.calibration.patches import Patches, green_plane, planes_of
 from isp.calibration.reference import CELLS
 from isp.calibration.result import Calibration
 from stages.frame import Frame
@@ -18,7 +18,7 @@ def real_and_synthetic(result: Calibration) -> tuple[np.ndarray, np.ndarray]:
     Each tile's contrast is raised alike in both, so that even a clean sensor's noise shows.
     """
     frame = result.frame
-    centres, side = _on_chart(result.patches, frame) if result.patches else _on_grid(frame)
+    centres, side = _on_chart(result.patches, frame) if result.patches else _on_grid(result)
     real = [_tile(frame, centre, side) for centre in centres]
     smooth = [_shading(tile) for tile in real]
     synthetic = [result.model.sample(tile, seed=seed) for seed, tile in enumerate(smooth)]
@@ -47,14 +47,15 @@ def _on_chart(patches: Patches, frame: Frame) -> tuple[np.ndarray, int]:
     return outlines.mean(axis=1), int(np.clip(shortest / 1.3 / step, 2, _TILE))
 
 
-def _on_grid(frame: Frame) -> tuple[np.ndarray, int]:
+def _on_grid(result: Calibration) -> tuple[np.ndarray, int]:
     """The smoothest tile in each ninth of the frame."""
-    green = planes_of(frame)[-2 if frame.cfa else 0]
+    green = green_plane(result.frame)
     side = max(min(_TILE, min(green.values.shape) // 3), 1)
     rows, columns = np.array(green.values.shape) // side
     tiles = green.values[: rows * side, : columns * side].reshape(rows, side, columns, side)
-    fine = np.square(np.diff(tiles, axis=3)).mean(axis=(1, 3))
-    roughness = np.where(fine > 0, tiles.var(axis=(1, 3)) / (fine + 1e-20), np.inf)
+    variance = tiles.var(axis=(1, 3))
+    expected = result.model.channel_variance(tiles.mean(axis=(1, 3)), 1)
+    roughness = np.where(variance > 1e-12, variance / (expected + 1e-20), np.inf)
     centres = []
     for down in np.array_split(np.arange(rows), 3):
         for across in np.array_split(np.arange(columns), 3):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isp.calibration.geometry import SQUARE
-from isp.calibration.patches import planes_of
+from isp.calibration.patches import green_plane
 from noise_models import IspError
 from stages.frame import Frame
 
@@ -29,7 +29,8 @@ def box_outline(box: ArrayLike, frame: Frame, what: str) -> np.ndarray:
 
 def darkest_box(frame: Frame) -> tuple[int, int, int, int]:
     """The darkest square that has any noise in it, which a masked border has not."""
-    tiles = _green_tiles(frame, _DARK_SIDE)
+    green = green_plane(frame)
+    tiles = _tiles(green.values, _DARK_SIDE // green.step)
     brightest = tiles.max(axis=(1, 3))
     brightest[brightest == tiles.min(axis=(1, 3))] = np.inf
     return _box(-brightest, _DARK_SIDE)
@@ -41,16 +42,13 @@ def brightest_box(frame: Frame) -> tuple[int, int, int, int]:
     return _box(dimmest.min(axis=1).min(axis=-1), _SPECULAR_SIDE)
 
 
-def _green_tiles(frame: Frame, side: int) -> np.ndarray:
-    green = next(plane for plane in planes_of(frame) if plane.channel == 1)
-    return _tiles(green.values, side // green.step)
-
-
 def _tiles(values: np.ndarray, side: int) -> np.ndarray:
     rows, columns = values.shape[0] // side, values.shape[1] // side
     return values[: rows * side, : columns * side].reshape(rows, side, columns, side)
 
 
 def _box(merit: np.ndarray, side: int) -> tuple[int, int, int, int]:
+    if merit.size == 0:
+        raise IspError("is too small to hold a dark and a specular region; use the plain line")
     row, column = np.unravel_index(merit.argmax(), merit.shape)
     return int(column) * side, int(row) * side, side, side

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from isp.calibration.patches import planes_of
+from isp.calibration.patches import green_plane, planes_of
 from isp.calibration.result import Calibration, SensorFigures, doubts, line_of
 from isp.calibration.sources import frame_name
 from noise_models import IspError, LineFit, fit_line
@@ -108,8 +108,7 @@ def repeats(first: Frame, second: Frame) -> bool:
     """Whether two frames are shots of one scene at one exposure."""
     if first.cfa != second.cfa or first.camera.monochrome != second.camera.monochrome:
         return False
-    one, other = (next(p for p in planes_of(frame) if p.channel == 1) for frame in (first, second))
-    return is_repeat(one.values, other.values)
+    return is_repeat(green_plane(first).values, green_plane(second).values)
 
 
 def _spans_levels(points: PairPoints) -> bool:

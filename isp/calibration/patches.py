@@ -12,7 +12,7 @@ from stages.frame import Frame
 
 #: The share of a patch's side that is measured, clear of its blurred edge.
 MEASURED_SHARE = 0.7
-_MOST_PIXELS = 40_000  # of each plane in one area; they give its variance to 0.7 %
+_MOST_PIXELS = 20_000  # of each plane in one area; they give its variance to 1 %
 _MOST_CLIPPED = 0.005  # this much takes 1 % off the variance
 _BAND = 16
 
@@ -51,6 +51,10 @@ def planes_of(frame: Frame) -> list[Plane]:
         ]
     channels = [1] if frame.camera.monochrome else [0, 1, 2]
     return [Plane(channel, frame.data[..., channel]) for channel in channels]
+
+
+def green_plane(frame: Frame) -> Plane:
+    return next(plane for plane in planes_of(frame) if plane.channel == 1)
 
 
 def measure_patches(frame: Frame, outlines: np.ndarray) -> Patches:

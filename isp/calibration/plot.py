@@ -3,10 +3,12 @@
 import textwrap
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from isp.calibration.crops import real_and_synthetic
 from isp.calibration.preview import Preview
@@ -81,13 +83,15 @@ def _fit(curve: Axes, residuals: Axes, result: Calibration) -> None:
         a, b = result.model.a[channel] * scale, result.model.b[channel] * scale**2
         fitted = result.model.channel_variance(levels, channel) * scale**2
         curve.plot(levels * scale, fitted, color=ink, lw=1, label=f"{name}: {a:.4g} x {b:+.3g}")
-        expected = np.maximum(result.model.channel_variance(level, channel), variance / 4)
-        miss = 100 * (variance / expected - 1)
-        for chosen, face in ((kept, ink), (~kept, "none")):
-            style = {"color": ink, "mfc": face, "ms": 4, "marker": _MARKERS[channel], "ls": ""}
-            x = level[chosen] * scale
-            curve.plot(x, variance[chosen] * scale**2, **style)  # type: ignore[arg-type]
-            residuals.errorbar(x, miss[chosen], 100 * error[chosen], lw=0.6, **style)  # type: ignore[arg-type]
+        expected = result.model.channel_variance(level, channel)
+        miss = 100 * (variance / np.where(expected > 0, expected, np.nan) - 1)
+        x, y = level * scale, variance * scale**2
+        style: dict[str, Any] = {"color": ink, "ms": 4, "marker": _MARKERS[channel], "ls": ""}
+        curve.plot(x[kept], y[kept], **style)
+        residuals.errorbar(x[kept], miss[kept], 100 * error[kept], lw=0.6, **style)
+        # Far outliers would flatten the rest, so they do not set the axes' range.
+        for axes, values in ((curve, y), (residuals, miss)):
+            axes.add_artist(Line2D(x[~kept], values[~kept], mfc="none", **style))
     curve.set(
         title="Variance against mean (hollow: outliers)", ylabel=f"variance ({unit}, squared)"
     )
@@ -105,6 +109,10 @@ def _points(result: Calibration) -> dict[int, tuple[np.ndarray, ...]]:
     frame = result.frame
     grey = frame.camera.monochrome and frame.cfa is None
     points = noise_points(frame.data[..., 1] if grey else frame.data, frame.cfa)
-    columns = points.level, points.variance, points.error, np.ones(points.level.size, bool)
+    expected = np.choose(
+        points.channel, [result.model.channel_variance(points.level, c) for c in range(3)]
+    )
+    is_smooth = points.variance < 2.5 * expected
+    columns = points.level, points.variance, points.error, is_smooth
     channels = [1] if grey else range(3)
     return {c: tuple(column[points.channel == c] for column in columns) for c in channels}

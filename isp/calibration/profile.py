@@ -14,12 +14,14 @@ from isp.calibration.counts import rescaling
 from isp.files import PathLike, write_atomically
 from isp.text import blaming, check_format, plain_keys, printable, read_text
 from noise_models import IspError, IspWarning, PoissonGaussian, Saturating
-from noise_models.errors import check_number
+from noise_models.errors import check_number, unknown
 from stages.camera import Gains, Matrix, as_gains, as_matrix
 
 FORMAT = 1
 MOST_ISO = 1e7
 _MOST_BYTES = 1 << 20
+_OPTIONAL_KEYS = ("counts", "sources", "white_balance", "color_matrix", "warnings", "evidence")
+_ENTRY_KEYS = ("iso", "method", "a", "b", "knee", "saturation", *_OPTIONAL_KEYS)
 
 Line = PoissonGaussian | Saturating
 
@@ -188,14 +190,15 @@ def _scaled(model: Line, ratio: float) -> Line:
 
 
 def _entry_to_json(entry: ProfileEntry) -> dict[str, Any]:
-    optional = ("counts", "sources", "white_balance", "color_matrix", "warnings", "evidence")
-    stated = {name: getattr(entry, name) for name in optional if getattr(entry, name)}
+    stated = {name: getattr(entry, name) for name in _OPTIONAL_KEYS if getattr(entry, name)}
     return {"iso": entry.iso, "method": entry.method, **vars(entry.model), **stated}
 
 
 def _entry_from_json(entry: Any) -> ProfileEntry:
     if not isinstance(entry, dict) or not {"a", "b"} <= entry.keys():
         raise IspError('each of "entries" must hold "a" and "b"')
+    if strange := entry.keys() - _ENTRY_KEYS:
+        raise unknown("key", min(strange), _ENTRY_KEYS)
     model: Line = PoissonGaussian(entry["a"], entry["b"])
     if "knee" in entry:
         model = Saturating(model.a, model.b, entry["knee"], entry.get("saturation", 1.0))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from isp.calibration.color import ColorFit
-from isp.calibration.counts import counts_of
+from isp.calibration.counts import counts_of, sensor_counts
 from isp.calibration.patches import Patches
 from isp.calibration.profile import Line, ProfileEntry, iso_label
 from isp.files import PathLike
@@ -67,7 +67,7 @@ class Calibration:
             self.iso,
             self.model,
             method=self.method,
-            counts=self.counts,
+            counts=sensor_counts(self.frame.camera),
             sources=tuple(printable(Path(source).name) for source in self.sources if source),
             white_balance=self.color.white_balance if self.color else None,
             color_matrix=self.color.matrix if self.color else None,

@@ -6,7 +6,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from isp.calibration.counts import counts_of
+from isp.calibration.counts import sensor_counts
 from isp.calibration.profile import Profile, load_profile
 from isp.files import PathLike
 from isp.text import blaming, printable
@@ -62,7 +62,7 @@ def choose_noise(frame: Frame, profile: Spec | None = None) -> tuple[NoiseModel,
             return source, "the given model"
         iso = iso or frame.camera.iso
         origin = f"the profile {source.source}".strip() + (f" at ISO {iso:g}" if iso else "")
-        return source.model(iso, counts_of(frame.camera)), origin
+        return source.model(iso, sensor_counts(frame.camera)), origin
     if frame.camera.noise_profile is not None:
         return frame.camera.noise_profile, "the file's NoiseProfile tag"
     return estimate_noise(frame), "an estimate from the image"

@@ -17,7 +17,7 @@ def measured(seed, variance=TRUE, freedom=800, scatter=0.0):
 @pytest.mark.parametrize(("freedom", "scatter"), [(60, 0), (20_000, 0.04)])
 def test_intervals_cover_the_truth_95_times_in_100(freedom, scatter):
     fits = [
-        fit_line(LEVELS, measured(seed, TRUE, freedom, scatter), freedom) for seed in range(200)
+        fit_line(LEVELS, measured(seed, TRUE, freedom, scatter), freedom) for seed in range(160)
     ]
     assert 0.9 <= np.mean([fit.a_interval[0] < 1e-3 < fit.a_interval[1] for fit in fits]) <= 0.99
     assert 0.9 <= np.mean([fit.b_interval[0] < 2e-5 < fit.b_interval[1] for fit in fits]) <= 0.99

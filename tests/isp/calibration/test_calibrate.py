@@ -79,7 +79,7 @@ def test_linear_rgb_and_monochrome_frames(clean):
 def test_a_shot_without_noise_or_wholly_clipped_is_an_error():
     clean = chart_shot(CHART)
     with pytest.raises(isp.IspError, match="no noise"):
-        isp.calibrate(clean)
+        isp.calibrate(clean, corners=CHART.corners)
     with pytest.raises(isp.IspError, match="clipped"):
         isp.calibrate(clean.with_data(np.ones_like(clean.data)), corners=CHART.corners)
 
@@ -143,3 +143,10 @@ def test_bad_calls(clean):
     ]:
         with pytest.raises(isp.IspError, match=message):
             isp.calibrate(frames, **settings)
+
+
+def test_a_frame_too_small_for_the_extra_regions():
+    with pytest.raises(isp.IspError, match="too small"):
+        isp.calibrate(
+            isp.Frame(np.zeros((20, 30)), "RGGB"), corners=CHART.corners / 30, saturating=True
+        )

@@ -56,6 +56,7 @@ def test_a_new_noise_fit_keeps_other_isos_and_the_colour():
     [
         ({"format": 2}, "upgrade"),
         ({"entries": []}, "at least one"),
+        ({"entries": [{"a": 1e-3, "b": 0, "colour_matrix": []}]}, "mean 'color_matrix'"),
         ({"entries": 3}, "must be a list"),
         ({"entries": [{"a": 1e-3}]}, '"a" and "b"'),
         ({"entries": [{"a": "0,001", "b": 0}]}, "slope"),
@@ -131,9 +132,11 @@ def test_a_profile_comes_before_the_tag_and_the_tag_before_an_estimate():
     assert model.sigma(0.2) == pytest.approx(LINE.sigma(0.2), rel=0.06)
 
 
-@pytest.mark.parametrize(("white", "slope"), [(3200, 1.25e-4), (16000, 1e-4)])
-def test_a_profile_follows_a_lowered_white_level_but_not_another_bit_depth(white, slope):
-    frame = isp.Frame(np.zeros((2, 2)), "RGGB").with_camera(iso=100, white_level=white)
+@pytest.mark.parametrize(
+    ("kind", "white", "slope"), [("NEF", 3200, 1.25e-4), ("NEF", 16000, 1e-4), ("DNG", 3200, 1e-4)]
+)
+def test_a_profile_follows_a_lowered_white_level_but_no_other_change_of_scale(kind, white, slope):
+    frame = isp.Frame(np.zeros((2, 2)), "RGGB").with_camera(format=kind, iso=100, white_level=white)
     assert choose_noise(frame, VERSION_1)[0].a[1] == pytest.approx(slope)
 
 

@@ -92,6 +92,7 @@ def test_the_chartless_estimate_on_kodak(real_data):
         found = isp.estimate_noise(clean.with_data(model.sample(clean.data, clean.cfa, seed)))
         errors.append(abs(found.sigma(grey) / model.sigma(grey) - 1).max())
     assert np.count_nonzero(np.array(errors) < 0.1) >= 22
+    assert max(errors) < 0.2  # Dense texture must not pass for a channel's gain.
 
 
 def test_a_dngs_tag_is_a_model(real_data):
