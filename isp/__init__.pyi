@@ -1,3 +1,4 @@
+from . import calibration as calibration
 from . import formats as formats
 from . import metrics as metrics
 from . import presets as presets

@@ -33,7 +33,7 @@ class Denoiser(Stage):
     strength: float = field(default=1.0, kw_only=True)
 
     #: How its sigma follows real noise. The default is BM3D's, and suits any strong method.
-    response: ClassVar[Response] = Response(1.33, 0.18, -0.21, 0.25, -0.46)
+    response: ClassVar[Response] = Response(1.07, 0.32, 0.1, 0.65, -0.14, -0.72)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -51,7 +51,7 @@ class NLM(Denoiser):
     h: float | None = None
     published: bool = False
 
-    response = Response(1.1, 0.33, -0.07, -0.15, -0.2)
+    response = Response(0.99, 0.37, 0.31, -0.02, -0.1, -0.42)
 
     def __post_init__(self) -> None:
         super().__post_init__()

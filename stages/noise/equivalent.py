@@ -15,6 +15,7 @@ from stages.noise.smoothing import box_mean
 
 _SAMPLED_ROWS = 128
 _RUN = 16
+_LEAST_DETAIL = 0.1
 _DISPLAY_GAMMA = 2.2
 
 
@@ -32,8 +33,10 @@ class Response:
     brightness: float
     #: The noise in 3x3 means, over what white noise would give.
     coarseness: float
-    #: The picture's typical gradient, over that of the noise alone.
+    #: The scene's typical gradient, over that of the noise.
     detail: float
+    #: Coarseness to the power log(detail): blotches show less the more detail there is.
+    masking: float
 
     def sigma(self, planes: np.ndarray, probe: Probe) -> float:
         gain, *powers = astuple(self)
@@ -41,18 +44,14 @@ class Response:
 
 
 def ratios(planes: np.ndarray, probe: Probe) -> np.ndarray:
-    """The four ratios of `Response`, each kept within the range that it was fitted on."""
-    noise = probe.deviations[0] / np.float32(probe.sigma + TINY)
-    brightness = noise.sum(axis=0) / len(noise) ** 0.5
-    coarse = 3 * box_mean(noise, 1)
-    detail = _typical_gradient(planes) / (_typical_gradient(probe.deviations[0]) + TINY)
-    measured = [
-        _visible_sigma(probe) / (probe.sigma + TINY),
-        brightness.std(),
-        coarse.std(),
-        detail,
-    ]
-    return np.clip(measured, [0.1, 0.3, 0.5, 1], [3, 2, 2.5, 8])
+    """The ratios of `Response`, each kept within the range that it was fitted on."""
+    noise = probe.deviations[0]
+    brightness = noise.sum(axis=0).std() / len(noise) ** 0.5
+    sizes = np.array([_visible_sigma(probe), brightness, 3 * box_mean(noise, 1).std()])
+    shape = np.clip(sizes / (probe.sigma + TINY), [0.1, 0.3, 0.5], [3, 2, 2.5])
+    energy = np.exp(np.mean([_log_gradient(a) - _log_gradient(b) for a, b in zip(planes, noise)]))
+    detail = np.sqrt(np.clip(energy - 1, 0, 60) + _LEAST_DETAIL)
+    return np.array([*shape, detail, shape[2] ** np.log(detail)])
 
 
 def _visible_sigma(probe: Probe) -> float:
@@ -65,15 +64,14 @@ def _visible_sigma(probe: Probe) -> float:
     return float(np.exp(np.average(np.log(variance), weights=weight) / 2))
 
 
-def _typical_gradient(planes: np.ndarray) -> float:
-    """The geometric mean, over short runs of pixels, of the brightness gradient's rms."""
-    _, height, width = planes.shape
-    if min(height, width) < 2:
-        return 0.0
-    rows = np.arange(0, height - 1, max(1, height // _SAMPLED_ROWS))
-    here, below = planes[:, rows].mean(axis=0), planes[:, rows + 1].mean(axis=0)
+def _log_gradient(plane: np.ndarray) -> float:
+    """The mean, over short runs of pixels, of the log of their squared gradient."""
+    if min(plane.shape) < 2:
+        return float(np.log(TINY))
+    step = max(1, len(plane) // _SAMPLED_ROWS)
+    here, below = plane[:-1:step], plane[1::step]
     energy = (np.diff(here) ** 2 + (below - here)[:, 1:] ** 2).ravel()
     run = min(_RUN, len(energy))
     runs = energy[: len(energy) // run * run].reshape(-1, run).mean(axis=1, dtype=float)
     # Blown areas have no gradient at all, and must not swamp the mean.
-    return float(np.exp(np.log(np.maximum(runs, 0.01 * np.median(runs) + TINY)).mean() / 2))
+    return float(np.log(np.maximum(runs, 0.01 * np.median(runs) + TINY)).mean())
