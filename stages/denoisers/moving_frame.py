@@ -11,6 +11,7 @@ from noise_models import IspError
 from noise_models.errors import check_number
 from stages.denoisers.bm3d import BM3D
 from stages.denoisers.bregman import Bregman
+from stages.denoisers.clipping import undo_clipping
 from stages.denoisers.nlm import NLM
 from stages.denoisers.parameters import LEVELS, check_flag, check_optional, noise_level, white_level
 from stages.denoisers.rof import ROF
@@ -56,6 +57,13 @@ class MovingFrame(Wrapper):
 
     def default_name(self) -> str:
         return f"mf-{getattr(self.inner, 'name', '')}"
+
+    def denoise(self, array: ArrayLike, sigma: float) -> np.ndarray:
+        result = super().denoise(array, sigma)
+        if isinstance(self.inner, BM3D):  # As BM3D does by itself.
+            share = min(self.strength * self.inner.strength, 1)
+            return undo_clipping(result, np.asarray(array), sigma * share)
+        return result
 
     def components(self, array: ArrayLike, sigma: float = 0.0) -> np.ndarray:
         """J1 to J(n + 2) of an image of n channels, as (H, W, n + 2).
