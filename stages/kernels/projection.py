@@ -18,8 +18,9 @@ from stages.threads import parallel_map
 
 _TAU = np.float32(0.248)  # It converges up to 1/4.
 _TINY = 1e-30  # Keeps a flat area from dividing by zero.
-_ITERATIONS_PER_PASS = 40
+_ITERATIONS_PER_PASS = 100
 _TILE = (512, 400)
+_LEAST_TILE_IN_MARGINS = 7
 
 
 def project(planes: np.ndarray, weight: float, iterations: int) -> np.ndarray:
@@ -53,7 +54,9 @@ def _pass(
         bounds = (tile.rows.bounds, tile.columns.bounds)
         _wave(data, start, result, bounds, ring, channels, tile.room_to_right(), np.float32(weight))
 
-    parallel_map(work, tiles(planes.shape, _TILE, margin=iterations + 1))
+    least = _LEAST_TILE_IN_MARGINS * iterations
+    size = max(_TILE[0], least), max(_TILE[1], least)
+    parallel_map(work, tiles(planes.shape, size, margin=iterations + 1))
     return result
 
 
@@ -85,10 +88,15 @@ def _wave(
 
         # The last of these takes no step, and only brings the solution up to date.
         for lag in range(max(0, front - bottom), min(iterations, front - top) + 1):
-            y = front - lag - 1
+            # Only what can still reach the core is worth computing.
+            y, reach = front - lag - 1, iterations - lag + 1
+            if y < first_row - reach:
+                continue
+            start = max(first_column - reach - left, 0) // LANES * LANES
+            span = (start, min(last_column + reach, right) - left)
             tau = _TAU if lag < iterations else np.float32(0)
             has_below = top <= y < bottom - 1
-            _advance(ring, y % slots, (y + 1) % slots, has_below, channels, room, weight, tau)
+            _advance(ring, y % slots, (y + 1) % slots, span, has_below, channels, room, weight, tau)
 
         done = front - iterations
         if done >= first_row:
@@ -108,6 +116,7 @@ def _advance(
     ring: np.ndarray,
     row: int,
     next_row: int,
+    span: tuple[int, int],
     has_below: bool,
     channels: Count,
     room: np.ndarray,
@@ -121,7 +130,7 @@ def _advance(
     part = len(channels) * stride
     inside = splat(1.0 if has_below else 0.0) > 0.0
     acrosses, downs, left = registers(channels), registers(channels), registers(channels)
-    for x in range(0, stride, LANES):
+    for x in range(span[0], span[1], LANES):
         square, not_last = splat(_TINY), load(room, x) > 0.0
         for c in range(len(channels)):
             at = (row * planes + c) * stride + x

@@ -48,7 +48,7 @@ def test_curvature_of_a_cone_is_one_over_the_radius():
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("iterations", [1, 7, 90])
+@pytest.mark.parametrize("iterations", [1, 7, 210])
 def test_projection_is_chambolles(shape, iterations):
     expected = twins.chambolle(planes(shape), 0.2, iterations)
     assert_allclose(projection.project(planes(shape), 0.2, iterations), expected, atol=1e-5)
@@ -81,7 +81,7 @@ def test_a_patch_like_no_other_is_left_alone():
 KERNELS = {
     "descent": lambda image: descent.descend(image, [0.01] * 11, 0.003, coupled=True),
     "projection": lambda image: projection.project(image, 0.2, 11),
-    "two passes": lambda image: projection.project(image, 0.2, 45),
+    "two passes": lambda image: projection.project(image, 0.2, 105),
     "nlm": lambda image: nlm.non_local_means(image, image, 0.2, 0.15, 3, 7),
 }
 
@@ -98,6 +98,7 @@ def test_tiles_threads_and_other_callers_change_no_bit(name, monkeypatch):
     monkeypatch.setattr(descent, "_TILE_WIDTH", 37)
     monkeypatch.setattr(descent, "_TILE_VALUES", 1)
     monkeypatch.setattr(projection, "_TILE", (53, 37))
+    monkeypatch.setattr(projection, "_LEAST_TILE_IN_MARGINS", 0)
     monkeypatch.setattr(nlm, "_TILE", (53, 37))
     with ThreadPoolExecutor(3) as callers:
         for result in callers.map(run, [1, 2, 5]):
