@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stages.denoisers.base import Denoiser
+from stages.denoisers.clipping import undo_clipping
 from stages.kernels.bm3d.settings import Pass, SpectralPass
+from stages.noise.equivalent import Response
 
 #: From RGB to brightness and two colour differences. It is a rotation, so white noise stays so.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
@@ -21,6 +24,11 @@ class BM3D(Denoiser):
         SpectralPass(step=3, window=39, group=16, shrink=2.7**2, wavelet=True, overlap=True),
         SpectralPass(step=4, window=39, group=32, shrink=0.8, overlap=True),
     )
+
+    def denoise(self, array: ArrayLike, sigma: float) -> np.ndarray:
+        """If the noise was clipped at 0 or 1, the bias that this leaves is undone too."""
+        result = super().denoise(array, sigma)
+        return undo_clipping(result, np.asarray(array), sigma * min(self.strength, 1))
 
     def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
         from stages.kernels.bm3d.passes import denoise
@@ -45,6 +53,7 @@ class LowComplexityBM3D(BM3D):
     """BM3D that searches a window of only 10x10 positions (thesis 6.6.2)."""
 
     role = "bm3d-low-complexity"
+    response = Response(1.1, 0.08, 0.26, 0.69, -0.06, -0.76)
     passes = (
         SpectralPass(
             step=3, window=10, square=True, group=8, shrink=2.7**2, wavelet=True, overlap=True

@@ -37,6 +37,7 @@ class TrackedBM3D(BM3D):
 
     role = "bm3d-tracked"
     passes = _ON_PLANES
+    reads_views = True
 
     def filter_tracked(
         self, planes: np.ndarray, probe: Probe, strengths: Sequence[float]

@@ -1,7 +1,8 @@
 """BM3D over a whole frame, in bands whose weighted sums overlap, so that there are no seams."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import Any
 
 import numpy as np
 
@@ -14,23 +15,13 @@ from stages.kernels.bm3d.settings import AREA, CovariancePass, Pass, SpectralPas
 from stages.kernels.bm3d.variances import coefficient_covariances
 from stages.kernels.simd import LANES, aligned_zeros
 from stages.planes import mix
-from stages.threads import get_threads, parallel_map, strips
+from stages.threads import parallel_map, strips
 
 # A tile of about this size keeps the search within the second-level cache.
 _BAND_ROWS = 64
 _LANE_COLUMNS = 48
-#: A thread is given bands of about this total width at a time, which bounds the memory in use.
-_COLUMNS_PER_THREAD = 16384
 #: In deviations of the noise. It keeps squares finite; finer noise is lost in rounding anyway.
 _LARGEST_VALUE = 1e9
-
-
-class _Band(NamedTuple):
-    top: int
-    #: No later band reads or adds to the rows above this one.
-    end: int
-    #: The weighted sums, and their weights: (2, C, rows, pitch).
-    totals: np.ndarray
 
 
 def denoise(
@@ -51,15 +42,16 @@ def denoise(
 
     estimate = Canvas(noisy.planes.shape)
     for index, settings in enumerate(passes):
-        _join(_bands(noisy, estimate if index else None, settings, autocovariance), estimate.planes)
+        _run_pass(noisy, estimate if index else None, settings, autocovariance, estimate.planes)
         estimate.mirror()
     del noisy
     return mix(np.linalg.inv(matrix), estimate.planes)
 
 
-def _bands(
-    noisy: Canvas, pilot: Canvas | None, settings: Pass, autocovariance: np.ndarray
-) -> Iterator[_Band]:
+def _run_pass(
+    noisy: Canvas, pilot: Canvas | None, settings: Pass, autocovariance: np.ndarray, out: np.ndarray
+) -> None:
+    """`out` may be the pilot's own planes: a band writes no row that a later one reads."""
     channels, height, width = noisy.planes.shape
     step, side, guide = settings.step, settings.side, (pilot or noisy).padded
     rows, columns = (max(-(-(length - side) // step), 0) + 1 for length in (height, width))
@@ -69,24 +61,42 @@ def _bands(
     tile_count = max(round(width / (_LANE_COLUMNS * LANES)), 1)
     tiles = strips(columns, -(-columns // (tile_count * LANES)) * LANES)
 
-    def band(limits: tuple[int, int]) -> _Band:
-        first, last = limits
+    def weighted_sums(first: int, last: int) -> np.ndarray:
         top, bottom = first * step - margin, (last - 1) * step + side + margin
         sums, weights = totals = aligned_zeros((2, channels, bottom - top, guide.shape[2]))
         scratch = aligned_zeros((3, settings.group * AREA))
         for tile in tiles:
-            groups = find_groups(guide[0], extent, limits, tile, settings)
+            groups = find_groups(guide[0], extent, (first, last), tile, settings)
             shares = np.empty((channels, len(groups[0])), np.float32)
             kernel(noisy.padded, guide, *groups, *options, scratch, top, sums, shares)
             for share, plane in zip(shares, weights):
                 add_at_corners(*groups, share, top, plane)
         for plane in weights:
             spread_corners(plane, settings.taper)
-        return _Band(top, height if last == rows else last * step - margin, totals)
+        return totals
 
+    # Each band hands what hangs below it to the next, so sums have one order on any threads.
     bands = strips(rows, _BAND_ROWS // step)
-    for start, stop in strips(len(bands), max(_COLUMNS_PER_THREAD // width, 1) * get_threads()):
-        yield from parallel_map(band, bands[start:stop])
+    overhangs: dict[int, Future[np.ndarray]] = {last: Future() for _, last in bands}
+
+    def run_band(limits: tuple[int, int]) -> None:
+        first, last = limits
+        top, end = first * step - margin, height if last == rows else last * step - margin
+        handed_on = overhangs[last]
+        try:
+            totals = weighted_sums(first, last)
+            if first:
+                received = overhangs[first].result()
+                totals[:, :, : received.shape[2]] += received
+                del overhangs[first]
+        except BaseException as error:
+            handed_on.set_exception(error)  # Or the next band would wait for ever.
+            raise
+        handed_on.set_result(totals[:, :, end - top :])
+        sums, weights = totals[:, :, max(-top, 0) : end - top, :width]
+        np.divide(sums, weights, out=out[:, max(top, 0) : end])
+
+    parallel_map(run_band, bands)
 
 
 def _kernel(
@@ -98,14 +108,3 @@ def _kernel(
     assert isinstance(settings, CovariancePass)
     noise = patch_covariances(autocovariance, settings)
     return filter_patches, (noise, settings.trust, settings.taper)
-
-
-def _join(bands: Iterator[_Band], out: np.ndarray) -> None:
-    """Add up the bands in order. `out` may be the pilot that they are still being made from."""
-    carried = None
-    for top, end, totals in bands:
-        if carried is not None:
-            totals[:, :, : carried.shape[2]] += carried
-        sums, weights = totals[:, :, max(-top, 0) : end - top, : out.shape[2]]
-        np.divide(sums, weights, out=out[:, max(top, 0) : end])
-        carried = totals[:, :, end - top :]

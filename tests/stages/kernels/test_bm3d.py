@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from stages.kernels.bm3d import passes
 from stages.kernels.bm3d.matching import find_groups
 from stages.kernels.bm3d.settings import CovariancePass, SpectralPass
 from stages.kernels.bm3d.transforms import basis
-from stages.threads import thread_limit
+from stages.threads import parallel_map, thread_limit
 from tests.stages.kernels import plain_bm3d
 
 WHITE = np.ones((1, 1, 1))
@@ -99,8 +100,7 @@ def test_bands_and_tiles_leave_no_seams(monkeypatch):
     )
 
 
-def test_threads_change_nothing_though_the_pilot_is_overwritten(monkeypatch):
-    monkeypatch.setattr(passes, "_COLUMNS_PER_THREAD", 1)
+def test_threads_change_nothing_though_the_pilot_is_overwritten():
     noisy = picture(2, 300, 40)
     results = []
     for count in (1, 2, 5):
@@ -108,6 +108,20 @@ def test_threads_change_nothing_though_the_pilot_is_overwritten(monkeypatch):
             results.append(passes.denoise(noisy, np.eye(2), WHITE, [THRESHOLD, PATCHES]))
     np.testing.assert_array_equal(results[0], results[1])
     np.testing.assert_array_equal(results[0], results[2])
+
+
+def test_a_band_that_fails_holds_up_no_other(monkeypatch):
+    def out_of_memory_at_the_top(guide, extent, rows, *rest):
+        if rows[0] == 0:
+            raise MemoryError
+        return find_groups(guide, extent, rows, *rest)
+
+    monkeypatch.setattr(passes, "find_groups", out_of_memory_at_the_top)
+    with thread_limit(2):
+        with pytest.raises(MemoryError):
+            passes.denoise(picture(1, 300, 20), np.eye(1), WHITE, [THRESHOLD])
+        both_free = threading.Barrier(2, timeout=60)
+        assert sorted(parallel_map(lambda _: both_free.wait(), range(2))) == [0, 1]
 
 
 def test_a_cpu_without_wide_vectors_passes_too():
