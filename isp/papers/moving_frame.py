@@ -72,7 +72,7 @@ def patch_based(bench: Bench, number: int, grey: bool, core: Denoiser) -> Findin
         ("moving frame", "standard"): "The method raises {}",
         ("moving frame", "no frame"): "The frame itself raises {}",
     }
-    note = "standard is bm3d and moving frame is mf-bm3d."
+    note = "standard is bm3d and moving frame is mf-bm3d; both undo the bias of the clipping."
     if isinstance(core, NLM):
         methods |= {"nlm": NLM(), "mf-nlm": MovingFrame(NLM())}
         claims["mf-nlm", "nlm"] = "With well-chosen settings, the method still raises {}"
