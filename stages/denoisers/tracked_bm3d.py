@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stages.denoisers.bm3d import BM3D
+from stages.denoisers.park import PARK
+from stages.denoisers.scales import blended, halved
 from stages.kernels.bm3d.settings import SIDE, CovariancePass, SpectralPass
 from stages.noise.probe import Probe
 from stages.noise.stabilizer import Stabilizer
@@ -21,6 +23,9 @@ _ON_PLANES = (
     CovariancePass(step=3, window=35, group=32, shrink=0.85, trust=0.7),
 )
 
+_COARSER_SCALES = 2
+#: The share of the noise's variance that slips through in flat areas: brightness, and colour.
+_STRAY = (0.012, 0.006)
 #: No colour, and no frequency, is taken to have less than this share of the noise's variance.
 _QUIETEST = 1e-4
 #: How far from 1 a stabilised variance may be before the line is given up.
@@ -33,6 +38,7 @@ class TrackedBM3D(BM3D):
 
     A mosaic is filtered as it is, in groups whose colours line up (Danielyan et al. 2009).
     After BM3D's first step, each group is filtered by the covariance that it shows itself.
+    Where that finds no detail, coarser scales take over and leave neither maze nor blotches.
     """
 
     role = "bm3d-tracked"
@@ -47,15 +53,34 @@ class TrackedBM3D(BM3D):
         probe = _with_no_silent_channel(probe)
         stabilizer = _stabilizer(probe)
         even = probe.map(stabilizer.forward)
+        colors = PARK if even.cfa else _decorrelation(even)
+        shots = [mix(colors, shot) for shot in even.deviations]
         for strength in strengths:
+            matrix = colors / strength
+            # Stabilising again and again is cheap, and a frame less is held meanwhile.
             if even.cfa:
                 result = _filter_mosaic(stabilizer.forward(planes), even, even.cfa, strength)
             else:
-                colors = _decorrelation(even)
-                noise = _autocovariance([mix(colors, shot) for shot in even.deviations])
-                result = denoise(stabilizer.forward(planes), colors / strength, noise, self.passes)
-            # Stabilising twice is cheap, and a frame less is held meanwhile.
+                noise = _autocovariance(shots)
+                result = denoise(stabilizer.forward(planes), matrix, noise, self.passes)
+            small = halved(stabilizer.forward(planes))
+            result = _with_coarser_scales(result, small, shots, matrix, _COARSER_SCALES)
             yield stabilizer.inverse(result, stabilizer.forward(planes), out=result)
+
+
+def _with_coarser_scales(
+    fine: np.ndarray, small: np.ndarray, shots: list[np.ndarray], matrix: np.ndarray, scales: int
+) -> np.ndarray:
+    """`small` is the noisy frame halved. `shots` is decorrelated noise, at the size of `fine`."""
+    from stages.kernels.bm3d.passes import denoise
+
+    shots = [2 * halved(shot) for shot in shots]  # Twice the mean keeps white noise as it is.
+    noise = _autocovariance(shots)
+    coarse = denoise(small, 2 * matrix, noise, _ON_PLANES)
+    if scales > 1:
+        coarse = _with_coarser_scales(coarse, halved(small), shots, 2 * matrix, scales - 1)
+    stray = noise[:, SIDE - 1, SIDE - 1] * np.where(np.arange(len(fine)), _STRAY[1], _STRAY[0])
+    return blended(fine, coarse, matrix / np.sqrt(stray)[:, None])
 
 
 def _with_no_silent_channel(probe: Probe) -> Probe:
@@ -83,11 +108,7 @@ def _filter_mosaic(packed: np.ndarray, probe: Probe, cfa: str, strength: float) 
         return unpack(sites, cfa, (2 * sites.shape[1], 2 * sites.shape[2]))[None]
 
     noise = _autocovariance([mosaic(shot) for shot in probe.deviations])
-    # Left in, the sites' different means would fill the highest frequencies.
-    means = packed.mean(axis=(1, 2), keepdims=True)
-    packed -= means
-    result = denoise(mosaic(packed), np.eye(1) / strength, noise, _ON_MOSAIC)
-    return np.add(pack(result[0], cfa), means, out=packed)
+    return pack(denoise(mosaic(packed), np.eye(1) / strength, noise, _ON_MOSAIC)[0], cfa)
 
 
 def _decorrelation(probe: Probe) -> np.ndarray:

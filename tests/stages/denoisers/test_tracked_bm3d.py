@@ -55,6 +55,14 @@ def test_deep_shadow_keeps_its_colour():
     assert after.std(axis=(1, 2)).max() < before.std(axis=(1, 2)).min() / 8
 
 
+@pytest.mark.parametrize("slot", ["capture", "demosaic"])
+def test_a_smooth_dark_frame_keeps_no_maze(slot):
+    ramp = Frame.from_mosaic(np.linspace([0.002] * 256, [0.006] * 256, 256), "RGGB")
+    clean, noisy = (pipeline.run(ramp, until=slot) for pipeline in (STILL, NOISY))
+    left = (TrackedBM3D()(noisy).data - clean.data).std()
+    assert left < (noisy.data - clean.data).std() / 20
+
+
 def test_monochrome_stays_grey_and_gets_cleaner():
     clean = PICTURE[..., 1]
     noisy = clean + np.random.default_rng(0).normal(0, 0.05, clean.shape)
