@@ -69,7 +69,7 @@ def open_cluster(scheduler: Any, scripts: Iterable[Path]) -> Iterator[Cluster]:
         import dask
         import distributed
     except ImportError as error:
-        raise IspError("a cluster needs Dask; pip install 'isp-sim[cluster]'") from error
+        raise IspError("a cluster needs Dask; pip install 'dask[distributed]'") from error
 
     with ExitStack() as stack:
         if scheduler == "local":

@@ -33,7 +33,9 @@ class Denoiser(Stage):
     strength: float = field(default=1.0, kw_only=True)
 
     #: How its sigma follows real noise. The default is BM3D's, and suits any strong method.
-    response: ClassVar[Response] = Response(1.07, 0.32, 0.1, 0.65, -0.14, -0.72)
+    response: ClassVar[Response] = Response(1.06, 0.25, 0.04, 0.6, -0.17, -0.7)
+    #: Whether `filter_tracked` takes planes that are not contiguous, which saves a frame's copy.
+    reads_views: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -116,5 +118,6 @@ class Denoiser(Stage):
             for planes in self.filter_tracked(pack(data, frame.cfa), probe, active):
                 yield unpack(planes, frame.cfa, data.shape)
         else:
-            for planes in self.filter_tracked(to_planes(data), probe, active):
+            noisy = np.moveaxis(data, -1, 0) if self.reads_views else to_planes(data)
+            for planes in self.filter_tracked(noisy, probe, active):
                 yield from_planes(planes)

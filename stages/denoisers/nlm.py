@@ -51,7 +51,7 @@ class NLM(Denoiser):
     h: float | None = None
     published: bool = False
 
-    response = Response(0.99, 0.37, 0.31, -0.02, -0.1, -0.42)
+    response = Response(0.98, 0.41, 0.3, -0.08, -0.13, -0.32)
 
     def __post_init__(self) -> None:
         super().__post_init__()

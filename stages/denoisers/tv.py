@@ -30,7 +30,7 @@ class TV(Denoiser):
     dt: float | None = None
     epsilon: float | None = None
 
-    response = Response(0.9, 0.3, 0.57, 0.32, -0.46, -0.98)
+    response = Response(0.92, 0.3, 0.53, 0.15, -0.54, -0.74)
     #: Whether the channels share one gradient norm, and so one set of edges.
     coupled: ClassVar[bool] = False
 

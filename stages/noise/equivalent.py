@@ -15,7 +15,7 @@ from stages.noise.smoothing import box_mean
 
 _SAMPLED_ROWS = 128
 _RUN = 16
-_LEAST_DETAIL = 0.1
+_LEAST_DETAIL = 0.04
 _DISPLAY_GAMMA = 2.2
 
 
