@@ -10,9 +10,9 @@ import numpy as np
 
 from stages.frame import Frame
 from stages.stage import Stage
-from stages.threads import parallel_map, strips
+from stages.threads import parallel_map, strips, undivided
 
-_STRIP_PIXELS = 1 << 18
+_STRIP_PIXELS = 1 << 19
 _LEAST_STRIPS = 2
 
 
@@ -46,8 +46,9 @@ def _run_together(stages: Sequence[Stage], frame: Frame, rows: int, margin: int)
     def run(top: int, bottom: int) -> Frame:
         start = max(top - margin, 0)
         part = frame.with_data(frame.data[start : bottom + margin], noise=None)
-        for stage in stages:
-            part = stage(part)
+        with undivided():
+            for stage in stages:
+                part = stage(part)
         return part.with_data(part.data[top - start : bottom - start])
 
     sample = run(0, 2)

@@ -5,6 +5,7 @@ depend on that number. Kernels release the GIL and plain Python threads run them
 own thread pool, that is safe when several callers work at once.
 """
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -49,6 +50,16 @@ def thread_limit(count: int) -> Iterator[None]:
         _local.count = before
 
 
+@contextmanager
+def undivided() -> Iterator[None]:
+    """For work that is one strip already. Each further cut would cost a wait for the GIL."""
+    _local.undivided = True
+    try:
+        yield
+    finally:
+        _local.undivided = False
+
+
 def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`work` on each item, with the results in order. Calls made inside `work` use one thread."""
     pending = list(items)
@@ -70,10 +81,9 @@ def strips(height: int, rows: int) -> list[tuple[int, int]]:
 
 def over_rows(work: Callable[[int, int], Result], shape: tuple[int, ...]) -> list[Result]:
     """`work(top, bottom)` on cache-sized strips of an array. Every top is even."""
-    row_values = 1
-    for length in shape[1:]:
-        row_values *= length
-    rows = max(2, _STRIP_VALUES // max(row_values, 1) // 2 * 2)
+    if getattr(_local, "undivided", False):
+        return [work(0, shape[0])]
+    rows = max(2, _STRIP_VALUES // max(math.prod(shape[1:]), 1) // 2 * 2)
     return parallel_map(lambda strip: work(*strip), strips(shape[0], rows))
 
 

@@ -28,7 +28,7 @@ class AutoGamma(Gamma):
     ids=["still", "cinema", "grey world", "subclass"],
 )
 def test_strips_give_exactly_what_whole_frames_give(pipeline, orientation):
-    data = np.random.default_rng(0).random((641, 1025)) * np.linspace(0.2, 1, 641)[:, None]
+    data = np.random.default_rng(0).random((1041, 1025)) * np.linspace(0.2, 1, 1041)[:, None]
     frame = Frame.from_mosaic(
         data, "GBRG", white_balance=(2, 1, 1.5), color_matrix=MATRIX, noise=PoissonGaussian(1e-3)
     ).with_camera(orientation=orientation, baseline_exposure=0.5)
