@@ -83,6 +83,7 @@ def placement(bench: Bench) -> Findings:
     pairs = [(local, f"avtve@{slot}") for slot in ("white_balance", "quantize")]
     pairs += [(stabilised, plain), (refined, stabilised), (local, stabilised), (refined, local)]
     notes = [
+        "On a mosaic avtve couples the four planes, where the thesis denoised each alone. "
         "small-bm3d is abm3d without the Anscombe transform. On the thesis's machine avtve took "
         "1.5 to 5 s, abm3d 5.2 s and abm3de 10.4 s for 2 MP (Table 6.3).",
         _NOTE,

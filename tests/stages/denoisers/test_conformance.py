@@ -130,9 +130,14 @@ def test_it_hands_on_less_noise(denoiser, shots):
     assert denoiser(frame).noise.probe.sigma < frame.noise.probe.sigma
 
 
-def test_it_can_be_pickled_and_stored_in_a_pipeline_file(denoiser, tmp_path):
+def test_it_can_be_pickled(denoiser):
     changed = denoiser.at_strength(0.7)
     assert pickle.loads(pickle.dumps(changed)) == changed
+
+
+@pytest.mark.parametrize("name", DENOISER_NAMES)
+def test_it_can_be_stored_in_a_pipeline_file(name, tmp_path):
+    changed = isp.denoiser(name, strength=0.7)
     isp.save_pipeline(PRESETS["still"].insert(changed, after="demosaic"), tmp_path / "p.toml")
     assert isp.load_pipeline(tmp_path / "p.toml")[changed.name] == changed
 
