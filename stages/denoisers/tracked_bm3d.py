@@ -12,6 +12,7 @@ from stages.kernels.bm3d.settings import SIDE, CovariancePass, SpectralPass
 from stages.noise.probe import Probe
 from stages.noise.stabilizer import Stabilizer
 from stages.planes import mix, pack, unpack
+from stages.threads import over_rows
 
 _ON_MOSAIC = (
     SpectralPass(step=4, window=51, period=2, group=16, shrink=2.4**2),
@@ -28,8 +29,6 @@ _COARSER_SCALES = 2
 _STRAY = (0.012, 0.006)
 #: No colour, and no frequency, is taken to have less than this share of the noise's variance.
 _QUIETEST = 1e-4
-#: How far from 1 a stabilised variance may be before the line is given up.
-_MOST_UNEVEN = 0.1
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class TrackedBM3D(BM3D):
         from stages.kernels.bm3d.passes import denoise
 
         probe = _with_no_silent_channel(probe)
-        stabilizer = _stabilizer(probe)
+        stabilizer = Stabilizer.fit(probe)
         even = probe.map(stabilizer.forward)
         colors = PARK if even.cfa else _decorrelation(even)
         shots = [mix(colors, shot) for shot in even.deviations]
@@ -63,8 +62,9 @@ class TrackedBM3D(BM3D):
             else:
                 noise = _autocovariance(shots)
                 result = denoise(stabilizer.forward(planes), matrix, noise, self.passes)
-            small = halved(stabilizer.forward(planes))
+            small = _stabilized_halved(planes, stabilizer)
             result = _with_coarser_scales(result, small, shots, matrix, _COARSER_SCALES)
+            del small
             yield stabilizer.inverse(result, stabilizer.forward(planes), out=result)
 
 
@@ -92,13 +92,11 @@ def _with_no_silent_channel(probe: Probe) -> Probe:
     return replace(probe, shots=probe.shots + faint * least**0.5)
 
 
-def _stabilizer(probe: Probe) -> Stabilizer:
-    """A sensor's straight line of variance where that still fits, or else the measured curve."""
-    stabilizer = Stabilizer.fit(probe)
-    variances = probe.map(stabilizer.forward).covariance.diagonal()
-    if probe.cfa and np.abs(variances - 1).max() < _MOST_UNEVEN:
-        return stabilizer
-    return Stabilizer.fit(replace(probe, linear=False))
+def _stabilized_halved(planes: np.ndarray, stabilizer: Stabilizer) -> np.ndarray:
+    def strip(top: int, bottom: int) -> np.ndarray:
+        return halved(stabilizer.forward(planes[:, top:bottom]))
+
+    return np.concatenate(over_rows(strip, planes.shape[1:]), axis=1)
 
 
 def _filter_mosaic(packed: np.ndarray, probe: Probe, cfa: str, strength: float) -> np.ndarray:

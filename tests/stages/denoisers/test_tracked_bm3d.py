@@ -90,6 +90,15 @@ def test_a_glint_does_not_choose_the_colour_axes():
     assert gain(clean.with_data(glinting), "demosaic") > gain(clean, "demosaic") - 0.2
 
 
+def test_a_second_pass_keeps_the_shadows_of_a_real_frame(real_data):
+    raw = isp.read(real_data / "colorchecker" / "canon_550d_magiclantern_colorchart.dng")
+    raw = raw.with_noise(PoissonGaussian(a=1.56e-4, b=7.6e-7))
+    head, tail = STILL.insert(TrackedBM3D(), after="capture").split("demosaic")
+    once = head.run(raw)
+    shadows = once.with_data(once.data[330:630, 600:930])
+    assert psnr(tail.run(shadows).data, tail.run(TrackedBM3D()(shadows)).data) > 45
+
+
 def test_a_second_pass_copes_with_noise_that_no_line_fits():
     clean = to_mosaic(PICTURE)
     once = NOISY.insert(TrackedBM3D(), after="capture")
