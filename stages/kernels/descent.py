@@ -10,7 +10,7 @@ from stages.kernels.simd import LANES, aligned_zeros, load, select, splat, sqrt,
 from stages.kernels.tiles import Tile, tiles
 from stages.threads import parallel_map
 
-_STEPS_PER_PASS = 32
+_STEPS_PER_PASS = 48
 _TILE_VALUES = 320_000  # A tile stays in the cache for the whole pass.
 _TILE_WIDTH = 400
 
@@ -58,7 +58,8 @@ def _pass(
         group, tile = job
         buffer = tile.gather([stack[group] for stack in stacks])
         above = aligned_zeros((len(channels), tile.stride))
-        _descend(buffer, channels, tile.room_to_right(), above, steps, keeps, np.float32(epsilon))
+        core, room = (tile.rows.core_within.start, tile.rows.core_within.stop), tile.room_to_right()
+        _descend(buffer, channels, core, room, above, steps, keeps, np.float32(epsilon))
         tile.scatter(buffer, result[group])
 
     rows = np.clip(_TILE_VALUES // (_TILE_WIDTH * len(channels) * len(stacks)), 64, 256)
@@ -71,6 +72,7 @@ def _pass(
 def _descend(
     tile: np.ndarray,
     channels: Count,
+    core: tuple[int, int],
     room: np.ndarray,
     above: np.ndarray,
     steps: np.ndarray,
@@ -88,8 +90,10 @@ def _descend(
     left = registers(channels)
     for index in range(len(steps)):
         step = steps[index]
-        for y in range(rows - 1):
-            below = row if y + 2 < rows else 0
+        reach = len(steps) - index  # Rows further from the core no longer matter to it.
+        bottom = min(core[1] + reach, rows - 1)
+        for y in range(max(core[0] - reach, 0), bottom):
+            below = row if y + 1 < bottom else 0
             for x in range(0, stride, LANES):
                 square = splat(epsilon)
                 for c in range(count):

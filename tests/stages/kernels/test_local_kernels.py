@@ -23,7 +23,7 @@ def planes(shape, seed=0):
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("coupled", [False, True])
 def test_descent_is_equations_6_1_and_6_2(shape, coupled):
-    steps = [0.01] * 35 + [0.004]
+    steps = [0.01] * 50 + [0.004]
     expected = planes(shape)
     for step in steps:
         expected = expected + step * twins.curvature(expected, 0.003, coupled)
