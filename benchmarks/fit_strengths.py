@@ -1,6 +1,6 @@
 """Fit the `Response` that turns tracked noise into a method's sigma.
 
-    python -m benchmarks.fit_strengths KODAK_FOLDER vtv avtv
+    python -m benchmarks.fit_strengths KODAK_FOLDER vtv avtve
 
 The named denoisers are fitted together, on the first twelve pictures only, in every slot.
 """
@@ -43,15 +43,17 @@ def cases(folder: Path) -> Iterator[Case]:
             four_pieces(cv2.resize(picture, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC))
             for zoom in (2, 4)
         )
+        backlit = np.vstack([0.4 * sharp[:96], 1.4 * sharp[96:]]).clip(0, 1)
         shots = [
-            *((sharp, model) for model in USUAL),
-            (soft, USUAL[seed % 2]),
-            ((0.6 * soft, sharp)[seed % 2], UNUSUAL[seed % 3]),
-            ((1, 0.5, 0.25)[seed % 3] * softer, USUAL[(seed + 1) % 2]),
+            *((sharp, model, 3) for model in USUAL),
+            (soft, USUAL[seed % 2], 1),
+            ((0.6 * soft, sharp)[seed % 2], UNUSUAL[seed % 3], 1),
+            ((1, 0.5, 0.25)[seed % 3] * softer, USUAL[(seed + 1) % 2], 1),
+            (backlit, USUAL[seed % 2], 3),
         ]
-        for scene, model in shots:
+        for scene, model, weight in shots:
             clean = isp.to_mosaic(scene)
-            reference, weight = still.run(clean), 3 if scene is sharp and model in USUAL else 1
+            reference = still.run(clean)
             for slot, step in still.replace("capture", Capture(model, seed)).trace(clean).items():
                 yield step.frame, still.split(slot)[1], reference, weight
         for scene, sigma in zip((sharp, soft), WHITE_SIGMAS[seed % 3]):

@@ -7,6 +7,7 @@ from stages.denoisers.catalog import denoiser
 from stages.frame import Frame
 from stages.hot_pixels import HotPixels
 from stages.menon import Menon
+from stages.stage import Stage
 
 AUTO = "auto"
 #: Enough for the demosaic stage to find edges; the second pass does the rest.
@@ -56,5 +57,5 @@ def _slot_of(pipeline: Pipeline, role: str) -> str | None:
     return next((stage.name for stage in pipeline if stage.role == role), None)
 
 
-def _inserted(pipeline: Pipeline, chosen: Denoiser, slot: str | None) -> Pipeline:
+def _inserted(pipeline: Pipeline, chosen: Stage, slot: str | None) -> Pipeline:
     return Pipeline([chosen, *pipeline]) if slot is None else pipeline.insert(chosen, after=slot)

@@ -12,10 +12,7 @@ COMMANDS = ("demo", "info", "develop", "calibrate", "simulate", "compare", "repr
 
 app = typer.Typer(rich_markup_mode=None, add_completion=False, pretty_exceptions_enable=False)
 for _name in COMMANDS:
-    try:
-        _module = import_module(f"isp.cli.{_name}")
-    except ModuleNotFoundError:
-        continue
+    _module = import_module(f"isp.cli.{_name}")
     app.command(_name, cls=getattr(_module, "Command", None))(getattr(_module, _name))
 
 

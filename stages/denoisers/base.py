@@ -33,7 +33,7 @@ class Denoiser(Stage):
     strength: float = field(default=1.0, kw_only=True)
 
     #: How its sigma follows real noise. The default is BM3D's, and suits any strong method.
-    response: ClassVar[Response] = Response(1.06, 0.25, 0.04, 0.6, -0.17, -0.7)
+    response: ClassVar[Response] = Response(1.08, 0.34, 0.11, 0.57, -0.11, -0.63, 0.34)
     #: Whether `filter_tracked` takes planes that are not contiguous, which saves a frame's copy.
     reads_views: ClassVar[bool] = False
 

@@ -53,7 +53,7 @@ class LowComplexityBM3D(BM3D):
     """BM3D that searches a window of only 10x10 positions (thesis 6.6.2)."""
 
     role = "bm3d-low-complexity"
-    response = Response(1.1, 0.08, 0.26, 0.69, -0.06, -0.76)
+    response = Response(1.1, 0.03, 0.35, 0.6, -0.07, -0.68, -0.39)
     passes = (
         SpectralPass(
             step=3, window=10, square=True, group=8, shrink=2.7**2, wavelet=True, overlap=True

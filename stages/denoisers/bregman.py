@@ -9,6 +9,7 @@ from noise_models.errors import check_number
 from stages.denoisers.base import LEAST_SIGMA, Denoiser
 from stages.denoisers.parameters import check_flag, check_optional, rms_difference
 from stages.denoisers.rof import best_weight
+from stages.noise.equivalent import Response
 
 _MOST_ROUNDS = 100
 _PROJECTIONS = 40
@@ -28,6 +29,8 @@ class Bregman(Denoiser):
     weight: float | None = None
     iterations: int = 2
     discrepancy: bool = False
+
+    response = Response(1.72, -0.09, 0.67, -0.08, -0.33, -0.7, 0.16)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -10,6 +10,8 @@ from stages.denoisers.nlm import NLM
 from stages.denoisers.parameters import check_optional, white_level
 from stages.denoisers.rof import best_weight
 from stages.denoisers.wrapper import Wrapper
+from stages.noise.equivalent import Response
+from stages.noise.probe import Probe
 
 #: Curvature lies within -4..4, and is handed to the inner denoiser as 0..1.
 _RANGE = 8
@@ -39,6 +41,8 @@ class Curvature(Wrapper):
     dt: float | None = None
     fidelity: float | None = None
 
+    response = Response(1.85, 0.18, 0.55, 0.06, -0.92, -1.0, -0.28)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         check_optional("iterations", self.iterations, 0)
@@ -51,6 +55,9 @@ class Curvature(Wrapper):
     @property
     def iterative(self) -> bool:
         return not isinstance(self.inner, NLM)
+
+    def equivalent_sigma(self, planes: np.ndarray, probe: Probe) -> float:
+        return (self.inner if isinstance(self.inner, NLM) else self).response.sigma(planes, probe)
 
     def filter_each(
         self, planes: np.ndarray, sigma: float, strengths: Sequence[float]

@@ -8,6 +8,7 @@ from noise_models.errors import check_number
 from stages.denoisers.base import LEAST_SIGMA, Denoiser
 from stages.denoisers.iterative import MOST_ITERATIONS
 from stages.denoisers.parameters import check_optional, white_level
+from stages.noise.equivalent import Response
 
 # For values in 0..1. Table 7.1 gives the epsilon2 that viewers chose at three noise levels.
 _DT, _EPSILON1 = 0.002, 1e-6
@@ -28,6 +29,8 @@ class CurvatureSmoothing(Denoiser):
     iterations: int = 30
     dt: float | None = None
     epsilon1: float | None = None
+
+    response = Response(0.97, 1.11, -0.15, 0.02, -0.27, -0.23, -0.2)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -51,7 +51,7 @@ class NLM(Denoiser):
     h: float | None = None
     published: bool = False
 
-    response = Response(0.98, 0.41, 0.3, -0.08, -0.13, -0.32)
+    response = Response(1.0, 0.53, 0.4, -0.06, -0.07, -0.28, 0.26)
 
     def __post_init__(self) -> None:
         super().__post_init__()

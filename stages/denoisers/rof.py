@@ -9,6 +9,7 @@ from noise_models import IspError
 from stages.denoisers.base import LEAST_SIGMA, Denoiser
 from stages.denoisers.iterative import MOST_ITERATIONS
 from stages.denoisers.parameters import check_flag, check_optional, noise_level, rms_difference
+from stages.noise.equivalent import Response
 
 # The best weight / sigma for one plane at some noise levels, fitted for PSNR.
 _LEVELS, _WEIGHTS = (2, 5, 15, 25, 50), (0.29, 0.45, 0.66, 0.76, 0.85)
@@ -30,6 +31,8 @@ class ROF(Denoiser):
     weight: float | None = None
     iterations: int | None = None
     discrepancy: bool = False
+
+    response = Response(1.45, -0.07, 0.67, -0.13, -0.59, -0.62, 0.02)
 
     def __post_init__(self) -> None:
         super().__post_init__()

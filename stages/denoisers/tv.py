@@ -30,7 +30,7 @@ class TV(Denoiser):
     dt: float | None = None
     epsilon: float | None = None
 
-    response = Response(0.92, 0.3, 0.53, 0.15, -0.54, -0.74)
+    response = Response(0.95, 0.37, 0.51, 0.19, -0.48, -0.78, 0.31)
     #: Whether the channels share one gradient norm, and so one set of edges.
     coupled: ClassVar[bool] = False
 

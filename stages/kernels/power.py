@@ -4,7 +4,8 @@ import numpy as np
 
 from stages.kernels.jit import inline, kernel
 
-f32, i32 = np.float32, np.int32
+f32 = np.float32
+i32 = np.int32
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
 _ROOT_HALF_BITS = int(f32(0.5**0.5).view(i32))
 _LN2 = f32(np.log(2))
@@ -26,14 +27,14 @@ def srgb_curve(values: np.ndarray, out: np.ndarray) -> None:
 
 
 @inline
-def _power(base: float, exponent: float) -> float:
+def _power(base: f32, exponent: f32) -> f32:
     """Within a few units of float32's last place. Zero, infinity and NaN pass through."""
     result = _exp2(exponent * _log2(base))
     return result if 0 < base < f32(np.inf) else base
 
 
 @inline
-def _log2(value: float) -> float:
+def _log2(value: f32) -> f32:
     bits = f32(value).view(np.int32)
     whole = i32(bits - _ROOT_HALF_BITS) >> _MANTISSA_BITS
     near_one = i32(bits - (whole << _MANTISSA_BITS)).view(np.float32)
@@ -44,7 +45,7 @@ def _log2(value: float) -> float:
 
 
 @inline
-def _exp2(value: float) -> float:
+def _exp2(value: f32) -> f32:
     whole = min(max(np.rint(value), f32(-_EXPONENT_BIAS)), f32(_EXPONENT_BIAS))
     x = (value - whole) * _LN2
     tail = f32(1 / 6) + x * (f32(1 / 24) + x * (f32(1 / 120) + x * f32(1 / 720)))

@@ -22,7 +22,7 @@ def look_up(
 
 @kernel
 def look_up_by_root(values: np.ndarray, out: np.ndarray, lines: np.ndarray, density: float) -> None:
-    """Knots lie evenly in the signed square root, about zero; `lines` is (offset, slope) of each gap."""
+    """Knots lie evenly in the signed square root, about zero. `lines` holds offsets and slopes."""
     middle, last = f32(lines.shape[1] // 2), f32(lines.shape[1] - 1)
     offsets, slopes = lines[0], lines[1]
     for index in range(len(values)):

@@ -14,7 +14,7 @@ FADE_START, FADE_END = f32(0.85), f32(0.95)
 
 
 @inline
-def _balanced(value: float, gain: float, ceiling: float, brightest: float) -> float:
+def _balanced(value: f32, gain: f32, ceiling: f32, brightest: f32) -> f32:
     """`brightest` is the sensor level, nearby, of the channel that clips first."""
     scaled = value * gain
     blown = min(max((brightest - FADE_START) / (FADE_END - FADE_START), f32(0)), f32(1))

@@ -6,6 +6,7 @@ Each of these is measured as a ratio, and a method's `Response` says how much it
 """
 
 from dataclasses import astuple, dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from stages.noise.smoothing import box_mean
 _SAMPLED_ROWS = 128
 _RUN = 16
 _LEAST_DETAIL = 0.04
+#: The share of a gradient that is faint enough for a denoiser to mistake; edges are the rest.
+_FAINT_SHARE = 0.3
 _DISPLAY_GAMMA = 2.2
 
 
@@ -27,7 +30,7 @@ class Response:
     """
 
     gain: float
-    #: The noise where it is most visible, over the rms.
+    #: The sigma that leaves the least visible error, over the rms.
     visibility: float
     #: The noise in brightness, over what independent channels would give.
     brightness: float
@@ -37,6 +40,8 @@ class Response:
     detail: float
     #: Coarseness to the power log(detail): blotches show less the more detail there is.
     masking: float
+    #: Visibility to the power log(detail): shadows count for more if they have detail to lose.
+    shadow_detail: float
 
     def sigma(self, planes: np.ndarray, probe: Probe) -> float:
         gain, *powers = astuple(self)
@@ -46,32 +51,54 @@ class Response:
 def ratios(planes: np.ndarray, probe: Probe) -> np.ndarray:
     """The ratios of `Response`, each kept within the range that it was fitted on."""
     noise = probe.deviations[0]
+    picture_runs, noise_runs = ([_Runs.of(plane) for plane in each] for each in (planes, noise))
     brightness = noise.sum(axis=0).std() / len(noise) ** 0.5
-    sizes = np.array([_visible_sigma(probe), brightness, 3 * box_mean(noise, 1).std()])
+    visible = _least_visible_error(picture_runs, noise_runs, probe)
+    sizes = np.array([visible, brightness, 3 * box_mean(noise, 1).std()])
     shape = np.clip(sizes / (probe.sigma + TINY), [0.1, 0.3, 0.5], [3, 2, 2.5])
-    energy = np.exp(np.mean([_log_gradient(a) - _log_gradient(b) for a, b in zip(planes, noise)]))
-    detail = np.sqrt(np.clip(energy - 1, 0, 60) + _LEAST_DETAIL)
-    return np.array([*shape, detail, shape[2] ** np.log(detail)])
+    logs = [ours.log_energy() - its.log_energy() for ours, its in zip(picture_runs, noise_runs)]
+    detail = np.sqrt(np.clip(np.expm1(np.mean(logs)), 0, 60) + _LEAST_DETAIL)
+    return np.array([*shape, detail, *shape[[2, 0]] ** np.log(detail)])
 
 
-def _visible_sigma(probe: Probe) -> float:
-    """The geometric mean of local sigma, weighted by the error that it makes on a display."""
-    variance = box_mean(probe.variance[:, ::2, ::2].mean(axis=0), 1).astype(float) + TINY
-    weight = variance
-    if probe.linear:
-        level = probe.scene[:, ::2, ::2].mean(axis=0).clip(0) + np.sqrt(variance)
-        weight = variance * level ** (2 / _DISPLAY_GAMMA - 2)
-    return float(np.exp(np.average(np.log(variance), weights=weight) / 2))
+class _Runs(NamedTuple):
+    """Short runs of pixels from some rows of a plane."""
+
+    level: np.ndarray
+    #: The squared gradient, scaled so that white noise gives its own variance.
+    energy: np.ndarray
+
+    @classmethod
+    def of(cls, plane: np.ndarray) -> "_Runs":
+        if min(plane.shape) < 2:
+            return cls(np.array([plane.mean()]), np.zeros(1))
+        step = max(1, len(plane) // _SAMPLED_ROWS)
+        here, below = plane[:-1:step], plane[1::step]
+        energy = (np.diff(here) ** 2 + (below - here)[:, 1:] ** 2) / 4
+        run = min(_RUN, energy.size)
+        values = (each.ravel()[: energy.size // run * run] for each in (here[:, 1:], energy))
+        return cls(*(each.reshape(-1, run).mean(axis=1, dtype=float) for each in values))
+
+    def log_energy(self) -> float:
+        # Blown areas have no gradient at all, and must not swamp the mean.
+        return float(np.log(np.maximum(self.energy, 0.01 * np.median(self.energy) + TINY)).mean())
 
 
-def _log_gradient(plane: np.ndarray) -> float:
-    """The mean, over short runs of pixels, of the log of their squared gradient."""
-    if min(plane.shape) < 2:
-        return float(np.log(TINY))
-    step = max(1, len(plane) // _SAMPLED_ROWS)
-    here, below = plane[:-1:step], plane[1::step]
-    energy = (np.diff(here) ** 2 + (below - here)[:, 1:] ** 2).ravel()
-    run = min(_RUN, len(energy))
-    runs = energy[: len(energy) // run * run].reshape(-1, run).mean(axis=1, dtype=float)
-    # Blown areas have no gradient at all, and must not swamp the mean.
-    return float(np.log(np.maximum(runs, 0.01 * np.median(runs) + TINY)).mean())
+def _least_visible_error(picture: list[_Runs], noise: list[_Runs], probe: Probe) -> float:
+    """The one sigma with which a Wiener filter would leave the least error on a display.
+
+    In linear light that lies near the shadows' noise, since the display curve magnifies what is
+    smoothed away there.
+    """
+    sigmas = probe.sigma * 2 ** np.arange(-3.3, 1.6, 0.1) + TINY
+    errors = np.zeros_like(sigmas)
+    for channel, (level, energy) in enumerate(picture):
+        variance = probe.variance_curve(channel)(level)
+        in_gradient = noise[channel].energy.mean() / (probe.covariance[channel, channel] + TINY)
+        scene = np.maximum(energy / (in_gradient + TINY) - variance, variance / 20) * _FAINT_SHARE
+        kept = scene / (scene + sigmas[:, None] ** 2)
+        error = (1 - kept) ** 2 * scene + kept**2 * variance
+        if probe.linear:
+            error *= (level.clip(0) + np.sqrt(variance) / 2) ** (2 / _DISPLAY_GAMMA - 2)
+        errors += error.sum(axis=1)
+    return float(sigmas[errors.argmin()])
