@@ -62,12 +62,13 @@ def make_dng(
         tifffile.imwrite(
             file,
             counts,
-            photometric=32803 if cfa else 34892,
+            photometric="rgb" if samples == 3 else "minisblack",
             planarconfig="contig" if samples == 3 else None,
-            extrasamples=False,
             metadata=None,
             extratags=all_tags,
         )
+    with open(path, "r+b") as file, tifffile.TiffFile(file) as tiff:  # noqa: PTH123
+        tiff.pages.first.tags[262].overwrite(32803 if cfa else 34892)
     return path
 
 

@@ -69,13 +69,15 @@ def write_dng(path: Path, frame: Frame, levels: Levels | None = None) -> None:
     tifffile.imwrite(
         path,
         counts.clip(0, _TOP_CODE, out=counts).astype(np.uint16),
-        photometric=CFA if frame.cfa else LINEAR_RAW,
+        photometric="rgb" if channels == 3 else "minisblack",
         planarconfig="contig" if channels == 3 else None,
-        extrasamples=False,
         software=SOFTWARE,
         metadata=None,
         extratags=[(254, "I", 1, 0, True), *tags],
     )
+    # Set afterwards: tifffile's releases disagree on how many samples a linear image has.
+    with tifffile.TiffFile(path, mode="r+b") as file:
+        file.pages.first.tags[262].overwrite(CFA if frame.cfa else LINEAR_RAW)
 
 
 def check_dng(frame: Frame) -> None:

@@ -1,5 +1,6 @@
 """Image files: finished pictures, and mosaics that were saved as grey ones."""
 
+import io
 import re
 from dataclasses import replace
 
@@ -21,6 +22,8 @@ def read_picture(source: Source, kind: str) -> Frame:
     pixels = np.atleast_3d(decoded.pixels)
     if pixels.ndim != 3 or pixels.dtype.kind not in "fiub":
         raise IspError(f"holds {pixels.dtype} of shape {pixels.shape}; save it as grey or RGB")
+    if pixels.size == 0:
+        raise IspError(f"this {kind} file is damaged: it holds no pixels; copy or save it again")
     if decoded.frames > 1:
         source.doubt(f"read only the first of {decoded.frames} images")
     channels = 1 if pixels.shape[2] < 3 else 3
@@ -109,16 +112,17 @@ def _doubt_sensor_data(source: Source, grey: np.ndarray, white: float) -> None:
 
 def _in_srgb(source: Source, pixels: np.ndarray, profile: bytes) -> np.ndarray:
     import imagecodecs
+    from PIL import ImageCms
 
     try:
-        name = str(imagecodecs.cms_info(profile).get("description"))
+        name = ImageCms.getProfileDescription(io.BytesIO(profile)).strip()
         if "srgb" in name.lower() and not re.search("linear|g10", name.lower()):
             return pixels
         srgb = imagecodecs.cms_profile("srgb")
         converted = imagecodecs.cms_transform(
             np.ascontiguousarray(pixels), profile, srgb, colorspace="rgb", planar=False
         )
-    except (imagecodecs.CmsError, ValueError):
+    except (imagecodecs.CmsError, ImageCms.PyCMSError, ValueError):
         source.doubt("ignored a colour profile that cannot be used; export the file as sRGB")
         return pixels
     source.note(f"converted from the colour profile {name!r} to sRGB")

@@ -63,7 +63,7 @@ class Camera:
         for _ in range(_ROUNDS):
             noisy = self.pipeline.replace("capture", Capture(_sensor(gain), seed=self.bench.seed))
             pairs = zip(references, map(noisy.run, self.mosaics.values()))
-            deviation = np.mean([255 * 10 ** (-psnr(*pair) / 20) for pair in pairs])
+            deviation = float(np.mean([255 * 10 ** (-psnr(*pair) / 20) for pair in pairs]))
             gain = min(gain * (level / max(deviation, 0.1)) ** 2, _LARGEST_GAIN)
         return _sensor(float(f"{gain:.3g}"))
 

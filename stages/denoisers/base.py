@@ -12,6 +12,7 @@ from stages.denoisers.park import PARK
 from stages.frame import Frame, checked_array
 from stages.noise.equivalent import Response
 from stages.noise.probe import Probe
+from stages.noise.replay import Replay
 from stages.planes import from_planes, mix, pack, to_planes, unpack
 from stages.stage import Stage
 
@@ -68,6 +69,11 @@ class Denoiser(Stage):
         """The denoised frame at each of the rising `strengths`, made as they are asked for."""
         for strength, data in zip(strengths, self._sweep(frame, strengths)):
             yield self.at_strength(strength).finish(frame, frame.with_data(data))
+
+    def finish(self, frame: Frame, result: Frame) -> Frame:
+        if frame.noise is not None and result.noise is frame.noise and result is not frame:
+            result = result.with_noise(frame.noise.through(Replay.of(self, frame)))
+        return super().finish(frame, result)
 
     def at_strength(self, strength: float) -> "Denoiser":
         """The same denoiser with another strength."""

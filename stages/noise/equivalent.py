@@ -51,7 +51,8 @@ class Response:
 def ratios(planes: np.ndarray, probe: Probe) -> np.ndarray:
     """The ratios of `Response`, each kept within the range that it was fitted on."""
     noise = probe.deviations[0]
-    picture_runs, noise_runs = ([_Runs.of(plane) for plane in each] for each in (planes, noise))
+    rows = row_pairs(planes) if probe.real_rows is None else probe.real_rows
+    picture_runs, noise_runs = ([_Runs.of(p) for p in each] for each in (rows, row_pairs(noise)))
     brightness = noise.sum(axis=0).std() / len(noise) ** 0.5
     visible = _least_visible_error(picture_runs, noise_runs, probe)
     sizes = np.array([visible, brightness, 3 * box_mean(noise, 1).std()])
@@ -61,8 +62,15 @@ def ratios(planes: np.ndarray, probe: Probe) -> np.ndarray:
     return np.array([*shape, detail, *shape[[2, 0]] ** np.log(detail)])
 
 
+def row_pairs(planes: np.ndarray) -> np.ndarray:
+    """Evenly spaced rows, each followed by the one below it: all that is looked at for detail."""
+    height = planes.shape[-2]
+    rows = np.arange(0, max(height - 1, 1), max(1, height // _SAMPLED_ROWS))
+    return planes[..., np.minimum(rows[:, None] + [0, 1], height - 1).ravel(), :]
+
+
 class _Runs(NamedTuple):
-    """Short runs of pixels from some rows of a plane."""
+    """Short runs of pixels from a plane's `row_pairs`."""
 
     level: np.ndarray
     #: The squared gradient, scaled so that white noise gives its own variance.
@@ -72,8 +80,7 @@ class _Runs(NamedTuple):
     def of(cls, plane: np.ndarray) -> "_Runs":
         if min(plane.shape) < 2:
             return cls(np.array([plane.mean()]), np.zeros(1))
-        step = max(1, len(plane) // _SAMPLED_ROWS)
-        here, below = plane[:-1:step], plane[1::step]
+        here, below = plane[::2], plane[1::2]
         energy = (np.diff(here) ** 2 + (below - here)[:, 1:] ** 2) / 4
         run = min(_RUN, energy.size)
         values = (each.ravel()[: energy.size // run * run] for each in (here[:, 1:], energy))

@@ -26,13 +26,14 @@ class Probe:
     linear: bool = False
     #: The same scene with no noise, (C, h, w), if there is such a shot.
     clean: np.ndarray | None = None
+    #: While a denoiser is replayed on a stand-in, sample rows of the frame that it really met.
+    real_rows: np.ndarray | None = None
 
     def map(self, transform: Callable[[np.ndarray], np.ndarray]) -> "Probe":
         """The probe of `transform(planes)`."""
+        clean, rows = (None if x is None else transform(x) for x in (self.clean, self.real_rows))
         shots = np.stack([transform(shot) for shot in self.shots])
-        return replace(
-            self, shots=shots, clean=None if self.clean is None else transform(self.clean)
-        )
+        return replace(self, shots=shots, clean=clean, real_rows=rows)
 
     @cached_property
     def level(self) -> np.ndarray:

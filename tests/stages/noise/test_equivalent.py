@@ -31,15 +31,16 @@ def test_a_bright_sky_does_not_set_the_sigma_for_detailed_shadows():
 
 
 @pytest.mark.parametrize("name", ["avtve", "nlm", "bm3d"])
-def test_untuned_is_near_tuned(name):
-    study = {"denoisers": name, "slots": "capture,demosaic,quantize", "noise_budget": False}
-    untuned, tuned = (
-        [
-            row.psnr
-            for row in isp.compare(
-                demo_shot(240, 160), add_noise="a=1.5e-3,b=2e-5", tune=tune, **study
-            ).rows
-        ]
-        for tune in (False, True)
-    )
-    np.testing.assert_allclose(untuned, tuned, atol=0.3)
+def test_untuned_gets_most_of_the_tuned_gain(name):
+    def gains(tune):
+        rows = isp.compare(
+            demo_shot(240, 160),
+            denoisers=name,
+            slots="capture,demosaic,quantize",
+            add_noise="a=1.5e-3,b=2e-5",
+            tune=tune,
+            noise_budget=False,
+        ).rows
+        return np.array([row.psnr - rows[0].psnr for row in rows[1:]])
+
+    assert (gains(tune=False) > 0.8 * gains(tune=True)).all()

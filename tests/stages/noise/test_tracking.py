@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter
 
 import isp
 from noise_models import PoissonGaussian
-from stages import VTV, Capture, Frame, Malvar, Menon, Stage, WhiteBalance, WhiteNoise
+from stages import VTV, Capture, Frame, Malvar, Menon, Stabilized, Stage, WhiteBalance, WhiteNoise
 
 MODEL = PoissonGaussian(a=1.5e-3, b=2e-5)
 GAINS = np.array([2.1, 1, 1.5])
@@ -88,7 +88,7 @@ def test_prediction_through_a_stage_that_knows_nothing_of_noise():
 
 
 def test_prediction_after_a_denoiser_and_after_more_noise():
-    pipeline = isp.presets.still().insert(VTV(strength=0.5), after="demosaic")
+    pipeline = isp.presets.still().insert(VTV(), after="demosaic").split("color")[0]
     errors = errors_by_slot(pipeline, patches(), seeds=30)
     assert max(errors.values()) < 0.10, errors
 
@@ -140,3 +140,20 @@ def test_nothing_is_paid_until_something_asks():
     assert len(calls) == 1
     result.noise.covariance()
     assert len(calls) > 1
+
+
+@pytest.mark.parametrize("slot", ["capture", "demosaic"])
+def test_a_denoiser_is_replayed_at_the_sigma_that_the_real_frame_gave_it(slot):
+    told = []
+
+    class Spy(VTV):
+        def filter_each(self, planes, sigma, strengths):
+            told.append(sigma)
+            return super().filter_each(planes, sigma, strengths)
+
+    # Fine grain, which the probe's thumbnail averages away.
+    grain = np.random.default_rng(0).uniform(0.15, 0.25, (900, 1200))
+    noisy = isp.presets.still().run(Capture(MODEL)(Frame.from_mosaic(grain, "RGGB")), until=slot)
+    Stabilized(Spy())(noisy).noise.covariance()
+    assert len(told) > 1
+    assert told == pytest.approx([told[0]] * len(told), rel=1e-3)

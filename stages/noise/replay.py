@@ -1,0 +1,43 @@
+"""A denoiser as it ran on one frame, to be run again on that frame's stand-ins."""
+
+import copy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from noise_models.bayer import sites
+from stages.frame import Frame
+from stages.noise.equivalent import row_pairs
+from stages.stage import Stage
+
+
+@dataclass(frozen=True, eq=False)
+class Replay(Stage):
+    """A stand-in has more or less detail than the frame, and would get another strength.
+
+    So the denoiser is shown rows of the real frame to judge by.
+    """
+
+    denoiser: Stage
+    real_rows: np.ndarray | None
+
+    @classmethod
+    def of(cls, denoiser: Stage, frame: Frame) -> "Replay":
+        if min(frame.height, frame.width) < 4:
+            return cls(denoiser, None, name=denoiser.name)
+        if frame.cfa is None:
+            rows = np.ascontiguousarray(row_pairs(np.moveaxis(frame.data, -1, 0)))
+        else:
+            even = frame.data[: frame.height // 2 * 2, : frame.width // 2 * 2]
+            rows = np.stack([row_pairs(even[site]) for _, site in sites(frame.cfa)])
+        return cls(denoiser, rows, name=denoiser.name)
+
+    @property
+    def uniform(self) -> bool:
+        return self.denoiser.uniform
+
+    def apply(self, frame: Frame) -> Frame:
+        assert frame.noise is not None
+        noise = copy.copy(frame.noise)
+        noise.probe = replace(frame.noise.probe, real_rows=self.real_rows)
+        return self.denoiser(frame.with_noise(noise))
