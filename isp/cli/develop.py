@@ -59,7 +59,7 @@ def develop(
     from isp.developing import Developed, develop_files
     from isp.text import printable
 
-    said: set[str] = set()
+    said: list[str] = []
 
     def show(outcome: Developed) -> None:
         if outcome.error:
@@ -69,9 +69,10 @@ def develop(
         chain = (
             [f"stages: {', '.join(outcome.pipeline.slots)}"] if denoise and outcome.pipeline else []
         )
-        for note in [*outcome.notes, *chain]:
-            if note not in said:  # A sequence would repeat them for every frame.
-                said.add(note)
+        notes = [*outcome.notes, *chain]
+        if notes != said:  # A sequence would repeat them for every frame.
+            said[:] = notes
+            for note in notes:
                 print(f"  {printable(note)}")
         for slot, seconds in (outcome.seconds or {}).items():
             print(f"  {1000 * seconds:8.1f} ms  {printable(slot)}")

@@ -76,7 +76,7 @@ def write_dng(path: Path, frame: Frame, levels: Levels | None = None) -> None:
         extratags=[(254, "I", 1, 0, True), *tags],
     )
     # Set afterwards: tifffile's releases disagree on how many samples a linear image has.
-    with tifffile.TiffFile(path, mode="r+b") as file:
+    with tifffile.TiffFile(path, mode="r+") as file:
         file.pages.first.tags[262].overwrite(CFA if frame.cfa else LINEAR_RAW)
 
 
