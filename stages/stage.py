@@ -27,6 +27,12 @@ class Stage:
     #: What it changes about that.
     produces: ClassVar[Signal] = Signal()
 
+    def __init_subclass__(cls) -> None:
+        # Work written as __call__ would go round the checks and leave the noise stale.
+        if "__call__" in vars(cls) and cls.apply is Stage.apply:
+            cls.apply = cls.__call__  # type: ignore[method-assign]
+            del cls.__call__
+
     def __post_init__(self) -> None:
         if not self.name:
             object.__setattr__(self, "name", self.default_name())

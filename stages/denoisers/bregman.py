@@ -17,7 +17,7 @@ _PROJECTIONS = 40
 _WEIGHT_PER_ROUND = 1.8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Bregman(Denoiser):
     """Solves ROF several times, each time adding what was removed back to the noisy image.
 

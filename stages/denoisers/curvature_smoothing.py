@@ -15,7 +15,7 @@ _DT, _EPSILON1 = 0.002, 1e-6
 _SIGMAS, _EPSILON2 = np.array([3, 6, 9]) / 255, (0.00032, 0.003, 0.00608)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CurvatureSmoothing(Denoiser):
     """Evolves each plane towards a curvature that a large `epsilon2` has smoothed.
 

@@ -37,7 +37,7 @@ _COLOUR = (_Row(25, 3, 21, 0.67), _Row(55, 5, 21, 0.48), _Row(np.inf, 7, 21, 0.4
 _BRIGHTNESS_SHARE = 0.65
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class NLM(Denoiser):
     """Replaces each patch by a mean of those like it, and each pixel by the mean of its patches.
 

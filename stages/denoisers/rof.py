@@ -19,7 +19,7 @@ _SEARCH_ITERATIONS, _ITERATIONS_PER_GUESS = 100, 5
 _LARGEST_WEIGHT = 30  # In sigmas. An image flatter than its noise would ask for infinity.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ROF(Denoiser):
     """Minimises |u - f|^2 / (2 weight) + TV(u) by Chambolle's dual projection.
 

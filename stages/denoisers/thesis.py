@@ -16,7 +16,7 @@ from stages.noise.probe import Probe
 _WITH_RECOVERY = 1.15
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Composition(Denoiser):
     """A name for the denoiser that `compose` builds."""
 
@@ -44,7 +44,7 @@ class Composition(Denoiser):
         return parts.filter_tracked(planes, probe, [each * parts.strength for each in strengths])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AVTV(Composition):
     """VTV inside the Anscombe transform (6.4.2). `iterations` fixes the length of the descent."""
 
@@ -54,7 +54,7 @@ class AVTV(Composition):
         return Stabilized(VTV(iterations=self.iterations))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AVTVE(Composition):
     """AVTV with detail recovery (6.4.3). `contrast` is the lambda of equation 6.5."""
 
@@ -67,7 +67,7 @@ class AVTVE(Composition):
         return DetailRecovery(Stabilized(core), self.contrast)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ABM3D(Composition):
     """Low-complexity BM3D inside the Anscombe transform (6.6.2)."""
 
@@ -75,7 +75,7 @@ class ABM3D(Composition):
         return Stabilized(LowComplexityBM3D())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ABM3DE(Composition):
     """ABM3D with detail recovery (6.6.2)."""
 

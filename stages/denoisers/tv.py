@@ -17,7 +17,7 @@ _STEP = 0.05
 _SOFTNESS = 0.2  # The root of epsilon. Four steps, or flat areas would oscillate.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TV(Denoiser):
     """Lets each channel flow by the curvature of its own level lines, for a time set by sigma.
 
@@ -60,7 +60,7 @@ class TV(Denoiser):
         return along_one_run(advance, planes, dt, [iterations * s for s in strengths])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class VTV(TV):
     """Vectorial total variation (Blomgren and Chan, 1998): the channels share their edges."""
 

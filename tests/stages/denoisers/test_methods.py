@@ -76,16 +76,22 @@ def test_the_papers_rule_survives_an_image_flatter_than_its_noise():
 
 def test_bregman_gives_back_the_contrast_that_rof_loses():
     disc = np.float32(np.hypot(*np.mgrid[-16:16, -16:16]) < 6)
-    rof, bregman = (each.denoise(disc, SIGMA)[16, 16] for each in (ROF(0.1, 2000), Bregman(0.1)))
+    rof, bregman = (
+        each.denoise(disc, SIGMA)[16, 16]
+        for each in (ROF(weight=0.1, iterations=2000), Bregman(weight=0.1))
+    )
     assert rof == pytest.approx(1 - 2 * 0.1 / 6, abs=0.005)  # Meyer's closed form.
     assert bregman == pytest.approx(1, abs=0.01)
 
 
 def test_bregman_stops_at_the_first_result_within_sigma():
-    runs = (Bregman(0.8, iterations).denoise(NOISY, SIGMA) for iterations in range(1, 20))
+    runs = (
+        Bregman(weight=0.8, iterations=iterations).denoise(NOISY, SIGMA)
+        for iterations in range(1, 20)
+    )
     first = next(run for run in runs if error(run, NOISY) <= SIGMA)
-    assert error(Bregman(0.8, 1).denoise(NOISY, SIGMA), NOISY) > SIGMA
-    assert_array_equal(Bregman(0.8, discrepancy=True).denoise(NOISY, SIGMA), first)
+    assert error(Bregman(weight=0.8, iterations=1).denoise(NOISY, SIGMA), NOISY) > SIGMA
+    assert_array_equal(Bregman(weight=0.8, discrepancy=True).denoise(NOISY, SIGMA), first)
 
 
 @pytest.mark.parametrize(
@@ -115,7 +121,9 @@ def test_nlm_by_default_beats_its_authors_settings_on_a_photograph(grey):
 
 
 def test_a_given_patch_brings_its_own_h():
-    assert_array_equal(NLM(patch=5).denoise(NOISY, SIGMA), NLM(5, 21, 0.48).denoise(NOISY, SIGMA))
+    assert_array_equal(
+        NLM(patch=5).denoise(NOISY, SIGMA), NLM(patch=5, search=21, h=0.48).denoise(NOISY, SIGMA)
+    )
 
 
 def test_cs_is_equation_7_5_with_table_7_1():

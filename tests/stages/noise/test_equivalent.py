@@ -44,3 +44,9 @@ def test_untuned_gets_most_of_the_tuned_gain(name):
         return np.array([row.psnr - rows[0].psnr for row in rows[1:]])
 
     assert (gains(tune=False) > 0.8 * gains(tune=True)).all()
+
+
+@pytest.mark.parametrize("name", ["tv", "avtve", "nlm", "rof", "bregman", "cs"])
+def test_a_bare_number_is_not_silently_taken_for_some_parameter(name):
+    with pytest.raises(TypeError):
+        type(isp.denoiser(name))(2)

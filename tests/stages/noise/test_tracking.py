@@ -157,3 +157,12 @@ def test_a_denoiser_is_replayed_at_the_sigma_that_the_real_frame_gave_it(slot):
     Stabilized(Spy())(noisy).noise.covariance()
     assert len(told) > 1
     assert told == pytest.approx([told[0]] * len(told), rel=1e-3)
+
+
+def test_a_stage_written_as_a_callable_is_tracked_too():
+    class Doubling(Stage):
+        def __call__(self, frame):
+            return frame.with_data(2 * frame.data)
+
+    frame = Capture(PoissonGaussian(0, 1e-4))(patches())
+    assert Doubling()(frame).noise.probe.sigma == pytest.approx(0.02, rel=0.02)
