@@ -106,7 +106,8 @@ def test_bregman_stops_at_the_first_result_within_sigma():
 def test_nlm_follows_its_authors_table(level, grey, row):
     image = noisy(picture(grey=grey), level / 255)
     assert_array_equal(
-        NLM(published=True).denoise(image, level / 255), NLM(*row, True).denoise(image, level / 255)
+        NLM(published=True).denoise(image, level / 255),
+        NLM(patch=row[0], search=row[1], h=row[2], published=True).denoise(image, level / 255),
     )
 
 
