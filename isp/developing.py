@@ -13,14 +13,12 @@ from isp.formats import expand_inputs, read, write
 from isp.formats.writing import DEPTHS, check_output
 from isp.pipeline import Pipeline
 from isp.pipeline_file import load_pipeline
-from isp.recipes import AUTO, automatic, with_denoiser
+from isp.recipes import AUTO, adds_noise, automatic, with_denoiser
 from isp.text import blaming
 from noise_models import IspError, NoiseModel
-from stages.capture import Capture
 from stages.denoisers.base import Denoiser
 from stages.frame import Frame
 from stages.quantize import Quantize
-from stages.white_noise import WhiteNoise
 
 __all__ = ["Developed", "develop", "develop_files"]
 
@@ -58,7 +56,8 @@ def develop(
         A profile also supplies the white balance and colour matrix that a file lacks.
     """
     frame = image if isinstance(image, Frame) else read(image)
-    frame, planned = _plan(frame, _loaded(pipeline), denoise, strength, profile)
+    base = presets.for_frame(frame) if pipeline is None else load_pipeline(pipeline)
+    frame, planned = _plan(frame, base, denoise, strength, profile, fixed=pipeline is not None)
     return planned.run(frame)
 
 
@@ -93,7 +92,7 @@ def develop_files(
         check_output(output, bits=depth)
         if output.exists():
             refuse_overwrite(output, sources)
-    given = _loaded(pipeline)
+    given = None if pipeline is None else load_pipeline(pipeline)
 
     def develop_one(source: Path, output: Path) -> Developed:
         frame = read(source, **(reading or {}))
@@ -121,28 +120,22 @@ def develop_files(
     return outcomes
 
 
-def _loaded(pipeline: Pipeline | PathLike | None) -> Pipeline | None:
-    return None if pipeline is None else load_pipeline(pipeline)
-
-
 def _plan(
     frame: Frame,
-    given: Pipeline | None,
+    pipeline: Pipeline,
     denoise: Denoising,
     strength: float,
     profile: NoiseModel | PathLike | None,
-    fixed: bool | None = None,
+    *,
+    fixed: bool,
 ) -> tuple[Frame, Pipeline]:
     """The pipeline with its denoisers, and the frame with what they need to know."""
-    pipeline = presets.for_frame(frame) if given is None else given
     specs = [denoise] if isinstance(denoise, str | Denoiser) else list(denoise or ())
     if specs == [AUTO]:
-        pipeline = automatic(
-            pipeline, frame, strength, fixed=given is not None if fixed is None else fixed
-        )
+        pipeline = automatic(pipeline, frame, strength, fixed=fixed)
     else:
         for spec in specs:
-            pipeline = with_denoiser(pipeline, frame, spec, strength)
+            pipeline = with_denoiser(pipeline, spec, strength)
     pipeline.check(frame)
     if profile is not None:
         frame = apply_profile(frame, profile)
@@ -156,7 +149,7 @@ def _plan(
 def _needs_noise(pipeline: Pipeline) -> bool:
     """Whether a denoiser comes before any stage that adds noise of its own."""
     for stage in pipeline:
-        if isinstance(stage, WhiteNoise) or (isinstance(stage, Capture) and stage.model):
+        if adds_noise(stage):
             return False
         if isinstance(stage, Denoiser):
             return True

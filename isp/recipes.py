@@ -2,21 +2,21 @@
 
 from isp.pipeline import Pipeline
 from noise_models import IspError
+from stages.capture import Capture
 from stages.denoisers.base import Denoiser
 from stages.denoisers.catalog import denoiser
 from stages.frame import Frame
 from stages.hot_pixels import HotPixels
 from stages.menon import Menon
 from stages.stage import Stage
+from stages.white_noise import WhiteNoise
 
 AUTO = "auto"
 #: Enough for the demosaic stage to find edges; the second pass does the rest.
 _FIRST_PASS = 0.4
 
 
-def with_denoiser(
-    pipeline: Pipeline, frame: Frame, spec: str | Denoiser, strength: float = 1.0
-) -> Pipeline:
+def with_denoiser(pipeline: Pipeline, spec: str | Denoiser, strength: float = 1.0) -> Pipeline:
     """`pipeline` with the denoiser "NAME" or "NAME@SLOT", at `strength` times its own."""
     slot = None
     if isinstance(spec, str):
@@ -25,9 +25,7 @@ def with_denoiser(
             raise IspError("auto chooses its own slots and denoisers; give it alone, without @")
         spec, slot = denoiser(name), place if at else None
     chosen = spec.at_strength(spec.strength * strength)
-    return _inserted(
-        pipeline, chosen, _best_slot(pipeline, frame, chosen) if slot is None else slot
-    )
+    return _inserted(pipeline, chosen, _best_slot(pipeline, chosen) if slot is None else slot)
 
 
 def automatic(pipeline: Pipeline, frame: Frame, strength: float, *, fixed: bool) -> Pipeline:
@@ -36,7 +34,7 @@ def automatic(pipeline: Pipeline, frame: Frame, strength: float, *, fixed: bool)
     A pipeline that the user has `fixed` keeps its stages, and gets one pass on the mosaic.
     """
     full = denoiser("bm3d-tracked", strength=strength)
-    first_slot, demosaic = _best_slot(pipeline, frame, full), _slot_of(pipeline, "demosaic")
+    first_slot, demosaic = _best_slot(pipeline, full), _slot_of(pipeline, "demosaic")
     if frame.cfa is None or demosaic is None or fixed:
         return _inserted(pipeline, full, first_slot)
     light = full.at_strength(_FIRST_PASS * strength)
@@ -47,7 +45,11 @@ def automatic(pipeline: Pipeline, frame: Frame, strength: float, *, fixed: bool)
     )
 
 
-def _best_slot(pipeline: Pipeline, frame: Frame, chosen: Denoiser) -> str | None:
+def adds_noise(stage: Stage) -> bool:
+    return isinstance(stage, WhiteNoise) or (isinstance(stage, Capture) and stage.model is not None)
+
+
+def _best_slot(pipeline: Pipeline, chosen: Denoiser) -> str | None:
     """On the mosaic for the one method that can filter it as it is, otherwise straight after."""
     roles = ("capture",) if chosen.role == "bm3d-tracked" else ("demosaic", "capture")
     return next(filter(None, (_slot_of(pipeline, role) for role in roles)), None)

@@ -4,10 +4,10 @@ import numpy as np
 
 from isp.calibration.reference import COLUMNS, ROWS, patch_colors
 from isp.unprocess import TYPICAL_GAINS, TYPICAL_MATRIX
-from noise_models.bayer import sites
 from noise_models.errors import check_number
 from stages.camera import Camera
 from stages.frame import Frame
+from stages.planes import sample_bayer
 
 __all__ = ["demo_shot"]
 
@@ -37,9 +37,7 @@ def demo_shot(width: int = 768, height: int = 512, seed: int = 0) -> Frame:
     blur = _LENS_BLUR * _OVERSAMPLING
     scene = gaussian_filter(scene, (blur, blur, 0))[::_OVERSAMPLING, ::_OVERSAMPLING]
     sensor = (scene @ np.linalg.inv(np.multiply(TYPICAL_MATRIX, TYPICAL_GAINS)).T).clip(0, 1)
-    mosaic = np.empty((height, width), np.float32)
-    for channel, site in sites("RGGB"):
-        mosaic[site] = sensor[..., channel][site]
+    mosaic = sample_bayer(sensor, "RGGB")
     camera = Camera(
         model="generated shot",
         white_balance=TYPICAL_GAINS,

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from isp.pipeline import Pipeline
-from noise_models.bayer import bayer_order, sites
+from noise_models.bayer import bayer_order
 from noise_models.errors import IspError
 from stages.camera import Camera
 from stages.frame import Frame
 from stages.gamma import Gamma
+from stages.planes import sample_bayer
 from stages.stage import Stage
 from stages.threads import over_rows
 
@@ -70,9 +71,7 @@ def to_mosaic(
         raise IspError(
             f"{sensor.camera.source or 'the picture'}: a mosaic needs 2x2 pixels or more"
         )
-    mosaic = np.empty(sensor.data.shape[:2], np.float32)
-    for channel, site in sites(cfa):
-        mosaic[site] = sensor.data[..., channel][site]
+    mosaic = sample_bayer(sensor.data, cfa)
     return Frame(mosaic, bayer_order(cfa), camera=replace(sensor.camera, skips=frozenset()))
 
 

@@ -30,18 +30,18 @@ class Demosaic(Stage):
 
     def apply(self, frame: Frame) -> Frame:
         assert frame.cfa is not None
-        camera = frame.camera
-        rgb = upright(self.interpolate(frame.data, frame.cfa), camera.orientation)
-        if camera.orientation != 1:
-            aspect = camera.pixel_aspect if camera.orientation < 5 else 1 / camera.pixel_aspect
-            camera = replace(camera, orientation=1, pixel_aspect=aspect)
-        return frame.with_data(rgb, cfa=None, camera=camera)
+        return upright(frame, self.interpolate(frame.data, frame.cfa))
 
 
-def upright(image: np.ndarray, orientation: int) -> np.ndarray:
-    """A view of `image` as its EXIF orientation code says that it should be shown."""
-    if orientation in (3, 4, 6, 7):
-        image = image[::-1]
-    if orientation in (2, 3, 7, 8):
-        image = image[:, ::-1]
-    return image.swapaxes(0, 1) if orientation >= 5 else image
+def upright(frame: Frame, rgb: np.ndarray) -> Frame:
+    """`frame` with the pixels `rgb`, turned as its EXIF orientation code says."""
+    camera = frame.camera
+    if camera.orientation in (3, 4, 6, 7):
+        rgb = rgb[::-1]
+    if camera.orientation in (2, 3, 7, 8):
+        rgb = rgb[:, ::-1]
+    if camera.orientation >= 5:
+        rgb, camera = rgb.swapaxes(0, 1), replace(camera, pixel_aspect=1 / camera.pixel_aspect)
+    if camera.orientation != 1:
+        camera = replace(camera, orientation=1)
+    return frame.with_data(rgb, cfa=None, camera=camera)

@@ -114,6 +114,11 @@ class Frame:
         return preview_png(self)
 
 
+def check_image_shape(image: np.ndarray) -> None:
+    if image.ndim not in (2, 3) or image.size == 0:
+        raise IspError(f"an image is (H, W) or (H, W, C) and not empty, not {image.shape}")
+
+
 def checked_copy(array: ArrayLike) -> np.ndarray:
     """A copy of `checked_array(array)`."""
     return checked_array(array, copy=True)

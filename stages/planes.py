@@ -32,6 +32,14 @@ def from_planes(planes: np.ndarray) -> np.ndarray:
     return pixels
 
 
+def sample_bayer(rgb: np.ndarray, cfa: str) -> np.ndarray:
+    """The mosaic that a colour filter array lets through of (H, W, 3)."""
+    mosaic = np.empty(rgb.shape[:2], np.float32)
+    for channel, site in sites(cfa):
+        mosaic[site] = rgb[..., channel][site]
+    return mosaic
+
+
 def pack(mosaic: np.ndarray, cfa: str) -> np.ndarray:
     """A mosaic as four half-size planes: R, the green of red's rows, the other green, B."""
     height, width = mosaic.shape

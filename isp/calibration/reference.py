@@ -9,7 +9,6 @@ import numpy as np
 COLUMNS, ROWS = 6, 4
 #: (column, row) of each patch's centre, in reading order from dark skin to black.
 CELLS = np.array([(column, row) for row in range(ROWS) for column in range(COLUMNS)], float)
-WHITE, BLACK = 18, 23
 #: The greys that set the white balance. White is slightly yellow, and black is mostly flare.
 GREYS = slice(19, 23)
 #: A patch's side as a share of the distance between patches, on the classic chart.
@@ -27,10 +26,6 @@ def colour_science() -> ModuleType:
         import colour
     np.set_printoptions(**printing)  # Importing it changes them.
     return colour
-
-
-def patch_names() -> list[str]:
-    return [name.split(" (")[0] for name in colour_science().CCS_COLOURCHECKERS[_CHART].data]
 
 
 @cache

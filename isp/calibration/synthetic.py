@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from isp.calibration.geometry import Chart
 from isp.calibration.reference import COLUMNS, ROWS, patch_colors
-from noise_models.bayer import sites
 from stages.frame import Frame
+from stages.planes import sample_bayer
 
 #: White-balanced camera RGB to linear sRGB, for a made-up sensor.
 CAMERA_MATRIX = ((1.7, -0.55, -0.15), (-0.2, 1.6, -0.4), (0.05, -0.55, 1.5))
@@ -49,9 +49,7 @@ def chart_shot(
 
     to_sensor = np.linalg.inv(np.asarray(color_matrix)) / np.reshape(white_balance, (3, 1))
     sensor = cv2.GaussianBlur(cv2.transform(scene, exposure * to_sensor), (0, 0), max(blur, 0.01))
-    mosaic = np.empty((height, width), np.float32)
-    for channel, site in sites(cfa):
-        mosaic[site] = sensor[(*site, channel)]
+    mosaic = sample_bayer(sensor, cfa)
     centre = np.divide(chart.size, 2)
     mosaic *= 1 - vignetting * np.sum((pixels - centre) ** 2, axis=-1) / (centre @ centre)
     return Frame(np.maximum(mosaic, 0), cfa)

@@ -5,11 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from isp.cli.options import reads_files
-
-
-def _text(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
+from isp.cli.options import option_with_value, reads_files
 
 
 @reads_files
@@ -23,23 +19,29 @@ def calibrate(
         typer.Option("--output", "-o", metavar="PROFILE", help="The profile to write or add to."),
     ],
     method: Annotated[
-        str, _text("NAME", "chart, pairs, photograph or tag. Default: a chart, or else pairs.")
+        str,
+        option_with_value(
+            "NAME", "chart, pairs, photograph or tag. Default: a chart, or else pairs."
+        ),
     ] = "auto",
     corners: Annotated[
         str | None,
-        _text("X,Y,...", "Outer corners of the dark skin, bluish green, black and white patches."),
+        option_with_value(
+            "X,Y,...", "Outer corners of the dark skin, bluish green, black and white patches."
+        ),
     ] = None,
     iso: Annotated[
-        str | None, _text("N[,N...]", "The ISO of all files, or of each. Default: as stated.")
+        str | None,
+        option_with_value("N[,N...]", "The ISO of all files, or of each. Default: as stated."),
     ] = None,
     saturating: Annotated[
         bool,
         typer.Option("--saturating", help="Fit the 26-point model, which falls to zero at white."),
     ] = False,
-    dark: Annotated[str | None, _text("X,Y,W,H", "Its dark region.")] = None,
-    specular: Annotated[str | None, _text("X,Y,W,H", "Its specular region.")] = None,
+    dark: Annotated[str | None, option_with_value("X,Y,W,H", "Its dark region.")] = None,
+    specular: Annotated[str | None, option_with_value("X,Y,W,H", "Its specular region.")] = None,
     plot: Annotated[
-        Path | None, _text("FILE", "Where the plot goes. Default: beside the profile.")
+        Path | None, option_with_value("FILE", "Where the plot goes. Default: beside the profile.")
     ] = None,
     no_plot: Annotated[bool, typer.Option("--no-plot", help="Draw no plot.")] = False,
     *,

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from isp.cli.options import Threads, reads_files
+from isp.cli.options import Threads, option_with_value, reads_files
 from isp.cli.study_display import print_summary, show_progress
 
 
@@ -34,10 +34,6 @@ class Command(TyperCommand):
         return super().parse_args(ctx, spread)
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
-
-
 @reads_files
 def compare(
     files: Annotated[
@@ -48,44 +44,58 @@ def compare(
     ] = Path("out"),
     add_noise: Annotated[
         list[str] | None,
-        _option("MODEL", "a=1.5e-3,b=2e-5, iso:3200, PROFILE or PROFILE@ISO. Repeat for levels."),
+        option_with_value(
+            "MODEL", "a=1.5e-3,b=2e-5, iso:3200, PROFILE or PROFILE@ISO. Repeat for levels."
+        ),
     ] = None,
     denoisers: Annotated[
         list[str] | None,
-        _option(
+        option_with_value(
             "A,B",
             "Each is NAME, NAME@SLOT or a pair, NAME@SLOT+NAME@SLOT. "
             "Default: avtve,abm3d,bm3d-tracked.",
         ),
     ] = None,
-    slots: Annotated[list[str] | None, _option("A,B", "Slots to try. Default: all.")] = None,
+    slots: Annotated[
+        list[str] | None, option_with_value("A,B", "Slots to try. Default: all.")
+    ] = None,
     pairs: Annotated[
         bool, typer.Option("--pairs", help="Also try every two denoisers in every two slots.")
     ] = False,
     pipeline: Annotated[
-        list[str] | None, _option("NAME|FILE", "still, cinema or a file. Repeat for variants.")
+        list[str] | None,
+        option_with_value("NAME|FILE", "still, cinema or a file. Repeat for variants."),
     ] = None,
-    crop: Annotated[str | None, _option("X,Y,W,H", "Use this part of each frame.")] = None,
+    crop: Annotated[
+        str | None, option_with_value("X,Y,W,H", "Use this part of each frame.")
+    ] = None,
     tune: Annotated[
         bool, typer.Option("--tune", help="Find the best strength for each image.")
     ] = False,
-    seed: Annotated[list[str] | None, _option("N,N", "Seeds of the noise. Default: 0.")] = None,
+    seed: Annotated[
+        list[str] | None, option_with_value("N,N", "Seeds of the noise. Default: 0.")
+    ] = None,
     reference: Annotated[
         list[str] | None,
-        _option(
+        option_with_value(
             "pipeline|scene|FILE...",
             "Score against the clean input through the pipeline (default), the true scene, "
             "or the mean of clean frames.",
         ),
     ] = None,
     profile: Annotated[
-        str | None, _option("MODEL", "The noise of a noisy input. Default: its tag or an estimate.")
+        str | None,
+        option_with_value("MODEL", "The noise of a noisy input. Default: its tag or an estimate."),
     ] = None,
     time_budget: Annotated[
-        float | None, _option("SECONDS", "Also name the best within this time for an image.")
+        float | None,
+        option_with_value("SECONDS", "Also name the best within this time for an image."),
     ] = None,
     scheduler: Annotated[
-        str, _option("WHERE", "threads (default), local for a Dask cluster, or tcp://HOST:PORT.")
+        str,
+        option_with_value(
+            "WHERE", "threads (default), local for a Dask cluster, or tcp://HOST:PORT."
+        ),
     ] = "threads",
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Compute everything again, reusing no stored result.")

@@ -8,6 +8,11 @@ from typing import Annotated, Any
 import typer
 
 
+def option_with_value(metavar: str, text: str) -> Any:
+    """An option whose help `text` states its default itself."""
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
 def _use_threads(count: int | None) -> int | None:
     if count is not None:
         from stages.threads import set_threads

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from isp.formats.colorimetry import SRGB_TO_XYZ_D50, usable_matrix, xyz_to_camera
 from isp.formats.tags import CFA, LINEAR_RAW
+from isp.unprocess import is_sensor_data
 from noise_models import IspError, PoissonGaussian
 from stages.frame import Frame
 from stages.white_balance import WhiteBalance
@@ -81,7 +82,7 @@ def write_dng(path: Path, frame: Frame, levels: Levels | None = None) -> None:
 
 
 def check_dng(frame: Frame) -> None:
-    if frame.encoding != "linear" or not (frame.space == "camera" or frame.camera.monochrome):
+    if not is_sensor_data(frame):
         raise IspError(
             "a DNG holds sensor data, and this frame is developed; "
             "write PNG or TIFF, or stop the pipeline before colour correction"

@@ -66,14 +66,7 @@ def read(
     frame = frame.with_camera(
         source=os.fspath(path), notes=tuple(source.notes), details=tuple(source.details)
     )
-    return frame if frame.cfa else _turned(frame)
-
-
-def _turned(frame: Frame) -> Frame:
-    """An RGB frame made upright; a mosaic waits for its demosaic stage."""
-    orientation, aspect = frame.camera.orientation, frame.camera.pixel_aspect
-    turned = frame.with_data(upright(frame.data, orientation))
-    return turned.with_camera(orientation=1, pixel_aspect=aspect if orientation < 5 else 1 / aspect)
+    return frame if frame.cfa else upright(frame, frame.data)  # A mosaic waits for demosaicing.
 
 
 def _read(source: Source) -> Frame:

@@ -50,8 +50,7 @@ def write(
             with draft.open("wb") as file:
                 np.save(file, frame.data)
         else:
-            exact_in_8 = suffix == ".png" and _on_8_bit_grid(frame.data)
-            depth = bits or (8 if exact_in_8 else 16 if suffix == ".png" else DEPTHS[suffix][0])
+            depth = bits or _default_depth(frame, suffix)
             _write_picture(draft, suffix, _as_depth(_as_shown(frame), depth), int(quality))
     return target
 
@@ -81,6 +80,12 @@ def _check_frame(frame: Frame, suffix: str) -> None:
     )
     if suffix in (".jpg", ".jpeg") and widest > LONGEST_SIDE:
         raise IspError(f"JPEG holds {LONGEST_SIDE} pixels a side at most; write PNG or TIFF")
+
+
+def _default_depth(frame: Frame, suffix: str) -> int:
+    if suffix == ".png":
+        return 8 if _on_8_bit_grid(frame.data) else 16
+    return DEPTHS[suffix][0]
 
 
 def _on_8_bit_grid(data: np.ndarray) -> bool:

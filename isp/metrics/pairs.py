@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noise_models import IspError
-from stages.frame import Frame
+from stages.frame import Frame, check_image_shape
 from stages.pointwise import read_only
 
 Image = ArrayLike | Frame
@@ -20,8 +20,7 @@ def as_pair(reference: Image, image: Image) -> tuple[np.ndarray, np.ndarray]:
 
 def _as_array(image: Image) -> np.ndarray:
     array = image.data if isinstance(image, Frame) else np.asarray(image)
-    if array.ndim not in (2, 3) or array.size == 0:
-        raise IspError(f"an image is (H, W) or (H, W, C) and not empty, not {array.shape}")
+    check_image_shape(array)
     if array.dtype.kind in "iu" and array.max() > 1:
         raise IspError(f"metrics take floats on the 0..1 scale, not {array.dtype} counts")
     return read_only(np.ascontiguousarray(np.atleast_3d(array), np.float32))

@@ -8,6 +8,7 @@ from typing import Any
 
 from isp import presets
 from isp.pipeline import Pipeline
+from isp.recipes import adds_noise
 from isp.study.fingerprint import fingerprint
 from isp.study.names import distinct, several
 from noise_models import IspError, NoiseModel
@@ -30,7 +31,7 @@ class Variant:
     @property
     def own_noise(self) -> list[Stage]:
         """The stages that add noise as the pipeline stands."""
-        return [stage for stage in self.pipeline if _adds_noise(stage)]
+        return [stage for stage in self.pipeline if adds_noise(stage)]
 
     @property
     def capture(self) -> Capture:
@@ -50,7 +51,7 @@ class Variant:
         pipeline = self.pipeline
         if model is not None:
             pipeline = pipeline.replace(self.capture.name, replace(self.capture, model=model))
-        sources: list[Any] = [stage for stage in pipeline if _adds_noise(stage)]
+        sources: list[Any] = [stage for stage in pipeline if adds_noise(stage)]
         for count, stage in enumerate(sources):
             # Two sources with one seed would draw the same numbers.
             pipeline = pipeline.replace(stage.name, replace(stage, seed=seed + (count << 32)))
@@ -70,7 +71,7 @@ def open_slots(pipeline: Pipeline, frame: Frame) -> list[str]:
     """The slots whose stage this frame goes through, from the first that has noise in it."""
     slots, noisy = [], frame.noise is not None
     for stage in pipeline:
-        noisy = noisy or _adds_noise(stage)
+        noisy = noisy or adds_noise(stage)
         if noisy and stage.role not in frame.camera.skips:
             slots.append(stage.name)
     return slots
@@ -108,7 +109,3 @@ def _name(item: Any) -> str:
         return Path(item).stem
     known = {repr(presets.still()): "still", repr(presets.cinema()): "cinema"}
     return known.get(repr(item), "pipeline")
-
-
-def _adds_noise(stage: Stage) -> bool:
-    return isinstance(stage, WhiteNoise) or (isinstance(stage, Capture) and stage.model is not None)

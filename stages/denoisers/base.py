@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from noise_models.errors import IspError, check_number
 from stages.denoisers.park import PARK
-from stages.frame import Frame, checked_array
+from stages.frame import Frame, check_image_shape, checked_array
 from stages.noise.equivalent import Response
 from stages.noise.probe import Probe
 from stages.noise.replay import Replay
@@ -55,8 +55,7 @@ class Denoiser(Stage):
         """Denoise a plain 0..1 array, (H, W) or (H, W, C), that has white noise of `sigma`."""
         check_number("sigma", sigma, 0)
         image = checked_array(array)
-        if image.ndim not in (2, 3) or image.size == 0:
-            raise IspError(f"an image is (H, W) or (H, W, C) and not empty, not {image.shape}")
+        check_image_shape(image)
         if sigma * self.strength < LEAST_SIGMA:
             return image.copy()
         planes = next(self.filter_each(to_planes(image), float(sigma), [self.strength]))

@@ -18,7 +18,7 @@ from stages.denoisers.rof import ROF
 from stages.denoisers.surface import from_components, to_components
 from stages.denoisers.tv import VTV
 from stages.denoisers.wrapper import Wrapper
-from stages.frame import checked_array
+from stages.frame import check_image_shape, checked_array
 from stages.planes import from_planes, to_planes
 
 # The paper's values at each of LEVELS, for grey and then for colour.
@@ -72,8 +72,7 @@ class MovingFrame(Wrapper):
         """
         check_number("sigma", sigma, 0)
         image = checked_array(array)
-        if image.ndim not in (2, 3) or image.size == 0:
-            raise IspError(f"an image is (H, W) or (H, W, C) and not empty, not {image.shape}")
+        check_image_shape(image)
         planes = to_planes(image)
         parts = to_components(planes, self._scale(planes, sigma))
         return from_planes(np.insert(parts, 1, 0, axis=0) if len(planes) == 1 else parts)

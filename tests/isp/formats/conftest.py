@@ -24,3 +24,8 @@ def dcraw():
         return subprocess.run(command, capture_output=True, check=True).stdout
 
     return run
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "shot.dng"
