@@ -62,7 +62,8 @@ def mix(matrix: np.ndarray, planes: np.ndarray, out: np.ndarray | None = None) -
     result = np.empty((len(weights), *planes.shape[1:]), np.float32) if out is None else out
 
     def fill(top: int, bottom: int) -> None:
-        result[:, top:bottom] = np.einsum("ij,jyx->iyx", weights, planes[:, top:bottom])
+        source, target = (each[:, top:bottom].swapaxes(0, 1) for each in (planes, result))
+        np.matmul(weights, source, out=target)  # Row by row, too small for BLAS to start threads.
 
     over_rows(fill, (planes.shape[1], len(planes), planes.shape[2]))
     return result

@@ -7,6 +7,7 @@ An index counts values from the start of a C-contiguous float32 array of any sha
 checked: pad the array.
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -56,9 +57,17 @@ class _InRegister(models.PrimitiveModel):
 
 def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
     """Float32 zeros that start on a cache line; a vector that straddles two loads slower."""
+    return _aligned(np.zeros, shape)
+
+
+def aligned_empty(shape: tuple[int, ...]) -> np.ndarray:
+    return _aligned(np.empty, shape)
+
+
+def _aligned(allocate: Callable[..., np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
     size = math.prod(shape)
-    spare = np.zeros(size + _CACHE_LINE // 4, np.float32)
-    start = -spare.ctypes.data % _CACHE_LINE // 4
+    spare = allocate(size + _CACHE_LINE // 4, np.float32)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare)) % _CACHE_LINE // 4
     return spare[start : start + size].reshape(shape)
 
 

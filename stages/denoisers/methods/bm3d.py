@@ -1,6 +1,6 @@
 """Block matching and 3-D filtering (Dabov, Foi, Katkovnik and Egiazarian 2007)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +11,18 @@ from stages.noise.sigma_model import SigmaModel
 
 #: From RGB to luma and two colour differences. It is a rotation, so white noise stays so.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+
+# Fitted on eight of kodim01 to 12, at sigmas from 10 to 50.
+_THINNED = SpectralPass(
+    step=8,
+    window=21,
+    rivals=4,
+    group=8,
+    shrink=1.0,
+    overlap=True,
+    weighted=False,
+    beta=1.25,
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +57,8 @@ class BM3D(Denoiser):
         SpectralPass(step=3, window=39, group=16, shrink=2.7**2, wavelet=True, overlap=True),
         SpectralPass(step=4, window=39, group=32, shrink=0.8, overlap=True),
     )
+    #: Multiplies sigma in the colour differences of an RGB image, which hold less detail.
+    _chroma_strength: ClassVar[float] = 1.0
 
     @property
     def _unclipping_strength(self) -> float:
@@ -60,13 +74,14 @@ class BM3D(Denoiser):
     def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
         from stages.kernels.bm3d.passes import denoise
 
-        rotation = OPPONENT if len(planes) == 3 else np.eye(len(planes))
-        return denoise(planes, rotation / sigma, np.ones((1, 1, 1)), self.passes)
+        opponent = OPPONENT / np.c_[[1, self._chroma_strength, self._chroma_strength]]
+        matrix = opponent if len(planes) == 3 else np.eye(len(planes))
+        return denoise(planes, matrix / sigma, np.ones((1, 1, 1)), self.passes)
 
 
 @dataclass(frozen=True)
 class FastBM3D(BM3D):
-    """BM3D with a smaller search and smaller groups: tenths of a dB traded for speed.
+    """BM3D with fewer, smaller groups and a smaller search: tenths of a dB traded for speed.
 
     Parameters
     ----------
@@ -91,11 +106,10 @@ class FastBM3D(BM3D):
 
     role = "bm3d-fast"
     passes = (
-        SpectralPass(
-            step=5, window=21, rivals=4, group=8, shrink=2.8**2, wavelet=True, overlap=True
-        ),
-        SpectralPass(step=5, window=21, rivals=4, group=8, shrink=1.0, overlap=True),
+        replace(_THINNED, step=8, shrink=2.82**2, wavelet=True, firm=True),
+        replace(_THINNED, step=6, shrink=0.88, sparse=True),
     )
+    _chroma_strength = 1.1
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ adding a window for each would.
 import numpy as np
 
 from stages.kernels.jit import inline, kernel
-from stages.kernels.simd import LANES, load, splat, store
+from stages.kernels.simd import LANES, load, select, splat, store
 
 
 @inline
@@ -48,3 +48,11 @@ def spread_corners(plane: np.ndarray, taper: np.ndarray) -> None:
                 if at >= tap * stride:
                     result += load(plane, at - tap * stride) * taper[tap]
             store(plane, at, result)
+
+
+@kernel
+def divide_where_covered(sums: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    """`out` keeps its values where there is no weight."""
+    for at in range(0, out.size, LANES):
+        weight = load(weights, at)
+        store(out, at, select(weight > 0, load(sums, at) / weight, load(out, at)))

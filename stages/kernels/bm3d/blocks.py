@@ -4,7 +4,7 @@ import numpy as np
 
 from stages.kernels.bm3d.aggregation import corner
 from stages.kernels.bm3d.settings import SIDE
-from stages.kernels.bm3d.shrinkage import shrink
+from stages.kernels.bm3d.shrinkage import WIENER, shrink
 from stages.kernels.bm3d.transforms import (
     TWIN,
     dct,
@@ -28,8 +28,9 @@ def filter_blocks(
     members: np.ndarray,
     sizes: np.ndarray,
     covariances: np.ndarray,
-    wiener: bool,
+    rule: int,
     use_wavelet: bool,
+    weighted: bool,
     taper: np.ndarray,
     scratch: np.ndarray,
     top: int,
@@ -56,9 +57,10 @@ def filter_blocks(
                     plain_variances(covariances, channel, members.shape[1], variances)
             start = channel * height * pitch
             _analyse(noisy, start, members, group, twins, use_wavelet, spectra)
-            if wiener:
+            if rule == WIENER:
                 _analyse(pilot, start, members, group, twins, use_wavelet, guess)
-            weight = weights[channel, group] = shrink(spectra, guess, variances, twins, wiener)
+            weight = shrink(spectra, guess, variances, twins, rule)
+            weight = weights[channel, group] = weight if weighted else np.float32(1)
             start = (channel * sums.shape[1] - top) * pitch
             _put_back(spectra, members, group, twins, use_wavelet, weight, taper, start, sums)
 

@@ -5,7 +5,7 @@ no lane waits for another, and the search window may have any shape. Distances a
 cells of one step square, which overlapping blocks share.
 """
 
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from stages.kernels.bm3d.aggregation import position
 from stages.kernels.bm3d.ranking import BATCH, NUMBER_MASK, keep_nearest, make_key, nearer
 from stages.kernels.bm3d.settings import LEAST_GROUP, CovariancePass, Pass
 from stages.kernels.jit import inline, kernel
-from stages.kernels.simd import LANES, aligned_zeros, load, loader, splat, store
+from stages.kernels.simd import LANES, aligned_empty, load, loader, splat, store
 
 _INFINITY = np.float32(np.inf).view(np.uint32)
 
@@ -39,28 +39,23 @@ def find_groups(
     per_lane = -(-along // LANES)
 
     height, width = ((count + across - 1) * step + 2 * reach for count in (down, per_lane))
-    slices = aligned_zeros((height, width, LANES))
+    slices = aligned_empty((height, width, LANES))
     corner = top - reach - spill // 2, left - reach - spill // 2
     _interleave(guide, *extent, spill, *corner, per_lane * step, slices)
 
-    # The last batches are filled up with candidates whose keys are all ones, and so come last.
-    displacements = settings.displacements
-    count = len(displacements)
-    numbers = _dealt(count, settings.rivals)
-    offsets = np.where(numbers < 0, 0, displacements[numbers] @ (width * LANES, LANES))
-    y, x = reach + np.indices((step, step))
-    cell = (y * width + x)[(y + x) % (2 if settings.sparse else 1) == 0] * LANES
-
-    nearest = aligned_zeros((down, per_lane, _in_batches(settings.group), LANES))
+    numbers, offsets, cell = _search_plan(settings, width)
+    nearest = aligned_empty((down, per_lane, _in_batches(settings.group), LANES))
     nearest.view(np.int32).fill(-1)
-    cells = aligned_zeros((per_lane + across - 1, BATCH, LANES))
-    row_sums = aligned_zeros((settings.rivals, across, per_lane, BATCH, LANES))
-    batch = aligned_zeros((2, BATCH, LANES))
+    cells = aligned_empty((per_lane + across - 1, BATCH, LANES))
+    row_sums = aligned_empty((settings.rivals, across, per_lane, BATCH, LANES))
+    batch = aligned_empty((2, BATCH, LANES))
     _search(slices, step, cell, offsets, numbers.view(np.float32), cells, row_sums, batch, nearest)
 
     members = np.empty((down * along, settings.group, 2), np.int32)
     sizes = np.empty(len(members), np.int32)
-    _list_members(nearest.view(np.uint32), displacements, top, left, along, step, members, sizes)
+    _list_members(
+        nearest.view(np.uint32), settings.displacements, top, left, along, step, members, sizes
+    )
     if isinstance(settings, CovariancePass) and settings.enough:
         counts = np.zeros((down + 2 * reach // step + 3, along + 2 * reach // step + 3), np.int32)
         origin = (edge - (reach // step + 1) * step - step // 2 for edge in (top, left))
@@ -68,7 +63,16 @@ def find_groups(
     return members, sizes
 
 
-@cache
+@lru_cache
+def _search_plan(settings: Pass, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The candidates' numbers, and where they and a cell's pixels lie in slices so wide."""
+    # The last batches are filled up with candidates whose keys are all ones, and so come last.
+    numbers = _dealt(len(settings.displacements), settings.rivals)
+    offsets = np.where(numbers < 0, 0, settings.displacements[numbers] @ (width * LANES, LANES))
+    y, x = settings.reach + np.indices((settings.step, settings.step))
+    return numbers, offsets, (y * width + x)[(y + x) % (2 if settings.sparse else 1) == 0] * LANES
+
+
 def _dealt(count: int, rivals: int) -> np.ndarray:
     """The candidates' numbers, or -1 for none. Successive batches hold each other's rivals."""
     numbers = np.arange(_in_batches(-(-count // rivals)) * rivals, dtype=np.int32)
@@ -101,8 +105,13 @@ def _interleave(
         row = top + y
         line = guide[min(max(row, 0), height - 1)]
         for lane in range(LANES):
+            start = left + lane * spacing
+            if 0 <= row < height and 0 <= start <= width - slices.shape[1]:
+                for x in range(slices.shape[1]):
+                    slices[y, x, lane] = line[np.uintp(start + x)]
+                continue
             for x in range(slices.shape[1]):
-                column = left + lane * spacing + x
+                column = start + x
                 inside = -before <= row < height + after and -before <= column < width + after
                 slices[y, x, lane] = line[min(max(column, 0), width - 1)] if inside else np.inf
 

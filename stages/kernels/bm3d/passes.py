@@ -8,12 +8,13 @@ import numpy as np
 
 from stages.core.planes import mix
 from stages.core.threads import parallel_map, strips
-from stages.kernels.bm3d.aggregation import add_at_corners, spread_corners
+from stages.kernels.bm3d.aggregation import add_at_corners, divide_where_covered, spread_corners
 from stages.kernels.bm3d.blocks import filter_blocks
 from stages.kernels.bm3d.canvas import Canvas
 from stages.kernels.bm3d.matching import find_groups
 from stages.kernels.bm3d.patches import filter_patches, patch_covariances
 from stages.kernels.bm3d.settings import AREA, CovariancePass, Pass, SpectralPass
+from stages.kernels.bm3d.shrinkage import FIRM, HARD, WIENER
 from stages.kernels.bm3d.variances import coefficient_covariances
 from stages.kernels.simd import LANES, aligned_zeros
 
@@ -42,28 +43,30 @@ def denoise(
 
     estimate = Canvas(noisy.planes.shape)
     for index, settings in enumerate(passes):
-        _run_pass(noisy, estimate if index else None, settings, autocovariance, estimate.planes)
+        _run_pass(noisy, estimate if index else None, settings, autocovariance, estimate)
         estimate.mirror()
     del noisy
     return mix(np.linalg.inv(matrix), estimate.planes)
 
 
 def _run_pass(
-    noisy: Canvas, pilot: Canvas | None, settings: Pass, autocovariance: np.ndarray, out: np.ndarray
+    noisy: Canvas, pilot: Canvas | None, settings: Pass, autocovariance: np.ndarray, out: Canvas
 ) -> None:
-    """`out` may be the pilot's own planes: a band writes no row that a later one reads."""
+    """`out` may be the pilot itself: a band writes no row that a later one reads."""
     channels, height, width = noisy.planes.shape
     step, side, guide = settings.step, settings.side, (pilot or noisy).padded
     rows, columns = (max(-(-(length - side) // step), 0) + 1 for length in (height, width))
     extent = (rows - 1) * step + side, (columns - 1) * step + side
     margin = settings.reach + settings.spill
     kernel, options = _kernel(settings, autocovariance, guided=pilot is not None)
+    weight_planes = channels if settings.weighted else 1
     tile_count = max(round(width / (_LANE_COLUMNS * LANES)), 1)
     tiles = strips(columns, -(-columns // (tile_count * LANES)) * LANES)
 
     def weighted_sums(first: int, last: int) -> np.ndarray:
         top, bottom = first * step - margin, (last - 1) * step + side + margin
-        sums, weights = totals = aligned_zeros((2, channels, bottom - top, guide.shape[2]))
+        totals = aligned_zeros((channels + weight_planes, bottom - top, guide.shape[2]))
+        sums, weights = totals[:channels], totals[channels:]
         scratch = aligned_zeros((4, settings.group * AREA))
         for tile in tiles:
             groups = find_groups(guide[0], extent, (first, last), tile, settings)
@@ -87,14 +90,16 @@ def _run_pass(
             totals = weighted_sums(first, last)
             if first:
                 received = overhangs[first].result()
-                totals[:, :, : received.shape[2]] += received
+                totals[:, : received.shape[1]] += received
                 del overhangs[first]
         except BaseException as error:
             handed_on.set_exception(error)  # Or the next band would wait for ever.
             raise
-        handed_on.set_result(totals[:, :, end - top :])
-        sums, weights = totals[:, :, max(-top, 0) : end - top, :width]
-        np.divide(sums, weights, out=out[:, max(top, 0) : end], where=weights > 0)
+        handed_on.set_result(totals[:, end - top :])
+        finished = totals[:, max(-top, 0) : end - top]
+        for channel, plane in enumerate(out.padded):
+            weights = finished[channels + channel % weight_planes]
+            divide_where_covered(finished[channel], weights, plane[max(top, 0) : end])
 
     parallel_map(run_band, bands)
 
@@ -104,7 +109,8 @@ def _kernel(
 ) -> tuple[Callable[..., None], tuple[Any, ...]]:
     if isinstance(settings, SpectralPass):
         noise = coefficient_covariances(autocovariance, settings)
-        return filter_blocks, (noise, guided, settings.wavelet, settings.taper)
+        rule = WIENER if guided else FIRM if settings.firm else HARD
+        return filter_blocks, (noise, rule, settings.wavelet, settings.weighted, settings.taper)
     assert isinstance(settings, CovariancePass)
     noise = patch_covariances(autocovariance, settings)
     return filter_patches, (noise, settings.trust, settings.taper)

@@ -23,18 +23,19 @@ _ROUNDING = np.float32(4e-6)
 _ZEROS = np.zeros(_SIZE, np.float32)
 _LANE_NUMBERS = np.arange(_SIZE, dtype=np.float32)
 
+#: From each pixel of a patch to each other, down and along.
+_LAGS = np.array([np.subtract.outer(at, at) for at in np.divmod(range(_SIZE), PATCH)])
+
 _load_line = loader(PATCH)
 _load_vector = loader(_SIZE)
 
 
 def patch_covariances(autocovariance: np.ndarray, settings: CovariancePass) -> np.ndarray:
     """(C, 16, 16): the covariance of the noise in a patch, times the pass's `shrink`."""
-    padded = np.pad(autocovariance, ((0, 0), (PATCH, PATCH), (PATCH, PATCH)))
-    y, x = (
-        np.subtract.outer(at, at) + padded.shape[1] // 2 for at in np.divmod(range(_SIZE), PATCH)
-    )
-    result = aligned_zeros((len(padded), _SIZE, _SIZE))
-    result[:] = padded[:, y, x] * settings.shrink
+    y, x = _LAGS + autocovariance.shape[1] // 2
+    reached = (np.minimum(y, x) >= 0) & (np.maximum(y, x) < autocovariance.shape[1])
+    result = aligned_zeros((len(autocovariance), _SIZE, _SIZE))
+    result[:, reached] = autocovariance[:, y[reached], x[reached]] * settings.shrink
     return result
 
 

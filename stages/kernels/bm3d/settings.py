@@ -31,13 +31,19 @@ class Pass:
     #: Of each so many candidates, far apart, only the nearest is ranked. Where the candidates are
     #: many times the group, that changes few members and saves most of the sorting.
     rivals: int = 1
+    #: Whether blocks are compared at every other pixel only. That will do in a denoised picture;
+    #: in a noisy one it leaves a faint chequer.
+    sparse: bool = False
+    #: Whether a group counts for more the less noise it lets through. A `SpectralPass` can do
+    #: without, and then keeps one plane of weights for all channels.
+    weighted: bool = True
+    #: Of the Kaiser window. Blocks that lie far apart do better with a flatter one.
+    beta: float = 2.0
 
     #: The side of a block.
     side: ClassVar[int]
     #: Blocks are compared over a square at least this wide.
     compared: ClassVar[int]
-    #: Whether every other pixel of that square will do, as it does in a denoised picture.
-    sparse: ClassVar[bool] = False
 
     @property
     def reach(self) -> int:
@@ -70,7 +76,7 @@ class Pass:
     @cached_property
     def taper(self) -> np.ndarray:
         """The Kaiser window with which blocks are put back, along one axis."""
-        return np.kaiser(self.side, 2).astype(np.float32)
+        return np.kaiser(self.side, self.beta).astype(np.float32)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +91,9 @@ class SpectralPass(Pass):
     wavelet: bool = False
     #: Allow for the noise that the blocks of a group share.
     overlap: bool = False
+    #: In a first pass, let the gain rise from 0 to 1 between half the threshold's square and one
+    #: and a half times it. That leaves fewer ripples than a cut.
+    firm: bool = False
 
     side = compared = SIDE
 
@@ -98,9 +107,9 @@ class CovariancePass(Pass):
     #: Above 0, one reference in five always has a group, and the others only if fewer than so many
     #: of those groups' members lie at their place. Common blocks are then filtered less often.
     enough: int = 0
+    sparse: bool = True
 
     side, compared = PATCH, PATCH + 1
-    sparse = True
 
     @property
     def support_radius(self) -> int:

@@ -7,15 +7,17 @@ import numpy as np
 from stages.kernels.bm3d.settings import SIDE
 from stages.kernels.bm3d.transforms import TWIN, butterflies, haar, inverse_haar, load_rows
 from stages.kernels.jit import inline
-from stages.kernels.simd import maximum, select, store, total
+from stages.kernels.simd import maximum, minimum, select, store, total
 
 #: The least gain of each coefficient of the first twin: the group's mean is never shrunk.
 _LEAST_GAIN = np.eye(1, TWIN, dtype=np.float32)
+#: The rules by which a coefficient's gain follows from its energy.
+HARD, FIRM, WIENER = range(3)
 
 
 @inline
 def shrink(
-    spectra: np.ndarray, guess: np.ndarray, variances: np.ndarray, twins: int, wiener: bool
+    spectra: np.ndarray, guess: np.ndarray, variances: np.ndarray, twins: int, rule: int
 ) -> np.float32:
     """Shrink in place, and return the group's weight: one over the noise that is left.
 
@@ -23,7 +25,7 @@ def shrink(
     Those are transformed, shrunk and transformed back without leaving the registers.
     """
     spacing, left = twins // 4, load_rows(variances, 0) * 0.0
-    gap = 1
+    gap, wiener = 1, rule == WIENER
     while gap < spacing:
         butterflies(spectra, twins, gap)
         if wiener:
@@ -34,7 +36,7 @@ def shrink(
         if twin & (spacing - 1):
             for at in range(twin * TWIN, (twin + 1) * TWIN, 2 * SIDE):
                 value, variance = load_rows(spectra, at), load_rows(variances, at)
-                gain = _gain(load_rows(guess, at) if wiener else value, variance, wiener)
+                gain = _gain(load_rows(guess, at) if wiener else value, variance, rule)
                 store(spectra, at, value * gain)
                 left += gain * gain * variance
 
@@ -42,10 +44,10 @@ def shrink(
     for at in range(0, TWIN, 2 * SIDE):
         values, noise = haar(_load_four(spectra, at, stride)), _load_four(variances, at, stride)
         guide = haar(_load_four(guess, at, stride)) if wiener else values
-        a = maximum(_gain(guide[0], noise[0], wiener), load_rows(_LEAST_GAIN, at))
-        b = _gain(guide[1], noise[1], wiener)
-        c = _gain(guide[2], noise[2], wiener)
-        d = _gain(guide[3], noise[3], wiener)
+        a = maximum(_gain(guide[0], noise[0], rule), load_rows(_LEAST_GAIN, at))
+        b = _gain(guide[1], noise[1], rule)
+        c = _gain(guide[2], noise[2], rule)
+        d = _gain(guide[3], noise[3], rule)
         left += a * a * noise[0] + b * b * noise[1] + c * c * noise[2] + d * d * noise[3]
         shrunk = inverse_haar((values[0] * a, values[1] * b, values[2] * c, values[3] * d))
         for index in range(4):
@@ -58,9 +60,13 @@ def shrink(
 
 
 @inline
-def _gain(guide: Any, variance: Any, wiener: bool) -> Any:
+def _gain(guide: Any, variance: Any, rule: int) -> Any:
     energy = guide * guide
-    return energy / (energy + variance) if wiener else select(energy > variance, 1.0, 0.0)
+    if rule == WIENER:
+        return energy / (energy + variance)
+    if rule == FIRM:
+        return minimum(maximum(energy / variance - 0.5, 0.0), 1.0)
+    return select(energy > variance, 1.0, 0.0)
 
 
 @inline

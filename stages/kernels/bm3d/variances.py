@@ -21,9 +21,9 @@ def coefficient_covariances(autocovariance: np.ndarray, settings: SpectralPass) 
     It includes the pass's `shrink`. Unless the pass allows for overlap, n is 1.
     """
     taps = _taps(autocovariance.shape[-1] // 2, settings.wavelet, settings.overlap)
-    down = np.tensordot(autocovariance, taps, (1, 2))
-    # Spectra are transposed: the horizontal frequency comes first.
-    table = np.tensordot(down, taps, (1, 2)).transpose(0, 2, 4, 3, 1)
+    rows = taps.reshape(-1, taps.shape[2])
+    table = (rows @ autocovariance @ rows.T).reshape(-1, *taps.shape[:2], *taps.shape[:2])
+    table = table.transpose(0, 2, 4, 3, 1)  # In a spectrum the horizontal frequency comes first.
     result = aligned_zeros(table.shape)
     result[:] = table * settings.shrink
     return result

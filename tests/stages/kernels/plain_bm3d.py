@@ -57,7 +57,9 @@ def shrink_spectrum(noisy, pilot, rows, columns, autocovariance, settings):
         noise = noise * np.kron(np.eye(len(rows)), np.ones((64, 64)))
     variance = settings.shrink * ((transform @ noise) * transform).sum(axis=1)
     spectrum = transform @ noisy[rows, columns].ravel()
-    if pilot is None:
+    if pilot is None and settings.firm:
+        gain = np.interp(spectrum**2 / variance, (0.5, 1.5), (0, 1))
+    elif pilot is None:
         gain = 1.0 * (spectrum**2 > variance)
     else:
         energy = (transform @ pilot[rows, columns].ravel()) ** 2
@@ -79,7 +81,7 @@ def one_pass(noisy, pilot, autocovariance, settings, find_group):
     """`find_group(y, x)` gives a reference's members, so that no near tie decides a test."""
     side, step = settings.side, settings.step
     method = shrink_spectrum if isinstance(settings, SpectralPass) else filter_by_covariance
-    window = np.outer(np.kaiser(side, 2), np.kaiser(side, 2)).ravel()
+    window = np.outer(*[np.kaiser(side, settings.beta)] * 2).ravel()
     sums, weights = np.zeros((2, *noisy.shape))
     for y in range(0, noisy.shape[0] - side + 1, step):
         for x in range(0, noisy.shape[1] - side + 1, step):
@@ -88,6 +90,7 @@ def one_pass(noisy, pilot, autocovariance, settings, find_group):
             rows = members[:, :1] + np.arange(side * side) // side
             columns = members[:, 1:] + np.arange(side * side) % side
             blocks, weight = method(noisy, pilot, rows, columns, autocovariance, settings)
+            weight = weight if settings.weighted else 1
             np.add.at(sums, (rows, columns), blocks * window * weight)
             np.add.at(weights, (rows, columns), window * weight)
     return np.where(weights > 0, sums / np.maximum(weights, 1e-30), 0 if pilot is None else pilot)

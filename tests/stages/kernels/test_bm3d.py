@@ -48,6 +48,7 @@ def test_transforms_are_the_published_ones():
         SpectralPass(step=3, window=10, square=True, group=16, shrink=1.0),
         SpectralPass(step=4, window=19, group=64, shrink=1.0),
         SpectralPass(step=5, window=13, group=8, shrink=1.0),
+        SpectralPass(step=6, window=13, group=8, shrink=1.0, sparse=True),
         CovariancePass(step=3, window=21, period=2, group=32, shrink=1.0, trust=0.0),
     ],
 )
@@ -68,6 +69,7 @@ def test_groups_hold_the_nearest_blocks_in_order(settings):
     "steps",
     [
         [THRESHOLD],
+        [SpectralPass(step=8, window=11, group=8, shrink=7.0, firm=True, weighted=False, beta=1.0)],
         [SpectralPass(step=3, window=9, group=8, shrink=7.0, wavelet=True, overlap=True)],
         [THRESHOLD, SpectralPass(step=4, window=13, group=32, shrink=0.8, overlap=True)],
         [THRESHOLD, SpectralPass(step=4, window=11, group=16, shrink=0.8)],
