@@ -45,8 +45,6 @@ class ToneResponse:
     """The pipeline's tone curve (its OECF), through the grey steps that it keeps apart."""
 
     def __init__(self, scene: Sequence[float], shown: Sequence[float]) -> None:
-        from scipy.interpolate import PchipInterpolator
-
         points = [(0.0, 0.0)]
         for light, level in zip(shown, scene):
             if points[-1][0] * 1.01 + 1e-7 < light < 0.999:
@@ -58,11 +56,31 @@ class ToneResponse:
             )
         # Between cube roots the usual curves are nearly straight.
         across, up = np.cbrt(points).T
-        curve = PchipInterpolator(across, up)
         self._roots = np.linspace(0, 1, 2048)
-        beyond = (self._roots - across[-1]).clip(0) * curve(across[-1], 1)
-        self._scene = curve(self._roots.clip(max=across[-1])) + beyond
+        self._scene = monotone_cubic(self._roots, across, up)
 
     def undo(self, light: np.ndarray) -> np.ndarray:
         """The scene's light, channel by channel."""
         return np.interp(np.cbrt(light), self._roots, self._scene) ** 3
+
+
+def monotone_cubic(at: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """PCHIP through rising points (Fritsch and Butland 1984), and straight beyond the last.
+
+    Importing SciPy's would add half a second to every study.
+    """
+    widths = np.diff(x)
+    chords = np.diff(y) / widths
+    before, after = 2 * widths[1:] + widths[:-1], widths[1:] + 2 * widths[:-1]
+    inner = (before + after) / (before / chords[:-1] + after / chords[1:])
+    first, last = (
+        max(chords[a] + (chords[a] - chords[b]) * widths[a] / (widths[a] + widths[b]), 0)
+        for a, b in ((0, 1), (-1, -2))
+    )
+    slopes = np.array([first, *inner, last])
+
+    piece = (np.searchsorted(x, at) - 1).clip(0, len(widths) - 1)
+    t = np.minimum((at - x[piece]) / widths[piece], 1)
+    chord = chords[piece]
+    bend = (1 - t) * ((1 - t) * (slopes[piece] - chord) - t * (slopes[piece + 1] - chord))
+    return y[piece] + widths[piece] * t * (chord + bend) + (at - x[-1]).clip(0) * last

@@ -14,7 +14,8 @@ from isp.lab.page import render_page
 from isp.lab.plots import PLOT_NAMES, draw_plots
 from isp.lab.reading import Reading
 from isp.lab.sheet import COLUMNS, Sheet
-from isp.report.export import CREATOR, plot_formats
+from isp.report.drawing import CREATOR
+from isp.report.export import plot_formats
 from isp.study.data.tables import csv_cell
 from isp.text import printable
 from noise_models import IspError
