@@ -13,6 +13,8 @@ from stages.core.frame import Frame
 from stages.demosaic.malvar import Malvar
 from stages.raw.white_balance import WhiteBalance
 
+_KNOTS = 2048
+
 
 def displayed_light(frame: Frame) -> np.ndarray:
     """Linear sRGB from 0 to 1, after whatever developing the frame still lacks."""
@@ -56,12 +58,14 @@ class ToneResponse:
             )
         # Between cube roots the usual curves are nearly straight.
         across, up = np.cbrt(points).T
-        self._roots = np.linspace(0, 1, 2048)
-        self._scene = monotone_cubic(self._roots, across, up)
+        self._scene = monotone_cubic(np.arange(_KNOTS + 2) / _KNOTS, across, up)
 
     def undo(self, light: np.ndarray) -> np.ndarray:
         """The scene's light, channel by channel."""
-        return np.interp(np.cbrt(light), self._roots, self._scene) ** 3
+        place = np.cbrt(light.clip(0, 1)) * _KNOTS
+        knot = place.astype(np.intp)
+        root = self._scene[knot] + (place - knot) * np.diff(self._scene)[knot]
+        return root * root * root
 
 
 def monotone_cubic(at: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -142,10 +142,10 @@ class View:
 
     def ideal(self, scene: np.ndarray, box: Box) -> np.ndarray:
         """A target as a perfect pipeline would give it: resampled without blur or aliasing."""
-        from scipy.fft import dctn, idctn
-
         shape = self.size[1], self.size[0]
         if scene.shape[:2] != shape:
+            from scipy.fft import dctn, idctn
+
             terms = dctn(scene, axes=(0, 1), norm="forward")
             scene = idctn(terms, s=shape, axes=(0, 1), norm="forward")
         return scene[replace(self, corner=(0, 0)).area(box)].astype(float)

@@ -107,4 +107,5 @@ def _centred(cross: np.ndarray) -> np.ndarray:
         turned = cross[band] * np.exp(1j * (shift @ slopes))
         step = np.linalg.lstsq(slopes * turned.real @ slopes.T, slopes @ turned.imag)[0]
         shift = np.clip(shift - step, -1, 1)
-    return cross * np.exp(2j * np.pi * (shift[0] * down + shift[1] * across))
+    turns = (np.exp(2j * np.pi * each) for each in (shift[0] * down[:, 0], shift[1] * across[0]))
+    return cross * np.outer(*turns)

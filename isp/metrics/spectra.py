@@ -41,9 +41,10 @@ def taper(position: np.ndarray) -> np.ndarray:
 
 def windowed_spectrum(plane: np.ndarray) -> np.ndarray:
     """Without the mean, and scaled so that white noise has its variance as its power."""
-    window = np.outer(*(taper((2 * np.arange(side) + 1) / side - 1) for side in plane.shape))
-    centred = plane - np.average(plane, weights=window)
-    return np.fft.fft2(centred * window) / np.sqrt(np.sum(window**2))
+    tapers = (taper((2 * np.arange(side) + 1) / side - 1) for side in plane.shape)
+    down, across = (each / np.linalg.norm(each) for each in tapers)
+    mean = down @ plane @ across / (down.sum() * across.sum())
+    return np.fft.fft2((plane - mean) * np.outer(down, across))
 
 
 class Rings:

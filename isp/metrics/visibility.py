@@ -1,6 +1,7 @@
 """Sharpness and noise, weighted by the eye's contrast sensitivity at a viewing distance."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,16 +90,15 @@ def visual_noise(patch: Image, pixels_per_degree: float = PIXELS_PER_DEGREE) -> 
     >>> visual_noise(patch, 160) < visual_noise(patch, 40)
     True
     """
-    from scipy.fft import dctn, idctn
-
     check_viewing(pixels_per_degree)
     height, width = as_grey(patch, "visual_noise").shape
     light = linear_light(as_displayed(patch, patch, "visual_noise")[0]).astype(float)
     xyz = (light * (1 - _GLARE) + _GLARE) @ SRGB_TO_RELATIVE_XYZ.T
-    # Cosines mirror the patch at its borders, where a Fourier series would join opposite ones.
-    down, across = (np.arange(side) / (2 * side) for side in (height, width))
-    weights = _sensitivities(np.hypot(down[:, None], across) * pixels_per_degree)
-    opponent = idctn(dctn(xyz @ _XYZ_TO_OPPONENT.T, axes=(0, 1)) * weights, axes=(0, 1))
+    opponent = np.moveaxis(xyz @ _XYZ_TO_OPPONENT.T, 2, 0)
+    # Mirrored, or a Fourier series would join opposite borders.
+    mirrored = np.pad(opponent, ((0, 0), (0, height), (0, width)), "symmetric")
+    spectrum = np.fft.rfft2(mirrored) * _sensitivities(height, width, pixels_per_degree)
+    opponent = np.moveaxis(np.fft.irfft2(spectrum)[:, :height, :width], 0, 2)
     seen = np.maximum(opponent @ np.linalg.inv(_XYZ_TO_OPPONENT).T, 1e-9)
     return float(_luv(seen).std(axis=(0, 1)) @ _WEIGHTS)
 
@@ -107,11 +107,14 @@ def check_viewing(pixels_per_degree: float) -> None:
     check_number("pixels_per_degree", pixels_per_degree, 1, 1000)
 
 
-def _sensitivities(cycles: np.ndarray) -> np.ndarray:
-    """To luminance, red against green and yellow against blue, by cycles per degree; 1 at 0."""
+@lru_cache(maxsize=1)
+def _sensitivities(height: int, width: int, pixels_per_degree: float) -> np.ndarray:
+    """To luminance, red against green and yellow against blue, in a mirrored patch's spectrum."""
+    down, across = np.fft.fftfreq(2 * height), np.fft.rfftfreq(2 * width)
+    cycles = np.hypot(down[:, None], across) * pixels_per_degree
     luminance = (1 + 75 / 46 * cycles**0.9) * np.exp(-0.2 * cycles)
     red = 109.1413 * np.exp(-0.0004 * cycles**3.4244) + 93.5971 * np.exp(-0.0037 * cycles**2.1677)
-    return np.stack([luminance, red / 202.7384, np.exp(-0.1039 * cycles**1.6487)], axis=-1)
+    return np.stack([luminance, red / 202.7384, np.exp(-0.1039 * cycles**1.6487)])
 
 
 def _luv(relative: np.ndarray) -> np.ndarray:

@@ -23,12 +23,12 @@ _ON_MOSAIC = (
     ),
 )
 _ON_PLANES = (
-    SpectralPass(step=5, window=35, rivals=4, group=16, shrink=2.3**2, overlap=True),
-    CovariancePass(step=3, window=41, rivals=8, group=32, shrink=0.92, trust=0.7, enough=5),
+    SpectralPass(step=5, window=35, rivals=4, group=16, shrink=2.5**2, overlap=True, firm=True),
+    CovariancePass(step=3, window=41, rivals=8, group=32, shrink=0.82, trust=0.6, enough=8),
 )
 #: Coarser scales count only where the picture is flat, so they need no wide search.
 _ON_COARSE = (
-    SpectralPass(step=5, window=21, rivals=4, group=8, shrink=2.7**2),
+    SpectralPass(step=8, window=21, rivals=4, group=8, shrink=2.7**2, firm=True),
     CovariancePass(step=5, window=27, rivals=4, group=32, shrink=1.15, trust=0.7),
 )
 

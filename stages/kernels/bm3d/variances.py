@@ -8,7 +8,7 @@ from stages.kernels.bm3d.aggregation import position
 from stages.kernels.bm3d.settings import AREA, SIDE, SpectralPass
 from stages.kernels.bm3d.transforms import basis, load_row
 from stages.kernels.jit import inline
-from stages.kernels.simd import aligned_zeros, join, loader, maximum, store
+from stages.kernels.simd import aligned_empty, join, loader, maximum, store
 
 _load_spectrum = loader(AREA)
 #: A measured covariance is not exact, so no coefficient may seem quieter than this share.
@@ -21,22 +21,21 @@ def coefficient_covariances(autocovariance: np.ndarray, settings: SpectralPass) 
     It includes the pass's `shrink`. Unless the pass allows for overlap, n is 1.
     """
     taps = _taps(autocovariance.shape[-1] // 2, settings.wavelet, settings.overlap)
-    rows = taps.reshape(-1, taps.shape[2])
-    table = (rows @ autocovariance @ rows.T).reshape(-1, *taps.shape[:2], *taps.shape[:2])
-    table = table.transpose(0, 2, 4, 3, 1)  # In a spectrum the horizontal frequency comes first.
-    result = aligned_zeros(table.shape)
-    result[:] = table * settings.shrink
+    down = (autocovariance * settings.shrink).astype(np.float32).mT[:, None] @ taps.mT
+    result = aligned_empty((len(down), len(taps), len(taps), SIDE, SIDE))
+    # Spectra are transposed: the horizontal frequency comes first.
+    np.matmul(taps.reshape(-1, taps.shape[2]), down, out=result.reshape(*down.shape[:2], -1, SIDE))
     return result
 
 
 @cache
 def _taps(lag: int, wavelet: bool, overlap: bool) -> np.ndarray:
-    """By frequency, displacement and lag: each basis function's correlation with itself."""
+    """By displacement, frequency and lag: each basis function's correlation with itself."""
     reach = SIDE - 1 + lag if overlap else 0
     own = np.array([np.correlate(row, row, "full") for row in basis(wavelet)])
     own = np.pad(own, ((0, 0), (2 * lag, 2 * lag)))
     apart = np.arange(-reach, reach + 1)[:, None] + np.arange(-lag, lag + 1)
-    return own[:, apart + own.shape[1] // 2]
+    return np.ascontiguousarray(own[:, apart + own.shape[1] // 2].swapaxes(0, 1), np.float32)
 
 
 @inline
