@@ -19,11 +19,15 @@ import isp
 from benchmarks.measuring import SENSOR, Bench, Line, duration, in_turn
 from benchmarks.processes import PACKAGES, environment, ours, peak_gigabytes, python, release
 from benchmarks.racing import Score
+from isp.demonstration import _DENOISERS
 from stages.core.threads import get_threads
 
 _SECONDS_COMPILING = """
-import atexit, runpy
+import atexit, runpy, sys
 from numba.core import event
+if len(sys.argv) > 2:
+    import isp.demonstration
+    isp.demonstration._DENOISERS = tuple(sys.argv.pop().split(","))
 clock = event.TimingListener()
 event.register("numba:compile", clock)
 atexit.register(lambda: print(clock.duration if clock.done else 0))
@@ -96,16 +100,21 @@ def demo(bench: Bench) -> Iterator[Line]:
     with tempfile.TemporaryDirectory() as folder:
         copies = [_read_only_copy(each, Path(folder, str(n))) for n, each in enumerate(_versions())]
 
-        def run(copy: Path, first: bool) -> str:
+        def run(copy: Path, first: bool, *denoisers: str) -> str:
             home = copy / "home"
             if first:
                 shutil.rmtree(home / "cache/numba", ignore_errors=True)
             env = environment(copy, HOME=str(home), XDG_CACHE_HOME=str(home / "cache"))
             env.pop("NUMBA_CACHE_DIR", None)
-            return python("-c", _SECONDS_COMPILING, "demo", cwd=home, env=env)
+            return python("-c", _SECONDS_COMPILING, "demo", *denoisers, cwd=home, env=env)
 
+        # The release's demo had one denoiser fewer, so it is given today's.
         for title, first, rounds in ("first", True, min(bench.rounds, 3)), ("second", False, 1):
-            own, old = in_turn(*(partial(run, copy, first) for copy in copies), rounds=rounds)
+            own, old = in_turn(
+                partial(run, copies[0], first),
+                partial(run, copies[1], first, ",".join(_DENOISERS)),
+                rounds=rounds,
+            )
             ratio, compiling = old.seconds / own.seconds, float(own.result.split()[-1])
             met = ratio >= 2 and "compiling" in own.result.lower() if first else compiling == 0
             yield Line(

@@ -12,7 +12,7 @@ from stages.denoisers.temporal.agreement import Judge
 from stages.denoisers.temporal.layers import Layers
 from stages.denoisers.temporal.motion import carried, flow_between
 from stages.denoisers.temporal.remaining_noise import Averaging, MergedNoise
-from stages.kernels.temporal import TILE
+from stages.kernels.temporal.layout import TILE
 from stages.noise.share import ShareMap
 
 #: The error that each interpolation adds to the past, as a share of one frame's noise.

@@ -17,7 +17,7 @@ from stages.denoisers.temporal.interpolation import PHASE_SHIFTS, smoothing_of
 from stages.denoisers.temporal.layers import Layers
 from stages.denoisers.temporal.motion import in_view
 from stages.denoisers.view import View
-from stages.kernels import temporal as loops
+from stages.kernels.temporal import merging
 from stages.noise.curve import TINY
 from stages.noise.probe import Probe
 
@@ -127,7 +127,7 @@ def _energies(own: Layers, other: Layers, scales: np.ndarray) -> np.ndarray:
     """(5, rows, columns): squared differences times the squared `scales`, from fine to coarse."""
     energies, planes = np.empty((5, *own.grid), np.float32), (own.planes, other.planes)
     own.over_tiles(
-        lambda *rows: loops.difference_energies(*planes, own.colors, scales, *rows, energies)
+        lambda *rows: merging.difference_energies(*planes, own.colors, scales, *rows, energies)
     )
     steps = (other.means - own.means) * scales
     energies[3] = (steps**2).sum(axis=0)

@@ -66,7 +66,7 @@ def align(frame: Frame, reference: Frame) -> Alignment:
     """
     from stages.denoisers.temporal.layers import Layers
     from stages.denoisers.temporal.motion import flow_between
-    from stages.kernels.temporal import TILE
+    from stages.kernels.temporal.layout import TILE
 
     require_same_layout(frame, reference, "the frame", "the reference")
     layers, own = Layers.of(frame), Layers.of(reference)

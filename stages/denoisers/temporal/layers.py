@@ -12,8 +12,8 @@ from stages.core.frame import Frame
 from stages.core.planes import from_planes, unpack
 from stages.core.pointwise import transform_pixels
 from stages.core.threads import over_rows
-from stages.kernels import temporal as loops
-from stages.kernels.temporal import MARGIN, TILE
+from stages.kernels.temporal import merging, warping
+from stages.kernels.temporal.layout import MARGIN, TILE
 
 #: A colour is taken to have green's detail times the ratio of their local means, within these.
 _COLOR_RATIOS = (0.2, 1.2)
@@ -89,7 +89,7 @@ class Layers:
     def means(self) -> np.ndarray:
         """(3, rows, columns): each tile's mean of R, G and B."""
         means = np.zeros((3, *self.grid), np.float32)
-        self.over_tiles(lambda *rows: loops.tile_means(self.planes, self.colors, *rows, means))
+        self.over_tiles(lambda *rows: merging.tile_means(self.planes, self.colors, *rows, means))
         return means
 
     @cached_property
@@ -119,7 +119,9 @@ class Layers:
         sharpness = np.minimum(_CURVATURE / self._color_ratios, _MOST_CURVATURE)
         softness = _SOFTNESS * np.abs(self._levels[1]) + np.float32(1e-18)
         settings = self.colors[0], sharpness, softness
-        over_rows(lambda *rows: loops.fill_green(mosaic, *settings, *rows, green[0]), mosaic.shape)
+        over_rows(
+            lambda *rows: warping.fill_green(mosaic, *settings, *rows, green[0]), mosaic.shape
+        )
         return Layers(green, None, self.size)
 
     def data(self, like: Frame) -> np.ndarray:
@@ -153,12 +155,12 @@ class Layers:
 
         def fill(first: int, last: int) -> None:
             for source, target in zip(sources, out):
-                loops.warp(source, flow, first, last, target)
+                warping.warp(source, flow, first, last, target)
             if green:
                 rows = np.s_[:, MARGIN + first * TILE : MARGIN + last * TILE]
                 green.planes[rows] = out[rows]
             for color in colors:
-                loops.warp_color(self.planes[0], sources[0], flow, *color, first, last, out[0])
+                warping.warp_color(self.planes[0], sources[0], flow, *color, first, last, out[0])
 
         self.over_tiles(fill)
         return Layers(out, self.cfa, self.size, self.linear, known_green=green)
@@ -177,7 +179,7 @@ class Layers:
 
         def fill(first: int, last: int) -> None:
             for ours, theirs in pairs:
-                loops.blend(ours, corners, first, last, theirs)
+                merging.blend(ours, corners, first, last, theirs)
 
         self.over_tiles(fill)
         return replace(other)

@@ -9,8 +9,8 @@ import numpy as np
 
 from stages.core.threads import over_rows
 from stages.denoisers.temporal.layers import Layers
-from stages.kernels import temporal as loops
-from stages.kernels.temporal import TILE
+from stages.kernels.temporal.flow import refine_flow
+from stages.kernels.temporal.layout import TILE
 
 _LEAST_DIS_SIDE, _LEAST_PATCHED_SIDE = 32, TILE + 4
 #: Patches pool their equations over these radii, in patches. The wide one decides in flat areas.
@@ -66,7 +66,7 @@ def _dis_flow(guide: np.ndarray, target: np.ndarray) -> np.ndarray:
 def _refined(guide: np.ndarray, target: np.ndarray, flow: np.ndarray) -> np.ndarray:
     equations = np.empty((5, *flow.shape[:2]), np.float32)
     over_rows(
-        lambda *rows: loops.refine_flow(guide, target, flow, *rows, equations),
+        lambda *rows: refine_flow(guide, target, flow, *rows, equations),
         (*flow.shape[:2], TILE * TILE),
     )
     xx, xy, yy, for_x, for_y = (
