@@ -1,6 +1,6 @@
 """Block matching and 3-D filtering (Dabov, Foi, Katkovnik and Egiazarian 2007)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -11,18 +11,6 @@ from stages.noise.sigma_model import SigmaModel
 
 #: From RGB to luma and two colour differences. It is a rotation, so white noise stays so.
 OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
-
-# Fitted on eight of kodim01 to 12, at sigmas from 10 to 50.
-_THINNED = SpectralPass(
-    step=8,
-    window=21,
-    rivals=4,
-    group=8,
-    shrink=1.0,
-    overlap=True,
-    weighted=False,
-    beta=1.25,
-)
 
 
 @dataclass(frozen=True)
@@ -81,7 +69,7 @@ class BM3D(Denoiser):
 
 @dataclass(frozen=True)
 class FastBM3D(BM3D):
-    """BM3D with fewer, smaller groups and a smaller search: tenths of a dB traded for speed.
+    """BM3D with fewer and smaller groups and a smaller search: tenths of a dB traded for speed.
 
     Parameters
     ----------
@@ -105,11 +93,17 @@ class FastBM3D(BM3D):
     """
 
     role = "bm3d-fast"
+    # Fitted on kodim01 to 12 and a fifth of the training pictures. The two steps differ, or the
+    # second pass would meet the first one's block edges again.
     passes = (
-        replace(_THINNED, step=8, shrink=2.82**2, wavelet=True, firm=True),
-        replace(_THINNED, step=6, shrink=0.88, sparse=True),
+        SpectralPass(
+            step=7, window=21, rivals=7, group=8, shrink=3.05**2, wavelet=True, firm=True, even=True
+        ),
+        SpectralPass(
+            step=8, window=21, rivals=4, group=16, shrink=1.0, overlap=True, sparse=True, even=True
+        ),
     )
-    _chroma_strength = 1.1
+    _chroma_strength = 1.15
 
 
 @dataclass(frozen=True)

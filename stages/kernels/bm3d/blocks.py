@@ -30,7 +30,7 @@ def filter_blocks(
     covariances: np.ndarray,
     rule: int,
     use_wavelet: bool,
-    weighted: bool,
+    even: bool,
     taper: np.ndarray,
     scratch: np.ndarray,
     top: int,
@@ -60,9 +60,9 @@ def filter_blocks(
             if rule == WIENER:
                 _analyse(pilot, start, members, group, twins, use_wavelet, guess)
             weight = shrink(spectra, guess, variances, twins, rule)
-            weight = weights[channel, group] = weight if weighted else np.float32(1)
+            weight = weights[channel, group] = np.float32(1) if even else weight
             start = (channel * sums.shape[1] - top) * pitch
-            _put_back(spectra, members, group, twins, use_wavelet, weight, taper, start, sums)
+            _put_back(spectra, members, group, twins, use_wavelet, even, weight, taper, start, sums)
 
 
 @inline
@@ -93,6 +93,7 @@ def _put_back(
     group: int,
     twins: int,
     use_wavelet: bool,
+    even: bool,
     weight: np.float32,
     taper: np.ndarray,
     start: int,
@@ -109,5 +110,5 @@ def _put_back(
         for half in range(2):
             at = start + corner(members, group, twin + half * twins, pitch)
             for row in range(SIDE):
-                line = halves(rows[row] * (window * taper[row]))[half]
+                line = halves(rows[row] if even else rows[row] * (window * taper[row]))[half]
                 store(sums, at + row * pitch, load_row(sums, at + row * pitch) + line)

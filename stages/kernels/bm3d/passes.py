@@ -19,7 +19,7 @@ from stages.kernels.bm3d.variances import coefficient_covariances
 from stages.kernels.simd import LANES, aligned_zeros
 
 # A tile of about this size keeps the search within the second-level cache.
-_BAND_ROWS = 64
+_BAND_ROWS = 128
 _LANE_COLUMNS = 48
 #: In deviations of the noise. It keeps squares finite; finer noise is lost in rounding anyway.
 _LARGEST_VALUE = 1e9
@@ -59,7 +59,7 @@ def _run_pass(
     extent = (rows - 1) * step + side, (columns - 1) * step + side
     margin = settings.reach + settings.spill
     kernel, options = _kernel(settings, autocovariance, guided=pilot is not None)
-    weight_planes = channels if settings.weighted else 1
+    weight_planes = 1 if isinstance(settings, SpectralPass) and settings.even else channels
     tile_count = max(round(width / (_LANE_COLUMNS * LANES)), 1)
     tiles = strips(columns, -(-columns // (tile_count * LANES)) * LANES)
 
@@ -110,7 +110,7 @@ def _kernel(
     if isinstance(settings, SpectralPass):
         noise = coefficient_covariances(autocovariance, settings)
         rule = WIENER if guided else FIRM if settings.firm else HARD
-        return filter_blocks, (noise, rule, settings.wavelet, settings.weighted, settings.taper)
+        return filter_blocks, (noise, rule, settings.wavelet, settings.even, settings.taper)
     assert isinstance(settings, CovariancePass)
     noise = patch_covariances(autocovariance, settings)
     return filter_patches, (noise, settings.trust, settings.taper)

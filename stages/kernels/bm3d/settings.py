@@ -34,11 +34,6 @@ class Pass:
     #: Whether blocks are compared at every other pixel only. That will do in a denoised picture;
     #: in a noisy one it leaves a faint chequer.
     sparse: bool = False
-    #: Whether a group counts for more the less noise it lets through. A `SpectralPass` can do
-    #: without, and then keeps one plane of weights for all channels.
-    weighted: bool = True
-    #: Of the Kaiser window. Blocks that lie far apart do better with a flatter one.
-    beta: float = 2.0
 
     #: The side of a block.
     side: ClassVar[int]
@@ -76,7 +71,7 @@ class Pass:
     @cached_property
     def taper(self) -> np.ndarray:
         """The Kaiser window with which blocks are put back, along one axis."""
-        return np.kaiser(self.side, self.beta).astype(np.float32)
+        return np.kaiser(self.side, 2).astype(np.float32)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,8 +89,14 @@ class SpectralPass(Pass):
     #: In a first pass, let the gain rise from 0 to 1 between half the threshold's square and one
     #: and a half times it. That leaves fewer ripples than a cut.
     firm: bool = False
+    #: Put blocks back with no window and all with one weight. Where few overlap, that is as good.
+    even: bool = False
 
     side = compared = SIDE
+
+    @cached_property
+    def taper(self) -> np.ndarray:
+        return np.ones(SIDE, np.float32) if self.even else super().taper
 
 
 @dataclass(frozen=True, kw_only=True)

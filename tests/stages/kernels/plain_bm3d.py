@@ -81,7 +81,7 @@ def one_pass(noisy, pilot, autocovariance, settings, find_group):
     """`find_group(y, x)` gives a reference's members, so that no near tie decides a test."""
     side, step = settings.side, settings.step
     method = shrink_spectrum if isinstance(settings, SpectralPass) else filter_by_covariance
-    window = np.outer(*[np.kaiser(side, settings.beta)] * 2).ravel()
+    window = np.outer(np.kaiser(side, 2), np.kaiser(side, 2)).ravel()
     sums, weights = np.zeros((2, *noisy.shape))
     for y in range(0, noisy.shape[0] - side + 1, step):
         for x in range(0, noisy.shape[1] - side + 1, step):
@@ -90,7 +90,7 @@ def one_pass(noisy, pilot, autocovariance, settings, find_group):
             rows = members[:, :1] + np.arange(side * side) // side
             columns = members[:, 1:] + np.arange(side * side) % side
             blocks, weight = method(noisy, pilot, rows, columns, autocovariance, settings)
-            weight = weight if settings.weighted else 1
-            np.add.at(sums, (rows, columns), blocks * window * weight)
-            np.add.at(weights, (rows, columns), window * weight)
+            weight = 1 if getattr(settings, "even", False) else window * weight
+            np.add.at(sums, (rows, columns), blocks * weight)
+            np.add.at(weights, (rows, columns), weight)
     return np.where(weights > 0, sums / np.maximum(weights, 1e-30), 0 if pilot is None else pilot)

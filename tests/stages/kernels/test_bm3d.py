@@ -69,7 +69,7 @@ def test_groups_hold_the_nearest_blocks_in_order(settings):
     "steps",
     [
         [THRESHOLD],
-        [SpectralPass(step=8, window=11, group=8, shrink=7.0, firm=True, weighted=False, beta=1.0)],
+        [SpectralPass(step=8, window=11, group=8, shrink=7.0, firm=True, even=True)],
         [SpectralPass(step=3, window=9, group=8, shrink=7.0, wavelet=True, overlap=True)],
         [THRESHOLD, SpectralPass(step=4, window=13, group=32, shrink=0.8, overlap=True)],
         [THRESHOLD, SpectralPass(step=4, window=11, group=16, shrink=0.8)],
