@@ -6,6 +6,7 @@ import io
 import os
 import sys
 import warnings
+from collections.abc import Sequence
 from importlib import import_module
 from itertools import takewhile
 from typing import Annotated, NoReturn
@@ -29,13 +30,25 @@ COMMANDS = (
 )
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
-app = typer.Typer(rich_markup_mode=None, add_completion=False, pretty_exceptions_enable=False)
-for _name in COMMANDS:
-    _module = import_module(f"isp.cli.{_name}")
-    app.command(_name, cls=getattr(_module, "Command", None))(getattr(_module, _name))
+
+def _parser(names: Sequence[str]) -> typer.Typer:
+    parser = typer.Typer(
+        rich_markup_mode=None, add_completion=False, pretty_exceptions_enable=False
+    )
+    parser.callback(invoke_without_command=True)(_root)
+    for name in names:
+        module = import_module(f"isp.cli.{name}")
+        parser.command(name, cls=getattr(module, "Command", None))(getattr(module, name))
+    return parser
 
 
-@app.callback(invoke_without_command=True)
+def __getattr__(name: str) -> typer.Typer:
+    """`app`, with every command. It is built on demand, as a run needs only its own."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _parser(COMMANDS)
+
+
 def _root(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
@@ -70,6 +83,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         _tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A file's name may not fit the terminal.
+    first = (sys.argv[1:] if arguments is None else arguments)[:1]
+    app = _parser([name for name in COMMANDS if name in first] or COMMANDS)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
         try:

@@ -112,7 +112,9 @@ def check_output(path: PathLike, *, bits: int | None = None, quality: int = 95) 
 
 
 def _check_frame(frame: Frame, suffix: str) -> None:
-    if not np.isfinite([frame.data.min(), frame.data.max()]).all():
+    if not all(
+        over_rows(lambda *rows: np.isfinite(frame.data[slice(*rows)]).all(), frame.data.shape)
+    ):
         count = frame.data.size - np.isfinite(frame.data).sum()
         raise IspError(f"not written, as {count} values are NaN or infinite; check the stages")
     if suffix == ".dng":
@@ -159,8 +161,9 @@ def _as_depth(data: np.ndarray, bits: int) -> np.ndarray:
     codes = np.empty(data.shape, np.uint8 if bits == 8 else np.uint16)
 
     def convert(top: int, bottom: int) -> None:
-        # Overshoot would wrap round in the cast, as coloured specks.
-        codes[top:bottom] = np.rint(data[top:bottom].clip(0, 1) * np.float32(2**bits - 1))
+        strip = data[top:bottom].clip(0, 1)  # Overshoot would wrap round, as coloured specks.
+        strip *= np.float32(2**bits - 1)
+        codes[top:bottom] = np.rint(strip, out=strip)
 
     over_rows(convert, data.shape)
     return codes

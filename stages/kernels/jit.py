@@ -81,6 +81,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A loop that Python calls: cached on disk, and free of the GIL for the sake of threads."""
     compiled = numba.njit(**_OPTIONS)(function)
     compiled._cache = _Cache(function)
+    # Or numba would search every installed package for extensions, which no kernel uses.
+    compiled._compilation_chain_init_hook = lambda: None
     return compiled
 
 

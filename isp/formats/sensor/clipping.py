@@ -33,8 +33,7 @@ def clip_point(counts: np.ndarray, cfa: str, black: float, white: float, strict:
 
 def _plateau(plane: np.ndarray, floor: int, span: float) -> int | None:
     """The foot of a heap of values at the very top of a plane's histogram."""
-    if plane.max() <= floor:
-        return None
+    plane = np.ascontiguousarray(plane)
     bright = np.sort(plane[plane > floor], kind="stable")
     if len(bright) < _LEAST_PIXELS:
         return None
