@@ -91,7 +91,8 @@ class Frame:
             wanted = "a mosaic is (H, W)" if self.cfa else "a frame without a CFA is (H, W, 3)"
             raise IspError(f"{wanted} and not empty, but this array is {data.shape}")
         for name, neutral in (("shading", None), ("gain", 1.0)):
-            if not self.is_raw or np.shape(getattr(self, name)) not in ((), data.shape):
+            value = getattr(self, name)
+            if value is not neutral and not (self.is_raw and np.shape(value) in ((), data.shape)):
                 object.__setattr__(self, name, neutral)
         if isinstance(self.noise, NoiseModel):
             object.__setattr__(self, "noise", SourceNoise(self.noise, self.with_noise(None)))

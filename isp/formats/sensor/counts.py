@@ -133,9 +133,10 @@ def _scaled(counts: np.ndarray, two_rows_of_black: np.ndarray, white: float) -> 
     data = np.empty(counts.shape, np.float32)
 
     def scale(top: int, bottom: int) -> None:
+        data[top:bottom] = counts[top:bottom]
         for parity in (0, 1):
             rows = slice(top + parity, bottom, 2)
-            np.subtract(counts[rows], black[parity], out=data[rows], casting="unsafe")
+            data[rows] -= black[parity]
             data[rows] /= span[parity]
 
     over_rows(scale, counts.shape)
