@@ -13,6 +13,8 @@ from tests.isp.browser import chromium
 
 ROOT = Path(__file__).parent.parent
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
@@ -31,7 +33,6 @@ def site(tmp_path_factory):
     return copy / "build/manual"
 
 
-@pytest.mark.slow
 def test_every_command_and_exported_name_is_there(site):
     from docs.tools.reference import public_modules
 
@@ -46,7 +47,6 @@ def test_every_command_and_exported_name_is_there(site):
             assert name.lower() in headings or (site / f"api/isp.{name}.html").exists(), name
 
 
-@pytest.mark.slow
 def test_a_new_page_is_in_the_navigation(site):
     assert 'href="unlisted.html"' in (site / "index.html").read_text("utf-8")
 

@@ -11,6 +11,7 @@ HERE = Path(__file__).parent
 PROGRAMS = sorted(HERE.glob("*/programs/*.py"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda path: f"{path.parts[-3]}-{path.stem}")
 def test_program_runs(program, tmp_path, monkeypatch):
     shutil.copytree(HERE.parents[1] / "data", tmp_path / "data")

@@ -56,6 +56,7 @@ def test_only_a_measurements_own_files_are_replaced(measurement, folder, tmp_pat
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
+@pytest.mark.slow
 def test_the_page_on_a_phone(measurement, folder):
     phone = {"viewport": {"width": 360, "height": 700}}
     with (

@@ -112,6 +112,7 @@ def test_flicker_is_the_deviation_of_new_noise_and_blind_to_what_moves_with_the_
     assert tracks.flicker(references, grainy) < 0.5
 
 
+@pytest.mark.slow
 def test_the_loop_plays_pauses_and_shows_the_stored_frames(results, tmp_path):
     report = results.save(tmp_path)
     loops = isp.load_results(tmp_path).gallery.loops
