@@ -57,14 +57,17 @@ class CorrelatedNoise(NoiseModel):
         return self.scale[channel] * np.interp(signal, self.levels, self.variances)
 
     def unit_noise(self, shape: tuple[int, ...], seed: int) -> np.ndarray:
-        from scipy.signal import oaconvolve
+        import cv2  # SciPy's convolution takes a second to import.
 
         side = round((len(self.taps) / 9) ** 0.5)
         filters = np.reshape(self.taps, (3, 3, side, side)).astype(np.float32)
         white = super().unit_noise((3, shape[0] + side - 1, shape[1] + side - 1), seed)
         rows = filters if shape[2:] == (3,) else filters[GREEN : GREEN + 1]
-        planes = [oaconvolve(white, row, "valid", axes=(1, 2)).sum(axis=0) for row in rows]
-        return np.stack(planes, axis=-1).reshape(shape)
+        mixed = np.zeros((len(rows), *white.shape[1:]), np.float32)
+        for total, row in zip(mixed, rows[..., ::-1, ::-1]):
+            for plane, taps in zip(white, row):
+                total += cv2.filter2D(plane, -1, np.ascontiguousarray(taps), anchor=(0, 0))
+        return np.stack(list(mixed[:, : shape[0], : shape[1]]), axis=-1).reshape(shape)
 
     def __str__(self) -> str:
         sigma = np.sqrt(self.channel_variance(np.array(0.5), GREEN))

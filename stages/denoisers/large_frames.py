@@ -14,8 +14,8 @@ _MOST_VALUES = 25_000_000
 _TILE = 1320
 #: Less than some methods' support radius: what lies further off changes a pixel too little to see.
 _MOST_HALO = 120
-#: Tiles start on multiples of this in each plane, which keeps a method's grid of blocks. The first
-#: is for methods that see no further than that, and have no such grid.
+#: Tiles start on multiples of this in each plane, which keeps most methods' grid of blocks. The
+#: first is for methods that see no further than that, and have no such grid.
 _ALIGNMENTS = 12, 60
 
 

@@ -1,18 +1,26 @@
 """Local averages of stacks of planes, (C, H, W)."""
 
+from functools import lru_cache
+
 import numpy as np
 
 
 def box_mean(planes: np.ndarray, radius: int) -> np.ndarray:
     """The mean over a square of side 2 * radius + 1, mirrored at the edges."""
     for axis in (-1, -2):
-        lines = np.moveaxis(planes, axis, 0)
-        padded = np.pad(lines, [(radius, radius)] + [(0, 0)] * (lines.ndim - 1), "symmetric")
+        lines = planes.swapaxes(axis, 0)
+        padded = planes.take(_mirrored(len(lines), radius), axis).swapaxes(axis, 0)
         total = padded[: len(lines)].copy(order="K")
         for shift in range(1, 2 * radius + 1):
             total += padded[shift : shift + len(lines)]
-        planes = np.moveaxis(total / (2 * radius + 1), 0, axis)
+        total /= 2 * radius + 1
+        planes = total.swapaxes(0, axis)
     return planes
+
+
+@lru_cache
+def _mirrored(length: int, radius: int) -> np.ndarray:
+    return np.pad(np.arange(length), radius, "symmetric")
 
 
 def smooth_flats(planes: np.ndarray, variance: np.ndarray, radius: int) -> np.ndarray:
