@@ -9,11 +9,11 @@ from importlinter.application import contract_utils
 class NoCircles(Contract):
     """Imports inside functions count too."""
 
-    ignore_imports = fields.SetField(subfield=fields.ImportExpressionField(), required=False)
+    ignored_imports = fields.SetField(subfield=fields.ImportExpressionField(), required=False)
 
     def check(self, graph, verbose):
         contract_utils.remove_ignored_imports(
-            graph, self.ignore_imports, contract_utils.AlertLevel.ERROR
+            graph, self.ignored_imports, contract_utils.AlertLevel.ERROR
         )
         imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
         try:

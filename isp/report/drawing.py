@@ -5,7 +5,7 @@ Lengths are in points, and y runs downwards. A file is as large as what it shows
 
 import io
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
@@ -140,7 +140,7 @@ def text_width(text: str) -> float:
     return _font().stringWidth(printable(text), FONT_SIZE)
 
 
-def formats(shapes: Iterator[Shape]) -> dict[str, bytes]:
+def formats(shapes: Iterable[Shape]) -> dict[str, bytes]:
     """The files' contents by suffix. Later shapes lie over earlier ones."""
     drawn = list(shapes)
     across, down = zip(*(point for shape in drawn for point in shape.outline()))
@@ -163,7 +163,7 @@ def _svg(paper: Box, shapes: list[Shape]) -> bytes:
     return tostring(root, "utf-8", xml_declaration=True)
 
 
-def _add(parent: Element, tag: str, **attributes: str | float) -> Element:
+def _add(parent: Element, tag: str, **attributes: Any) -> Element:
     element = SubElement(parent, tag)
     element.tail = "\n"
     for name, value in attributes.items():

@@ -46,7 +46,7 @@ def product_stamp() -> str:
         for package in _PACKAGES
         for folder in import_module(package).__path__
         for path in Path(folder).rglob("*")
-        if path.suffix in (".py", ".onnx")
+        if path.suffix in (".py", ".onnx", ".npz")
     }
     names = sorted(name for name in sources if not name.startswith(_PRESENTATION))
     # A checkout on Windows has other line ends.

@@ -67,7 +67,7 @@ def aligned_empty(shape: tuple[int, ...]) -> np.ndarray:
 def _aligned(allocate: Callable[..., np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
     size = math.prod(shape)
     spare = allocate(size + _CACHE_LINE // 4, np.float32)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare)) % _CACHE_LINE // 4
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) % _CACHE_LINE // 4
     return spare[start : start + size].reshape(shape)
 
 

@@ -159,6 +159,7 @@ def test_editing_a_source_file_changes_every_key(tmp_path):
         return subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path)
 
     names = ("isp/cli/app.py", "isp/report/page.py", "stages/color/gamma.py", "isp/pipeline.py")
-    first, after_presentation, *others = map(stamp_after_editing, names)
+    weights = ("stages/demosaic/joint.onnx", "noise_models/estimation/picture_regression.npz")
+    first, after_presentation, *others = map(stamp_after_editing, names + weights)
     assert after_presentation == first
-    assert len({first, *others}) == 3
+    assert len({first, *others}) == 5
