@@ -1,4 +1,4 @@
-"""Fits the regression of `noise_models.estimate_correlated`, in about four minutes on one core.
+"""Fits the regression of `noise_models.estimate_correlated`, in about twelve minutes on one core.
 
 python -m benchmarks.fit_picture_noise DATA    (it holds train/; needs PyTorch)
 """
@@ -16,8 +16,8 @@ from benchmarks.photographs import SIDE, photograph, read_scenes
 from noise_models.estimation.picture_regression import WEIGHTS, Layers, predict
 from noise_models.estimation.picture_survey import LEAST_POWER, OPPONENT, Survey, ring_means, tiled
 
-PHOTOGRAPHS, HELD_OUT = 4000, 300
-_WIDTH, _STEPS, _BATCH = 64, 6000, 256
+PHOTOGRAPHS, HELD_OUT = 12_000, 300
+_WIDTH, _STEPS, _BATCH = 64, 18_000, 256
 #: Noise on the standardised features, so that the answer rests on no single one.
 _JITTER = 0.1
 #: A camera leaves more noise beside edges and in some colours, so a denoiser does best when told
