@@ -1,7 +1,6 @@
 """Sharpness and noise, weighted by the eye's contrast sensitivity at a viewing distance."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -94,11 +93,11 @@ def visual_noise(patch: Image, pixels_per_degree: float = PIXELS_PER_DEGREE) -> 
     height, width = as_grey(patch, "visual_noise").shape
     light = linear_light(as_displayed(patch, patch, "visual_noise")[0]).astype(float)
     xyz = (light * (1 - _GLARE) + _GLARE) @ SRGB_TO_RELATIVE_XYZ.T
-    opponent = np.moveaxis(xyz @ _XYZ_TO_OPPONENT.T, 2, 0)
-    # Mirrored, or a Fourier series would join opposite borders.
-    mirrored = np.pad(opponent, ((0, 0), (0, height), (0, width)), "symmetric")
-    spectrum = np.fft.rfft2(mirrored) * _sensitivities(height, width, pixels_per_degree)
-    opponent = np.moveaxis(np.fft.irfft2(spectrum)[:, :height, :width], 0, 2)
+    opponent = np.tensordot(_XYZ_TO_OPPONENT, xyz, (1, 2))
+    # Cosines mirror the patch at its borders, where a Fourier series would join opposite ones.
+    down, across = _cosines(height), _cosines(width)
+    spectrum = down @ opponent @ across.T * _sensitivities(height, width, pixels_per_degree)
+    opponent = np.moveaxis(down.T @ spectrum @ across, 0, 2)
     seen = np.maximum(opponent @ np.linalg.inv(_XYZ_TO_OPPONENT).T, 1e-9)
     return float(_luv(seen).std(axis=(0, 1)) @ _WEIGHTS)
 
@@ -107,10 +106,15 @@ def check_viewing(pixels_per_degree: float) -> None:
     check_number("pixels_per_degree", pixels_per_degree, 1, 1000)
 
 
-@lru_cache(maxsize=1)
+def _cosines(side: int) -> np.ndarray:
+    """The matrix of the DCT. SciPy's transform would take longer to import than this to use."""
+    waves = np.cos(np.outer(np.arange(side), np.arange(side) + 0.5) * (np.pi / side))
+    return waves / np.linalg.norm(waves, axis=1, keepdims=True)
+
+
 def _sensitivities(height: int, width: int, pixels_per_degree: float) -> np.ndarray:
-    """To luminance, red against green and yellow against blue, in a mirrored patch's spectrum."""
-    down, across = np.fft.fftfreq(2 * height), np.fft.rfftfreq(2 * width)
+    """To luminance, red against green and yellow against blue, for each term of a patch's DCT."""
+    down, across = (np.arange(side) / (2 * side) for side in (height, width))
     cycles = np.hypot(down[:, None], across) * pixels_per_degree
     luminance = (1 + 75 / 46 * cycles**0.9) * np.exp(-0.2 * cycles)
     red = 109.1413 * np.exp(-0.0004 * cycles**3.4244) + 93.5971 * np.exp(-0.0037 * cycles**2.1677)
