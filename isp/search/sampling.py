@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice, permutations
 from typing import Any
 
 import optuna
@@ -33,6 +34,8 @@ _MOST_IN_A_SLOT = 2
 _JOINING = (4, 8)
 #: Each option is this much less likely to join than the one that does better alone.
 _FALL_OFF = 0.88
+#: The search opens with at most so many pairs of good denoisers, each so many rungs weaker.
+_PAIRS, _SHARING = 24, 3
 
 
 @contextmanager
@@ -76,12 +79,13 @@ class Proposer:
         if not guided:
             self.moves = [self._whole] * len(self.moves)
         self._told: set[Recipe] = set()
+        self._opening = islice(self._pairs(), _PAIRS if guided and most_steps > 1 else 0)
 
     def batch(self) -> list[Recipe]:
         """It is empty when nothing new can be found."""
         self._learn()
-        recipes: list[Recipe] = []
-        for move in self.moves:
+        recipes = list(islice(self._opening, len(self.moves)))
+        for move in self.moves[len(recipes) :]:
             for attempt in range(_ATTEMPTS):
                 trial = self.study.ask()
                 recipe = (move if attempt < _ATTEMPTS // 3 else self._any_move())(trial)
@@ -91,6 +95,17 @@ class Proposer:
                     recipes.append(recipe)
                     break
         return recipes
+
+    def _pairs(self) -> Iterator[Recipe]:
+        """Those that fit, the best alone first. Met later, a pair would lose to a tuned leader."""
+        options, seen = self._options_by_merit, set()
+        for ranks in sorted(permutations(range(len(options)), 2), key=sum):
+            steps = [self._moved_strength(options[rank].default, -_SHARING) for rank in ranks]
+            if fitted := self._shrunk(steps, ()):
+                recipe = self.space.recipe(fitted, ())
+                if recipe.structure not in seen:
+                    seen.add(recipe.structure)
+                    yield recipe
 
     def _any_move(self) -> Callable[[optuna.Trial], Recipe]:
         return self.random.choice(self.moves)

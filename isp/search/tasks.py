@@ -5,9 +5,10 @@ expose(prepared image)          the reference, and the noisy frame in every slot
   clock(shots, step)            one denoiser's seconds
 """
 
+import copy
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,7 +65,7 @@ def clock(shots: list[Shot], step: Step, budget: float, yardstick: Recipe | None
     def seconds(each: Step) -> float:
         frame = shots[0].frames[each.slot]
         warm_up([each.denoiser], [frame])
-        return timed(each.denoiser, frame)[1]
+        return timed(each.denoiser, _unmeasured(frame))[1]
 
     own, beside = math.inf, math.inf if yardstick else budget
     for hopeless in _HOPELESS:
@@ -74,6 +75,15 @@ def clock(shots: list[Shot], step: Step, budget: float, yardstick: Recipe | None
         if own > hopeless * beside:
             break
     return own * budget / beside if yardstick else own
+
+
+def _unmeasured(frame: Frame) -> Frame:
+    """Without the curves that earlier runs fitted to its probe: in use, each step fits its own."""
+    if frame.noise is None:
+        return frame
+    noise = copy.copy(frame.noise)
+    noise.probe = replace(frame.noise.probe)
+    return frame.with_noise(noise)
 
 
 def _scores(shot: Shot, recipes: Sequence[Recipe], metric: Metric) -> list[float | Exception]:

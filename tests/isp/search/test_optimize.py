@@ -111,6 +111,27 @@ def test_guidance_finds_a_recipe_that_was_planted():
     assert result.best.score > result.single.score + 2
 
 
+def test_a_search_opens_with_each_pair_that_fits_in_both_orders(fixed_times):
+    boxes = [Box(radius=n, name=name) for n, name in ((1, "a"), (2, "b"), (4, "c"))]
+    settings = {"denoisers": boxes, "slots": "capture", "time_budget": 5.5, "trials": 4}
+    trials = isp.optimize(mosaic(), **QUICK | settings).trials
+    pairs = ["".join(step[0] for step in trial.recipe.split(" + ")) for trial in trials]
+    assert sorted(pairs) == ["ab", "ac", "ba", "ca"]
+
+
+def test_no_timing_profits_from_what_an_earlier_one_measured(monkeypatch):
+    inherited = []
+
+    def timed(denoiser, frame):
+        own = object()
+        inherited.append(frame.noise.probe.derived("curves", lambda: own) is not own)
+        return frame, 1.0
+
+    monkeypatch.setattr(tasks, "timed", timed)
+    isp.optimize(mosaic(), **QUICK | {"time_budget": 2, "trials": 0})
+    assert len(inherited) > 1 and not any(inherited)
+
+
 def test_an_error_metric_is_made_small_over_all_levels():
     result = isp.optimize(mosaic(), metric="delta_e", **QUICK | {"add_noise": [MODEL, "iso:800"]})
     assert result.best.score <= min(trial.score for trial in result.trials)
