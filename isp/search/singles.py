@@ -5,8 +5,8 @@ from isp.search.race import Race
 from isp.search.recipe import Recipe, Step
 from isp.search.space import Option, Space
 
-#: So many of the best placements have their strength tuned.
-_TUNED = 2
+#: So many of the best placements have their strength tuned, which often changes their order.
+_TUNED = 4
 #: In rungs of the ladder of strengths.
 _STRIDES = (2, 1)
 

@@ -38,7 +38,7 @@ _SIZES: dict[type, dict[str, Ladder]] = {
     Bilateral: {"radius": (1, 2, 3, 4, 6)},
     Guided: {"radius": (1, 2, 3), "chroma_radius": (1, 2, 3, 5, 8)},
     Wavelet: {"levels": (1, 2, 3, 4, 5)},
-    NLM: {"patch": (None, 5), "search": (3, 5, 7, 9, 11, 15, None)},
+    NLM: {"patch": (None, 5), "search": (3, 5, 7, 9, 11, 13, 15, None)},
 }
 _SHARPENING = {
     "amount": tuple(tenths / 10 for tenths in range(16)),

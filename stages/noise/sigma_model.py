@@ -90,8 +90,7 @@ def _coarse_detail(picture: np.ndarray, noise: np.ndarray) -> np.ndarray:
         return np.ones(2)
 
     def squared_steps(rows: np.ndarray) -> np.ndarray:
-        pairs = (rows[:, ::2] + rows[:, 1::2])[..., : rows.shape[-1] // _COARSE_RUN * _COARSE_RUN]
-        return np.diff(pairs.reshape(*pairs.shape[:2], -1, _COARSE_RUN).mean(axis=-1)) ** 2
+        return np.diff(_run_means(rows[:, ::2] + rows[:, 1::2], _COARSE_RUN)) ** 2
 
     steps = [squared_steps(each) for each in (picture, noise)]
     unit = steps[1].mean(axis=(1, 2), keepdims=True, dtype=float) + TINY
@@ -100,6 +99,12 @@ def _coarse_detail(picture: np.ndarray, noise: np.ndarray) -> np.ndarray:
         for each in steps
     )
     return np.sqrt(np.clip(ours - its, 0, (_FAINT_STEP, 6)) + _LEAST_DETAIL / 2)
+
+
+def _run_means(values: np.ndarray, run: int) -> np.ndarray:
+    """Of whole runs along the last axis. NumPy's own mean is slow over so few values."""
+    runs = values[..., : values.shape[-1] // run * run].reshape(*values.shape[:-1], -1, run)
+    return runs @ np.full(run, 1 / run, np.float32)
 
 
 def row_pairs(planes: np.ndarray) -> np.ndarray:
@@ -124,8 +129,7 @@ class _Runs(NamedTuple):
         here, below = plane[::2], plane[1::2]
         energy = (np.diff(here) ** 2 + (below - here)[:, 1:] ** 2) / 4
         run = min(_RUN, energy.size)
-        values = (each.ravel()[: energy.size // run * run] for each in (here[:, 1:], energy))
-        return cls(*(each.reshape(-1, run).mean(axis=1, dtype=float) for each in values))
+        return cls(*(_run_means(each.ravel(), run).astype(float) for each in (here[:, 1:], energy)))
 
     def log_energy(self) -> float:
         # Blown areas have no gradient at all, and must not swamp the mean.

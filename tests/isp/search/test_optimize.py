@@ -111,6 +111,15 @@ def test_guidance_finds_a_recipe_that_was_planted():
     assert result.best.score > result.single.score + 2
 
 
+def test_the_best_single_placement_may_be_the_third_before_tuning():
+    noisy = STILL.replace("capture", Capture(MODEL))
+    goal = noisy.insert(Blur(width=1.0), after="demosaic").run(mosaic()).data
+    nearness = isp.metrics.Metric("nearness", lambda _, image: psnr(goal, image), ceiling=99)
+    blurs = {"first": Blur(width=1.04), "second": Blur(width=0.95), "third": Blur(width=1 / 0.794)}
+    result = isp.optimize(mosaic(), metric=nearness, **QUICK | {"denoisers": blurs, "trials": 0})
+    assert result.single.recipe.startswith("third(strength=0.794)")
+
+
 def test_a_search_opens_with_each_pair_that_fits_in_both_orders(fixed_times):
     boxes = [Box(radius=n, name=name) for n, name in ((1, "a"), (2, "b"), (4, "c"))]
     settings = {"denoisers": boxes, "slots": "capture", "time_budget": 5.5, "trials": 4}
