@@ -17,6 +17,9 @@ from noise_models.errors import IspError, check_number
 from stages import Sharpen
 from stages.denoisers.base import MOST_STRENGTH
 
+#: A quick timing may be a quarter too short, so a recipe under this share of the time is safe.
+_SAFE_SHARE = 0.7
+
 
 def parse_time_budget(
     given: float | str | None, pipelines: list[Pipeline]
@@ -50,7 +53,7 @@ def yardstick(named: Placements, images: Images, slots: Iterable[str]) -> Recipe
 
 
 class Budget:
-    """Limits on a recipe's denoisers. Each is timed once, alone, and their times are added."""
+    """Limits on a recipe's denoisers. Each is timed alone, and their times are added."""
 
     def __init__(
         self, evaluator: Evaluator, time: float | Recipe | None, lines: int | None
@@ -63,6 +66,7 @@ class Budget:
         for error in evaluator.errors.values():
             raise IspError(f"the time budget's denoiser failed: {error}") from error
         self.most_seconds = time
+        self._closely_timed: set[Step] = set()
 
     def largest(self, forms: list[Step]) -> Step | None:
         """The first of these ever cheaper `forms` that is allowed alone."""
@@ -100,6 +104,15 @@ class Budget:
                 return False  # The other steps need not be timed.
         return True
 
+    def confirms(self, recipe: Recipe) -> bool:
+        """Whether a leader is still allowed once it has been timed closely.
+
+        Among many quick timings some come out too short, and a search seeks out just those.
+        """
+        if self.yardstick and self.seconds(recipe) > _SAFE_SHARE * (self.most_seconds or 0):
+            self._closely_timed |= {*map(_as_timed, recipe.steps)} - {*self.yardstick.steps}
+        return self.allows(recipe)
+
     def seconds(self, recipe: Recipe) -> float:
         return sum(map(self._seconds, recipe.steps), 0.0)
 
@@ -127,13 +140,17 @@ class Budget:
         return math.inf if radius is None else radius
 
     def _seconds(self, step: Step) -> float:
-        """Strength costs time only where it counts iterations, and is then rounded up."""
-        strength = step.method.strength
-        if step.method.iterative and strength:
-            half_doublings = 2 * math.log2(step.denoiser.strength / strength)
-            strength = min(strength * 2 ** (math.ceil(half_doublings - 0.05) / 2), MOST_STRENGTH)
-        timed = step.changed(strength=float(strength))
-        return self.evaluator.seconds(timed, self.most_seconds or math.inf, self.yardstick)
+        timed, budget = _as_timed(step), self.most_seconds or math.inf
+        return self.evaluator.seconds(timed, budget, self.yardstick, timed in self._closely_timed)
+
+
+def _as_timed(step: Step) -> Step:
+    """Strength costs time only where it counts iterations, and is then rounded up."""
+    strength = step.method.strength
+    if step.method.iterative and strength:
+        half_doublings = 2 * math.log2(step.denoiser.strength / strength)
+        strength = min(strength * 2 ** (math.ceil(half_doublings - 0.05) / 2), MOST_STRENGTH)
+    return step.changed(strength=float(strength))
 
 
 def _saving(cost: Callable[[Step], float], forms: list[Step]) -> float:

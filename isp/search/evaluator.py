@@ -28,7 +28,7 @@ class Evaluator:
         self.computed = self.reused = 0
         self._metric_digest = fingerprint(metric)
         self._scores: dict[tuple[Recipe, str], float] = {}
-        self._seconds: dict[Step, float] = {}
+        self._seconds: dict[tuple[Step, bool], float] = {}
 
     def scores(self, recipes: Sequence[Recipe], names: Sequence[str]) -> dict[Recipe, list[float]]:
         """The score on each image, for those recipes that fail on none."""
@@ -48,22 +48,25 @@ class Evaluator:
             if all((recipe, name) in self._scores for name in names)
         }
 
-    def seconds(self, step: Step, budget: float, yardstick: Recipe | None) -> float:
+    def seconds(
+        self, step: Step, budget: float, yardstick: Recipe | None, closely: bool = False
+    ) -> float:
         """Its time on the first image, or infinity if it fails there."""
-        if step not in self._seconds:
+        if (step, closely) not in self._seconds:
             name, digest = next(iter(self.images.digests.items()))
             beside = [self._described(each) for each in (yardstick or Recipe()).steps]
-            key = fingerprint(digest, "seconds", self._described(step), beside)
+            key = fingerprint(digest, "seconds", self._described(step), beside, closely)
             if (seconds := self._stored(key, "seconds")) is None:
-                leaf = Task(tasks.clock, (step, budget, yardstick), label=step)
+                clock = tasks.clock_closely if closely else tasks.clock
+                leaf = Task(clock, (step, budget, yardstick), label=step)
                 ((_, seconds),) = run_trees([self._root(name, [leaf])], self.executor)
                 if isinstance(seconds, BaseException):
                     self.errors.setdefault(Recipe((step,)), seconds)
                     seconds = math.inf
                 else:
                     self.store.put(key, {"seconds": seconds})
-            self._seconds[step] = seconds
-        return self._seconds[step]
+            self._seconds[step, closely] = seconds
+        return self._seconds[step, closely]
 
     def _missing(self, recipes: list[Recipe], names: Sequence[str]) -> Iterator[Task]:
         """For each image a tree, with a leaf for each first step that its recipes have."""

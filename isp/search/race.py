@@ -1,6 +1,6 @@
 """Successive halving: a recipe is scored on more images only while it is among the best."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import fmean
 
 from isp.search.evaluator import Evaluator
@@ -22,6 +22,7 @@ class Race:
             count = int(count * _GROWTH)
         #: For each recipe, its mean score in each round that it ran, signed so that more is better.
         self.merits: dict[Recipe, list[float]] = {}
+        self.disqualified: set[Recipe] = set()
 
     def run(self, recipes: Sequence[Recipe]) -> None:
         """Score those that are new, each as far as it gets."""
@@ -31,7 +32,7 @@ class Race:
             scores = self.evaluator.scores(running, self.names[:count])
             for recipe, each in scores.items():
                 self.merits[recipe].append(self.evaluator.metric.sign * fmean(each))
-            field = [recipe for recipe, merits in self.merits.items() if len(merits) > index]
+            field = [recipe for recipe, merits in self._standing().items() if len(merits) > index]
             field.sort(key=lambda recipe: -self.merits[recipe][index])
             ahead = field[: max(int(_SHARE * len(field)), _LEAST)]
             running = [recipe for recipe in scores if recipe in ahead]
@@ -42,10 +43,20 @@ class Race:
             sign = self.evaluator.metric.sign
             self.merits[recipe] = [sign * fmean(each[:count]) for count in self.rounds]
 
+    def check_leader(self, is_allowed: Callable[[Recipe], bool]) -> None:
+        """Disqualify leaders until one is allowed."""
+        while not is_allowed(leader := self.ranking()[0]):
+            self.disqualified.add(leader)
+
     def is_finished(self, recipe: Recipe) -> bool:
         return len(self.merits[recipe]) == len(self.rounds)
 
     def ranking(self) -> list[Recipe]:
         """Those that came furthest first, and then by score. Of equals, the earlier."""
-        scored = {recipe: merits for recipe, merits in self.merits.items() if merits}
+        scored = {recipe: merits for recipe, merits in self._standing().items() if merits}
         return sorted(scored, key=lambda recipe: (-len(scored[recipe]), -scored[recipe][-1]))
+
+    def _standing(self) -> dict[Recipe, list[float]]:
+        return {
+            each: merits for each, merits in self.merits.items() if each not in self.disqualified
+        }

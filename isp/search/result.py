@@ -28,7 +28,7 @@ class Trial:
     score : float or None
         Its mean over those. Compare it only with trials that were scored on as many.
     error : str
-        Why it failed, if it did.
+        Why it failed or was dropped, if it was.
 
     Examples
     --------

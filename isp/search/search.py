@@ -47,6 +47,7 @@ class Search:
             while len(self.trials) < trials and (batch := proposer.batch()):
                 batch = batch[: trials - len(self.trials)]
                 self.race.run(batch)
+                self.race.check_leader(self.budget.confirms)
                 self.trials += batch
                 tell(len(self.trials))
 
@@ -116,7 +117,8 @@ class Search:
         merits, error = self.race.merits[recipe], self.evaluator.errors.get(recipe)
         images = self.race.rounds[len(merits) - 1] if merits else 0
         score = self.evaluator.metric.sign * merits[-1] if merits else None
-        return Trial(str(recipe), images, score, _cause(error) if error else "")
+        over = "over the time budget, when timed closely" * (recipe in self.race.disqualified)
+        return Trial(str(recipe), images, score, _cause(error) if error else over)
 
 
 def _cause(error: BaseException) -> str:

@@ -24,7 +24,13 @@ def best_single(space: Space, budget: Budget, race: Race) -> Recipe | None:
     leaders = [recipe for recipe in race.ranking() if recipe.steps and race.is_finished(recipe)]
     for recipe in leaders[:_TUNED]:
         _tune(recipe, space, budget, race)
-    return next((each for each in race.ranking() if each.steps and race.is_finished(each)), None)
+    race.check_leader(budget.confirms)
+    for recipe in race.ranking():
+        if recipe.steps and budget.confirms(recipe):
+            race.finish([recipe])  # It may have been pruned by one that has been dropped since.
+            if race.is_finished(recipe):
+                return recipe
+    return None
 
 
 def _tune(best: Recipe, space: Space, budget: Budget, race: Race) -> None:

@@ -9,6 +9,7 @@ import copy
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from statistics import median
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from stages import Frame
 
 #: For each timing: a denoiser that has taken this many times the budget is not timed again.
 _HOPELESS = (2.5, 1.3, 0)
+_CLOSE_TURNS = 21
 
 
 @dataclass(frozen=True)
@@ -61,20 +63,31 @@ def clock(shots: list[Shot], step: Step, budget: float, yardstick: Recipe | None
     A `yardstick` is what takes `budget` seconds. The two take turns and their ratio counts, so
     that a slow spell of the machine falls on both.
     """
-
-    def seconds(each: Step) -> float:
-        frame = shots[0].frames[each.slot]
-        warm_up([each.denoiser], [frame])
-        return timed(each.denoiser, _unmeasured(frame))[1]
-
     own, beside = math.inf, math.inf if yardstick else budget
     for hopeless in _HOPELESS:
-        own = min(own, seconds(step))
+        own = min(own, _seconds(shots[0], step))
         if yardstick:
-            beside = min(beside, sum(map(seconds, yardstick.steps)))
+            beside = min(beside, _seconds(shots[0], *yardstick.steps))
         if own > hopeless * beside:
             break
     return own * budget / beside if yardstick else own
+
+
+def clock_closely(shots: list[Shot], step: Step, budget: float, yardstick: Recipe) -> float:
+    """By the median of many turns, which is good to a few per cent even on a busy machine."""
+    turns = range(_CLOSE_TURNS)
+    return budget * median(
+        _seconds(shots[0], step) / _seconds(shots[0], *yardstick.steps) for _ in turns
+    )
+
+
+def _seconds(shot: Shot, *steps: Step) -> float:
+    total = 0.0
+    for step in steps:
+        frame = shot.frames[step.slot]
+        warm_up([step.denoiser], [frame])
+        total += timed(step.denoiser, _unmeasured(frame))[1]
+    return total
 
 
 def _unmeasured(frame: Frame) -> Frame:

@@ -1,3 +1,4 @@
+from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -126,6 +127,23 @@ def test_a_search_opens_with_each_pair_that_fits_in_both_orders(fixed_times):
     trials = isp.optimize(mosaic(), **QUICK | settings).trials
     pairs = ["".join(step[0] for step in trial.recipe.split(" + ")) for trial in trials]
     assert sorted(pairs) == ["ab", "ac", "ba", "ca"]
+
+
+def test_a_leader_that_only_seemed_to_fit_its_time_does_not_win(monkeypatch):
+    calls = Counter()
+
+    def timed(denoiser, frame):
+        """The better blur takes 1.1 of the budget, but its first three timings are lucky."""
+        calls[denoiser.name] += 1
+        usual = {"better": 1.1, "worse": 0.5}.get(denoiser.name, 1.0)
+        return frame, usual * (0.8 if denoiser.name == "better" and calls["better"] <= 3 else 1)
+
+    monkeypatch.setattr(tasks, "timed", timed)
+    blurs = [Blur(name="better"), Blur(width=0.3, name="worse")]
+    settings = {"denoisers": blurs, "time_budget": "wavelet@demosaic", "most_denoisers": 1}
+    result = isp.optimize(mosaic(), **QUICK | settings)
+    assert result.single.recipe.startswith("worse") and result.best.recipe.startswith("worse")
+    assert isp.optimize(mosaic(), **QUICK | {"denoisers": blurs}).single.recipe.startswith("better")
 
 
 def test_no_timing_profits_from_what_an_earlier_one_measured(monkeypatch):
