@@ -17,8 +17,8 @@ from noise_models.errors import IspError, check_number
 from stages import Sharpen
 from stages.denoisers.base import MOST_STRENGTH
 
-#: A quick timing may be a quarter too short, so a recipe under this share of the time is safe.
-_SAFE_SHARE = 0.7
+#: Between these shares of the budget, a quick timing cannot tell whether a recipe fits.
+_DOUBTFUL = 0.7, 1.3
 
 
 def parse_time_budget(
@@ -105,12 +105,14 @@ class Budget:
         return True
 
     def confirms(self, recipe: Recipe) -> bool:
-        """Whether a leader is still allowed once it has been timed closely.
+        """As `allows`, but near the limit it is timed closely, which takes some seconds.
 
         Among many quick timings some come out too short, and a search seeks out just those.
         """
-        if self.yardstick and self.seconds(recipe) > _SAFE_SHARE * (self.most_seconds or 0):
-            self._closely_timed |= {*map(_as_timed, recipe.steps)} - {*self.yardstick.steps}
+        if self.yardstick and self.most_seconds:
+            low, high = (share * self.most_seconds for share in _DOUBTFUL)
+            if low < self.seconds(recipe) < high:
+                self._closely_timed |= {*map(_as_timed, recipe.steps)} - {*self.yardstick.steps}
         return self.allows(recipe)
 
     def seconds(self, recipe: Recipe) -> float:

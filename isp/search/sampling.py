@@ -36,6 +36,8 @@ _JOINING = (4, 8)
 _FALL_OFF = 0.88
 #: The search opens with at most so many pairs of good denoisers, each so many rungs weaker.
 _PAIRS, _SHARING = 24, 3
+#: The settings of which more nearly always scores better, so that only a budget limits them.
+_WINDOWS = ("search", "levels")
 
 
 @contextmanager
@@ -167,7 +169,21 @@ class Proposer:
         return list({(step.slot, step.label): self.space.option(step) for step in singles}.values())
 
     def _nudged_best(self, _: optuna.Trial) -> Recipe:
-        return self._nudged(self._parents()[0])
+        """First with its denoisers larger, for as long as a time budget has room."""
+        best = self._parents()[0]
+        if self.budget.most_seconds is not None:
+            for larger in self._enlarged(best):
+                if larger not in self.race.merits and self.budget.confirms(larger):
+                    return larger
+        return self._nudged(best)
+
+    def _enlarged(self, recipe: Recipe) -> Iterator[Recipe]:
+        for index, step in enumerate(recipe.steps):
+            for key, value in step.settings:
+                if key in _WINDOWS:
+                    steps, ladder = list(recipe.steps), self.space.option(step).ladders[key]
+                    steps[index] = step.changed(**{key: _along(ladder, value, 1)})
+                    yield self.space.recipe(steps, recipe.sharpening)
 
     def _nudged_other(self, _: optuna.Trial) -> Recipe:
         best, *others = self._parents()

@@ -146,6 +146,22 @@ def test_a_leader_that_only_seemed_to_fit_its_time_does_not_win(monkeypatch):
     assert isp.optimize(mosaic(), **QUICK | {"denoisers": blurs}).single.recipe.startswith("better")
 
 
+def test_a_window_grows_into_time_that_a_quick_timing_denied_it(monkeypatch):
+    calls = Counter()
+
+    def timed(denoiser, frame):
+        """A window of 7 takes 0.98 of the budget, but its first three timings are unlucky."""
+        window = getattr(denoiser, "search", 50 / 7) or 21
+        calls[window] += 1
+        return frame, 0.14 * window * (1.15 if window == 7 and calls[7] <= 3 else 1)
+
+    monkeypatch.setattr(tasks, "timed", timed)
+    settings = {"denoisers": "nlm(patch=3)", "time_budget": "wavelet@demosaic", "most_denoisers": 1}
+    result = isp.optimize(mosaic(), sharpening=False, **QUICK | settings)
+    assert "search=5" in result.single.recipe
+    assert any("search=7" in trial.recipe for trial in result.trials)
+
+
 def test_no_timing_profits_from_what_an_earlier_one_measured(monkeypatch):
     inherited = []
 
