@@ -104,9 +104,12 @@ class Denoiser(Stage):
         return 2 * radius + 1 if mosaic and radius is not None else radius
 
     @property
-    def _same_in_tiles(self) -> bool:
-        """Whether its settings follow from the probe alone, and not from the planes as a whole."""
-        return False
+    def _tile_grid(self) -> int:
+        """Tiles that start on multiples of this in each plane give what the whole frame gives.
+
+        It is 0 if none do, because the settings follow from the planes as a whole.
+        """
+        return 0
 
     def plane_radius(self) -> int | None:
         """The support radius in the planes that `filter` is given."""
@@ -136,9 +139,10 @@ class Denoiser(Stage):
         return 0.0
 
     def apply(self, frame: Frame) -> Frame:
-        radius = self._same_in_tiles and self.support_radius(frame.cfa is not None)
+        radius = self._tile_grid and self.support_radius(frame.cfa is not None)
         if radius and frame.noise is not None and needs_tiles(frame):
-            return frame.with_data(by_tiles(Replay.of(self, frame).apply, frame, radius))
+            replay = Replay.of(self, frame)
+            return frame.with_data(by_tiles(replay.apply, frame, radius, self._tile_grid))
         return frame.with_data(next(self._sweep(frame, [self.strength])))
 
     def sweep(self, frame: Frame, strengths: Sequence[float]) -> Iterator[Frame]:

@@ -14,22 +14,20 @@ _MOST_VALUES = 25_000_000
 _TILE = 1320
 #: Less than some methods' support radius: what lies further off changes a pixel too little to see.
 _MOST_HALO = 120
-#: Tiles start on multiples of this in each plane, which keeps most methods' grid of blocks. The
-#: first is for methods that see no further than that, and have no such grid.
-_ALIGNMENTS = 12, 60
 
 
 def needs_tiles(frame: Frame) -> bool:
     return frame.data.size > _MOST_VALUES
 
 
-def by_tiles(denoise: Callable[[Frame], Frame], frame: Frame, radius: int) -> np.ndarray:
+def by_tiles(denoise: Callable[[Frame], Frame], frame: Frame, radius: int, grid: int) -> np.ndarray:
     """`denoise` must take its strength from the whole frame, and not from the tile."""
-    alignment = _ALIGNMENTS[radius > _ALIGNMENTS[0]] * (2 if frame.cfa else 1)
+    alignment = grid * (2 if frame.cfa else 1)
     halo = min(-(-radius // alignment) * alignment, _MOST_HALO)
     return_freed_blocks()
     result = np.empty_like(frame.data)
-    sides = (spans(side, _TILE, halo, alignment) for side in (frame.height, frame.width))
+    size = _TILE - (_TILE - 2 * halo) % alignment  # Whole steps, or the last tile could be empty.
+    sides = (spans(side, size, halo, alignment) for side in (frame.height, frame.width))
     for rows, columns in product(*sides):
         (y, bottom), (x, right) = ((each.seen.start, each.seen.stop) for each in (rows, columns))
         tile = frame.window(x, y, right - x, bottom - y).with_noise(frame.noise)

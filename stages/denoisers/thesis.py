@@ -39,8 +39,8 @@ class Composition(Denoiser):
         return self.compose().tunable(frame)
 
     @property
-    def _same_in_tiles(self) -> bool:
-        return self.compose()._same_in_tiles
+    def _tile_grid(self) -> int:
+        return self.compose()._tile_grid
 
     def plane_radius(self) -> int | None:
         parts = self.compose()

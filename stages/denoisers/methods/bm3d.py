@@ -1,5 +1,6 @@
 """Block matching and 3-D filtering (Dabov, Foi, Katkovnik and Egiazarian 2007)."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -53,8 +54,8 @@ class BM3D(Denoiser):
         return self.strength
 
     @property
-    def _same_in_tiles(self) -> bool:
-        return True
+    def _tile_grid(self) -> int:
+        return math.lcm(*(each.step for each in self.passes))
 
     def plane_radius(self) -> int | None:
         return sum(each.support_radius for each in self.passes)

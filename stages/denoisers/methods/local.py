@@ -26,8 +26,8 @@ class LocalFilter(Denoiser):
     reads_views = True
 
     @property
-    def _same_in_tiles(self) -> bool:
-        return True
+    def _tile_grid(self) -> int:
+        return 12
 
     def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
         scaled = _to_luma_and_chroma(len(planes)) / max(sigma, LEAST_SIGMA)

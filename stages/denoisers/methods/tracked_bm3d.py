@@ -24,7 +24,7 @@ _ON_MOSAIC = (
 )
 _ON_PLANES = (
     SpectralPass(step=5, window=35, rivals=4, group=16, shrink=2.5**2, overlap=True, firm=True),
-    CovariancePass(step=3, window=41, rivals=8, group=32, shrink=0.82, trust=0.6, enough=8),
+    CovariancePass(step=3, window=41, rivals=8, group=32, shrink=0.82, trust=0.7, enough=8),
 )
 #: Coarser scales count only where the picture is flat, so they need no wide search.
 _ON_COARSE = (
@@ -73,6 +73,10 @@ class TrackedBM3D(BM3D):
     role = "bm3d-tracked"
     passes = _ON_PLANES
     reads_views = True
+
+    @property
+    def _tile_grid(self) -> int:
+        return super()._tile_grid << _COARSER_SCALES
 
     def plane_radius(self) -> int:
         """That of its coarsest scale, which is by far the widest."""

@@ -75,8 +75,8 @@ class TV(Denoiser):
         return True
 
     @property
-    def _same_in_tiles(self) -> bool:
-        return True
+    def _tile_grid(self) -> int:
+        return 12
 
     def plane_radius(self) -> int | None:
         if self.iterations is not None:

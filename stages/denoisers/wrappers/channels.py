@@ -25,8 +25,8 @@ class _OnChannels(Wrapper):
         return f"{self.role}-{getattr(self.inner, 'name', '')}"
 
     @property
-    def _same_in_tiles(self) -> bool:
-        return self.inner._same_in_tiles
+    def _tile_grid(self) -> int:
+        return self.inner._tile_grid
 
     def plane_radius(self) -> int | None:
         return self.inner_radius(self.strength)

@@ -70,8 +70,8 @@ class DetailRecovery(Wrapper):
         return super().tunable(frame) | {"contrast": self._contrast(View(frame).probe.sigma)}
 
     @property
-    def _same_in_tiles(self) -> bool:
-        return self.inner._same_in_tiles
+    def _tile_grid(self) -> int:
+        return self.inner._tile_grid
 
     def plane_radius(self) -> int | None:
         blended = self.inner_radius(self.strength)

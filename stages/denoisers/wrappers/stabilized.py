@@ -44,8 +44,8 @@ class Stabilized(Wrapper):
         return {}  # The inner denoiser works in other units than the frame's.
 
     @property
-    def _same_in_tiles(self) -> bool:
-        return self.inner._same_in_tiles
+    def _tile_grid(self) -> int:
+        return self.inner._tile_grid
 
     def plane_radius(self) -> int | None:
         return self.inner_radius(self.strength)
