@@ -112,9 +112,10 @@ def check_output(path: PathLike, *, bits: int | None = None, quality: int = 95) 
 
 
 def _check_frame(frame: Frame, suffix: str) -> None:
-    if not all(
-        over_rows(lambda *rows: np.isfinite(frame.data[slice(*rows)]).all(), frame.data.shape)
-    ):
+    def is_finite(top: int, bottom: int) -> bool:
+        return bool(np.isfinite(frame.data[top:bottom]).all())
+
+    if not all(over_rows(is_finite, frame.data.shape)):
         count = frame.data.size - np.isfinite(frame.data).sum()
         raise IspError(f"not written, as {count} values are NaN or infinite; check the stages")
     if suffix == ".dng":

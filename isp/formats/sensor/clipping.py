@@ -33,7 +33,8 @@ def clip_point(counts: np.ndarray, cfa: str, black: float, white: float, strict:
 
 def _plateau(plane: np.ndarray, floor: int, span: float) -> int | None:
     """The foot of a heap of values at the very top of a plane's histogram."""
-    plane = np.ascontiguousarray(plane)
+    if plane.max() <= floor:
+        return None
     bright = np.sort(plane[plane > floor], kind="stable")
     if len(bright) < _LEAST_PIXELS:
         return None
