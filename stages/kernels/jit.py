@@ -17,6 +17,8 @@ import numba
 from numba.core import serialize
 from numba.core.caching import FunctionCache
 
+from stages.kernels.compiler import KernelCompiler
+
 # Every fast-math licence but "no NaN" and "no infinity": searches start from infinity.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 _OPTIONS = {
@@ -25,6 +27,7 @@ _OPTIONS = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
     "_nrt": False,
+    "pipeline_class": KernelCompiler,
 }
 
 Compiler = Callable[[Callable[..., Any]], Callable[..., Any]]

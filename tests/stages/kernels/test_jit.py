@@ -1,7 +1,11 @@
+import gc
 import os
 import shutil
 import subprocess
 import sys
+
+import pytest
+from numba import TypingError
 
 from stages.kernels import jit
 
@@ -44,3 +48,14 @@ def test_signatures_that_two_processes_compile_at_once_are_both_kept(tmp_path):
     damaged, _ = (tmp_path / "__pycache__").glob("*.nbc")
     damaged.write_bytes(damaged.read_bytes()[:100])
     assert subprocess.check_output([*command, "3", "0.25"]).split()[:3] == b"6 0.5 1".split()
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_compiling_leaves_the_collector_as_it_was_also_after_an_error(collecting):
+    (gc.enable if collecting else gc.disable)()
+    try:
+        with pytest.raises(TypingError):
+            jit.helper(lambda value: value.no_such_thing)(1)
+        assert gc.isenabled() == collecting
+    finally:
+        gc.enable()

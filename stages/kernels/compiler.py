@@ -1,0 +1,43 @@
+"""numba's compiler, without two of the costs that a first run would wait for."""
+
+import gc
+from functools import cache
+from typing import Any
+
+from numba.core.compiler import Compiler
+
+
+class KernelCompiler(Compiler):
+    def __init__(self, typing_context: Any, *others: Any) -> None:
+        super().__init__(_remembering(typing_context), *others)
+
+    def compile_extra(self, function: Any) -> Any:
+        """Compiling makes millions of objects, which the collector would search again and again."""
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+class _RememberingContext:
+    """A typing context that types each call once. numba tries a dozen rules for every `a + b`."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+        self._signatures: dict[tuple[Any, ...], Any] = {}
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        call = function, tuple(arguments), tuple(dict(keywords).items())
+        if self._signatures.get(call) is None:
+            signature = self._context.resolve_function_type(function, arguments, keywords)
+            self._signatures[call] = signature
+        return self._signatures[call]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+
+_remembering = cache(_RememberingContext)
