@@ -126,11 +126,12 @@ class Bench:
 
 def levelled(patch: np.ndarray) -> np.ndarray:
     """(H, W, C) without the tilt that shading or local tone mapping leaves, which is no noise."""
-    patch = patch.astype(float)
-    for axis in (0, 1):
-        ramp = np.expand_dims(np.linspace(-1, 1, patch.shape[axis]), (1 - axis, 2))
-        patch -= ramp * (patch * ramp).mean(axis=(0, 1)) / np.mean(ramp**2)
-    return patch
+    planes = np.array(np.moveaxis(patch, 2, 0), float, order="C")
+    for axis in (1, 2):
+        ramp = np.linspace(-1, 1, planes.shape[axis])
+        slopes = planes.mean(axis=3 - axis) @ ramp / (ramp @ ramp)
+        planes -= np.expand_dims(np.outer(slopes, ramp), 3 - axis)
+    return np.moveaxis(planes, 0, 2)
 
 
 def with_sensor(pipeline: Pipeline) -> Pipeline:

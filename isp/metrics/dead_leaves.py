@@ -10,6 +10,8 @@ from isp.metrics.spectra import (
     Rings,
     as_grey,
     frequency_grid,
+    multiplicity,
+    radii,
     windowed_spectrum,
 )
 from noise_models import IspError
@@ -65,8 +67,11 @@ def texture_mtf(
         raise IspError(f"the images differ in shape: {first.shape} and {second.shape}")
     if np.ptp(first) == 0:
         raise IspError("the reference is flat; give the texture first, and then its picture")
-    first, second = _overlap(first, second)
-    frequencies, response = transfer(first, second)
+    shape, spectra = first.shape, _spectra(first, second)
+    first, second = _overlap(first, second, spectra[0])
+    frequencies, response = (
+        _gains(*spectra, shape) if first.shape == shape else transfer(first, second)
+    )
     if first.mean() > first.std() / 2 and second.mean() > 0:
         response = response * first.mean() / second.mean()
     return frequencies, response
@@ -74,20 +79,30 @@ def texture_mtf(
 
 def transfer(reference: np.ndarray, image: np.ndarray) -> Curve:
     """The gain from one plane to another that lies within a pixel of it, by frequency."""
+    return _gains(*_spectra(reference, image), reference.shape)
+
+
+def _spectra(reference: np.ndarray, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Their cross spectrum, and the reference's power spectrum."""
     known = windowed_spectrum(reference)
-    cross, power = windowed_spectrum(image) * known.conj(), np.abs(known) ** 2
-    rings = Rings(reference.shape, _MOST_RINGS)
+    return windowed_spectrum(image) * known.conj(), known.real**2 + known.imag**2
+
+
+def _gains(cross: np.ndarray, power: np.ndarray, shape: tuple[int, ...]) -> Curve:
+    rings = Rings(shape, _MOST_RINGS)
     strength = rings.mean(power)
     # A ring stands where its power lies, which in a steep spectrum is inside its middle.
     centres = rings.mean(power * rings.radius) / strength
     frequencies = np.linspace(0, NYQUIST, rings.count + 1)
-    return frequencies, np.interp(frequencies, centres, rings.mean(_centred(cross).real) / strength)
+    gains = rings.mean(_centred(cross, shape).real) / strength
+    return frequencies, np.interp(frequencies, centres, gains)
 
 
-def _overlap(reference: np.ndarray, image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _overlap(
+    reference: np.ndarray, image: np.ndarray, cross: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The parts that match, to the nearest pixel."""
-    cross = windowed_spectrum(image) * windowed_spectrum(reference).conj()
-    match = np.fft.ifft2(cross * np.hypot(*frequency_grid(cross.shape))).real
+    match = np.fft.irfft2(cross * radii(image.shape), image.shape)
     peak = np.unravel_index(match.argmax(), match.shape)
     for axis, (place, side) in enumerate(zip(peak, match.shape)):
         shift = (int(place) + side // 2) % side - side // 2
@@ -97,14 +112,15 @@ def _overlap(reference: np.ndarray, image: np.ndarray) -> tuple[np.ndarray, np.n
     return reference, image
 
 
-def _centred(cross: np.ndarray) -> np.ndarray:
+def _centred(cross: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """The cross spectrum without the slope in its phase that a shift leaves."""
-    down, across = np.broadcast_arrays(*frequency_grid(cross.shape))
-    band = np.hypot(down, across) < _ALIGNING_BAND
+    down, across = np.broadcast_arrays(*frequency_grid(shape))
+    band = radii(shape) < _ALIGNING_BAND
+    terms = (cross * multiplicity(shape))[band]
     slopes = 2 * np.pi * np.stack([down[band], across[band]])
     shift = np.zeros(2)
     for _ in range(3):  # Newton's steps to the peak of the correlation.
-        turned = cross[band] * np.exp(1j * (shift @ slopes))
+        turned = terms * np.exp(1j * (shift @ slopes))
         step = np.linalg.lstsq(slopes * turned.real @ slopes.T, slopes @ turned.imag)[0]
         shift = np.clip(shift - step, -1, 1)
     turns = (np.exp(2j * np.pi * each) for each in (shift[0] * down[:, 0], shift[1] * across[0]))

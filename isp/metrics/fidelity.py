@@ -64,8 +64,24 @@ def ssim(reference: Image, image: Image) -> float:
     >>> round(ssim(ramp, ramp / 2), 2)
     0.65
     """
-    taps = np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2).astype(np.float32)
-    return _similarity(reference, image, taps, 0.01**2, 0.03**2)
+    from stages.kernels.simd import LANES, aligned_empty, aligned_zeros
+    from stages.kernels.similarity import similarity_rows
+
+    first, second = as_pair(reference, image)
+    height, width, channels = first.shape
+    window = _fitted(np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2), first).astype(np.float32)
+    overlap, pitch = len(window) - 1, width * channels
+    shape = height - overlap, (width - overlap) * channels
+    spare = np.zeros(LANES, np.float32)
+
+    def total(top: int, bottom: int) -> float:
+        strips = (np.append(each[top : bottom + overlap], spare) for each in (first, second))
+        down = aligned_zeros((4, (pitch // LANES + 2) * LANES))
+        index = aligned_empty((bottom - top, -(-shape[1] // LANES) * LANES))
+        similarity_rows(*strips, pitch, channels, window, (0.01**2, 0.03**2), down, index)
+        return float(index[:, : shape[1]].sum(axis=1).sum(dtype=float))
+
+    return sum(over_rows(total, shape)) / math.prod(shape)
 
 
 def q_index(reference: Image, image: Image) -> float:
@@ -93,24 +109,27 @@ def q_index(reference: Image, image: Image) -> float:
     >>> round(q_index(ramp, ramp / 2), 2)
     0.64
     """
-    # With no constants to steady it, flat windows need double precision; and they score 1.
-    return _similarity(reference, image, np.ones(8), 1e-12, 1e-12)
-
-
-def _similarity(reference: Image, image: Image, taps: np.ndarray, c1: float, c2: float) -> float:
-    from stages.kernels.similarity import sum_similarity
-
     first, second = as_pair(reference, image)
-    height, width, channels = first.shape
-    size = min(len(taps), height, width)  # A tiny image gets the middle of the window.
-    window = taps[(len(taps) - size) // 2 :][:size]
-    window = window / window.sum()
-    constants = np.array([c1, c2], taps.dtype)
-    first, second = first.reshape(height, -1), second.reshape(height, -1)
-    shape = (height - size + 1, width - size + 1, channels)
+    side = len(_fitted(np.ones(8), first))
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        rows = sum(values[at : len(values) - side + 1 + at] for at in range(side))
+        return sum(rows[:, at : rows.shape[1] - side + 1 + at] for at in range(side)) / side**2
 
     def total(top: int, bottom: int) -> float:
-        moments = np.empty((2, 4, width * channels), window.dtype)
-        return sum_similarity(first, second, channels, window, constants, top, bottom, *moments)
+        # With no constants to steady it, flat windows need double precision; and they score 1.
+        x, y = (each[top : bottom + side - 1].astype(float) for each in (first, second))
+        x_mean, y_mean = mean(x), mean(y)
+        product, squares = 2 * x_mean * y_mean + 1e-12, x_mean**2 + y_mean**2 + 1e-12
+        shared, spread = 2 * mean(x * y) - product, mean(x * x + y * y) - squares
+        return float((product / squares * (shared + 2e-12) / (spread + 2e-12)).sum())
 
-    return float(sum(over_rows(total, shape))) / math.prod(shape)
+    shape = first.shape[0] - side + 1, first.shape[1] - side + 1, first.shape[2]
+    return sum(over_rows(total, shape)) / math.prod(shape)
+
+
+def _fitted(taps: np.ndarray, image: np.ndarray) -> np.ndarray:
+    """A window that sums to 1. A tiny image gets the middle of it."""
+    size = min(len(taps), *image.shape[:2])
+    window = taps[(len(taps) - size) // 2 :][:size]
+    return window / window.sum()

@@ -1,5 +1,7 @@
 """Spectra averaged over rings of equal spatial frequency."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -30,8 +32,19 @@ def as_grey(image: ArrayLike | Frame, what: str) -> np.ndarray:
 
 
 def frequency_grid(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Cycles per pixel down and across, for each term of `fft2`."""
-    return np.fft.fftfreq(shape[0])[:, None], np.fft.fftfreq(shape[1])[None]
+    """Cycles per pixel down and across, for each term of `rfft2`."""
+    return np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])[None]
+
+
+@lru_cache(4)
+def radii(shape: tuple[int, ...]) -> np.ndarray:
+    """Those frequencies without their direction."""
+    return np.hypot(*frequency_grid(shape))
+
+
+def multiplicity(shape: tuple[int, ...]) -> np.ndarray:
+    """How many terms of the whole spectrum each column of `rfft2` stands for."""
+    return np.where(np.arange(shape[1] // 2 + 1) * 2 % shape[1], 2.0, 1.0)
 
 
 def taper(position: np.ndarray) -> np.ndarray:
@@ -44,7 +57,7 @@ def windowed_spectrum(plane: np.ndarray) -> np.ndarray:
     tapers = (taper((2 * np.arange(side) + 1) / side - 1) for side in plane.shape)
     down, across = (each / np.linalg.norm(each) for each in tapers)
     mean = down @ plane @ across / (down.sum() * across.sum())
-    return np.fft.fft2((plane - mean) * np.outer(down, across))
+    return np.fft.rfft2((plane - mean) * np.outer(down, across))
 
 
 class Rings:
@@ -52,12 +65,15 @@ class Rings:
 
     def __init__(self, shape: tuple[int, ...], most: int) -> None:
         self.count = min(most, min(shape[:2]) // 3)
-        self.radius = np.hypot(*frequency_grid(shape))
+        self.radius, self._weights = radii(shape), multiplicity(shape)
         self._index = np.ceil(self.radius * self.count / NYQUIST).astype(int).ravel()
+        self._sizes = self._sums(np.ones_like(self.radius))
 
     def mean(self, values: np.ndarray) -> np.ndarray:
-        inside = slice(1, self.count + 1)
-        return np.bincount(self._index, values.ravel())[inside] / np.bincount(self._index)[inside]
+        return self._sums(values) / self._sizes
+
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self._index, (values * self._weights).ravel())[1 : self.count + 1]
 
 
 def noise_spectrum(planes: np.ndarray, most_rings: int = 32) -> Curve:

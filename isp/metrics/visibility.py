@@ -1,6 +1,7 @@
 """Sharpness and noise, weighted by the eye's contrast sensitivity at a viewing distance."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from noise_models.errors import check_number
 PIXELS_PER_DEGREE = 40.0
 
 _XYZ_TO_OPPONENT = np.array([[0, 1, 0], [1, -1, 0], [0, 0.4, -0.4]])
-_D65 = np.array([0.9505, 1, 1.089])
+_D65 = np.array([0.9505, 1, 1.089])[:, None, None]
 #: Of the standard deviations of L*, u* and v*.
 _WEIGHTS = (1, 0.852, 0.323)
 #: The display's black, as a share of its white.
@@ -92,26 +93,27 @@ def visual_noise(patch: Image, pixels_per_degree: float = PIXELS_PER_DEGREE) -> 
     check_viewing(pixels_per_degree)
     height, width = as_grey(patch, "visual_noise").shape
     light = linear_light(as_displayed(patch, patch, "visual_noise")[0]).astype(float)
-    xyz = (light * (1 - _GLARE) + _GLARE) @ SRGB_TO_RELATIVE_XYZ.T
-    opponent = np.tensordot(_XYZ_TO_OPPONENT, xyz, (1, 2))
+    planes = np.moveaxis(light * (1 - _GLARE) + _GLARE, 2, 0)
+    opponent = np.tensordot(_XYZ_TO_OPPONENT @ SRGB_TO_RELATIVE_XYZ, planes, 1)
     # Cosines mirror the patch at its borders, where a Fourier series would join opposite ones.
     down, across = _cosines(height), _cosines(width)
     spectrum = down @ opponent @ across.T * _sensitivities(height, width, pixels_per_degree)
-    opponent = np.moveaxis(down.T @ spectrum @ across, 0, 2)
-    seen = np.maximum(opponent @ np.linalg.inv(_XYZ_TO_OPPONENT).T, 1e-9)
-    return float(_luv(seen).std(axis=(0, 1)) @ _WEIGHTS)
+    seen = np.tensordot(np.linalg.inv(_XYZ_TO_OPPONENT), down.T @ spectrum @ across, 1)
+    return float(_luv(np.maximum(seen, 1e-9)).std(axis=(1, 2)) @ _WEIGHTS)
 
 
 def check_viewing(pixels_per_degree: float) -> None:
     check_number("pixels_per_degree", pixels_per_degree, 1, 1000)
 
 
+@lru_cache(4)
 def _cosines(side: int) -> np.ndarray:
     """The matrix of the DCT. SciPy's transform would take longer to import than this to use."""
     waves = np.cos(np.outer(np.arange(side), np.arange(side) + 0.5) * (np.pi / side))
     return waves / np.linalg.norm(waves, axis=1, keepdims=True)
 
 
+@lru_cache(2)
 def _sensitivities(height: int, width: int, pixels_per_degree: float) -> np.ndarray:
     """To luminance, red against green and yellow against blue, for each term of a patch's DCT."""
     down, across = (np.arange(side) / (2 * side) for side in (height, width))
@@ -122,11 +124,11 @@ def _sensitivities(height: int, width: int, pixels_per_degree: float) -> np.ndar
 
 
 def _luv(relative: np.ndarray) -> np.ndarray:
-    """CIELUV from XYZ relative to white."""
+    """CIELUV from planes of XYZ relative to white."""
 
-    def chromaticity(xyz: np.ndarray) -> np.ndarray:
-        return xyz[..., :2] * (4, 9) / (xyz @ (1, 15, 3))[..., None]
+    def chromaticity(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+        return np.array([4 * x, 9 * y]) / (x + 15 * y + 3 * z)
 
-    lightness = 116 * lab_curve(relative[..., 1:2]) - 16
-    color = 13 * lightness * (chromaticity(relative * _D65) - chromaticity(_D65))
-    return np.concatenate([lightness, color], axis=-1)
+    lightness = 116 * lab_curve(relative[1:2]) - 16
+    color = 13 * lightness * (chromaticity(*relative * _D65) - chromaticity(*_D65))
+    return np.concatenate([lightness, color])

@@ -1,54 +1,63 @@
-"""The windowed statistics behind SSIM and the Q-index."""
+"""The windowed statistics behind SSIM."""
+
+from typing import Any
 
 import numpy as np
 
-from stages.kernels.jit import kernel
+from stages.kernels.jit import inline, kernel
+from stages.kernels.simd import LANES, load, splat, store
 
 
 @kernel
-def sum_similarity(
+def similarity_rows(
     first: np.ndarray,
     second: np.ndarray,
+    pitch: int,
     channels: int,
     window: np.ndarray,
-    constants: np.ndarray,
-    top: int,
-    bottom: int,
+    constants: tuple[float, float],
     down: np.ndarray,
-    across: np.ndarray,
-) -> float:
-    """The index summed over the windows that start in the given rows of interleaved channels.
+    out: np.ndarray,
+) -> None:
+    """The index of each window, in rows of interleaved channels that lie `pitch` apart.
 
-    It works in the precision of `window`, on the images' sum s and difference d. Their four
-    moments do the work of the usual five, and lose less to rounding when the images are alike.
-    `down` and `across` are four rows each, for those moments.
+    It works on the images' sum s and difference d. Their four moments do the work of the usual
+    five, and lose less to rounding when the images are alike. `down` has a row for each. Whole
+    vectors are read, so the images and `down` must go on past their ends.
     """
-    real = window.dtype.type
-    c1, c2 = real(2) * constants[0], real(2) * constants[1]
-    width = first.shape[1]
-    count = width - (len(window) - 1) * channels
-    total = 0.0
-    for y in range(top, bottom):
-        down.fill(0)
-        for tap in range(len(window)):
-            weight, one, other = window[tap], first[y + tap], second[y + tap]
-            for x in range(width):
-                s, d = real(one[x]) + real(other[x]) - real(1), real(one[x]) - real(other[x])
-                down[0, x] += weight * s
-                down[1, x] += weight * d
-                down[2, x] += weight * s * s
-                down[3, x] += weight * d * d
-        across.fill(0)
-        for moment in range(4):
-            sums = across[moment]
+    c1, c2 = 2 * constants[0], 2 * constants[1]
+    stride = down.shape[1]
+    for y in range(len(out)):
+        for x in range(0, pitch, LANES):
+            s_mean = d_mean = s_square = d_square = splat(0)
             for tap in range(len(window)):
-                weight, shifted = window[tap], down[moment, tap * channels :]
-                for x in range(count):
-                    sums[x] += weight * shifted[x]
-        for x in range(count):
-            s, d = across[0, x], across[1, x]
-            s_variance, d_variance = across[2, x] - s * s, across[3, x] - d * d
-            s += real(1)  # It was taken off above, to keep the squares small.
-            luminance = (s * s - d * d + c1) / (s * s + d * d + c1)
-            total += luminance * (s_variance - d_variance + c2) / (s_variance + d_variance + c2)
-    return total
+                at = (y + tap) * pitch + x
+                one, other = load(first, at), load(second, at)
+                s, d = one + other - 1, one - other  # Less one, to keep the squares small.
+                s_part, d_part = s * window[tap], d * window[tap]
+                s_mean, s_square = s_mean + s_part, s_square + s_part * s
+                d_mean, d_square = d_mean + d_part, d_square + d_part * d
+            store(down, x, s_mean)
+            store(down, x + stride, d_mean)
+            store(down, x + 2 * stride, s_square)
+            store(down, x + 3 * stride, d_square)
+        for x in range(0, out.shape[1], LANES):
+            s, d, s_square, d_square = _four_means(down, x, channels, window)
+            s_variance, d_variance = s_square - s * s, d_square - d * d
+            s += 1
+            above = (s * s - d * d + c1) * (s_variance - d_variance + c2)
+            below = (s * s + d * d + c1) * (s_variance + d_variance + c2)
+            store(out, y * out.shape[1] + x, above / below)
+
+
+@inline
+def _four_means(rows: np.ndarray, start: int, step: int, window: np.ndarray) -> Any:
+    stride = rows.shape[1]
+    a = b = c = d = splat(0)
+    for tap in range(len(window)):
+        at, weight = start + tap * step, window[tap]
+        a += load(rows, at) * weight
+        b += load(rows, at + stride) * weight
+        c += load(rows, at + 2 * stride) * weight
+        d += load(rows, at + 3 * stride) * weight
+    return a, b, c, d

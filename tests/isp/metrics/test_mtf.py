@@ -9,7 +9,7 @@ from isp import IspError, IspWarning
 from isp.lab import chart
 from isp.metrics import edge_mtf, mtf50, texture_mtf
 from isp.metrics.slanted_edge import EdgeProfile
-from isp.metrics.spectra import noise_spectrum
+from isp.metrics.spectra import Rings, noise_spectrum
 
 
 def gaussian_mtf(frequencies, sigma):
@@ -125,3 +125,12 @@ def test_a_noise_spectrum_is_the_standard_deviation_times_the_filter():
     planes = np.array([blurred(noise((128, 160), 3, seed), 0.7) for seed in range(16)])
     frequencies, amplitude = noise_spectrum(planes)
     assert amplitude[2:] == pytest.approx(3 * gaussian_mtf(frequencies[2:], 0.7), rel=0.06)
+
+
+@pytest.mark.parametrize("shape", [(32, 48), (33, 47)])
+def test_rings_over_half_a_spectrum_are_those_over_the_whole(shape):
+    plane, rings = noise(shape, 1, 0), Rings(shape, 8)
+    radius = np.hypot(*np.meshgrid(*map(np.fft.fftfreq, shape), indexing="ij"))
+    power, ring = np.abs(np.fft.fft2(plane)) ** 2, np.ceil(16 * radius)
+    expected = [power[ring == number].mean() for number in range(1, 9)]
+    assert rings.mean(np.abs(np.fft.rfft2(plane)) ** 2) == pytest.approx(expected)
