@@ -1,11 +1,13 @@
-"""Developing many stills: the next is read, and the last are written, while one is computed."""
+"""Developing many stills: the next are read, and the last are written, while one is computed."""
 
 import math
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from isp.developing.outputs import Developed, Guard, attempted, on_unused_format
@@ -17,8 +19,11 @@ from noise_models import IspError
 from stages.core.frame import Frame
 from stages.core.threads import get_threads, thread_limit
 
-#: Pictures that wait to be written hold about this many pixels at most, or else are one.
+#: Frames that are read ahead hold about this many pixels at most, or else are one. So do the
+#: pictures that wait to be written.
 _MOST_WAITING_PIXELS = 24_000_000
+#: Enough to keep a core busy while the kernels load.
+_MOST_READ_AHEAD = 6
 
 
 @dataclass(frozen=True)
@@ -38,24 +43,28 @@ class Batch:
 
         def start(source: Path, output: Path) -> tuple[Callable[[], Developed], int]:
             """What is left to do for a file, and how many such may wait while the next runs."""
-            frame = reading.pop().result() if reading else self._open(source, output)
+            frame = reading.popleft().result() if reading else self._open(source, output)
             with blaming(source):
                 frame, planned = self.choices.plan(frame, output.suffix.lower())
             # Beside a denoiser files take little time, and it needs the memory.
             if not jobs or threads == 1 or self.steps or any(map(denoises, planned)):
                 return self._compute(frame, planned, source, output), 0
-            reading.append(files.submit(self._open_alone, *jobs[0]))
             room = math.ceil(_MOST_WAITING_PIXELS / (frame.height * frame.width))
+            for ahead in islice(jobs, len(reading), min(room, _MOST_READ_AHEAD)):
+                reading.append(reader.submit(self._open_alone, *ahead))
             return self._compute(frame, planned, source, output), min(room, threads)
 
-        with ThreadPoolExecutor(threads + 1, thread_name_prefix="isp-files") as files:
+        with ExitStack() as stack:
+            writers = stack.enter_context(ThreadPoolExecutor(threads + 1, "isp-write"))
+            reader = ThreadPoolExecutor(1, "isp-read")
+            stack.callback(reader.shutdown, cancel_futures=True)
             while jobs:
                 job = jobs.popleft()
                 try:
                     finish, room = start(*job)
                 except IspError as error:
                     finish, room = partial(Developed, *job, error=str(error)), 0
-                writing.append(files.submit(attempted, finish, *job))
+                writing.append(writers.submit(attempted, finish, *job))
                 del finish  # It holds a picture.
                 while len(writing) > room or (writing and writing[0].done()):
                     yield writing.popleft().result()

@@ -70,3 +70,27 @@ def test_an_interruption_leaves_only_whole_files(shoot, tmp_path):
     with thread_limit(2), pytest.raises(KeyboardInterrupt):
         isp.develop_files(shoot, tmp_path, on_file=interrupt)
     assert 1 <= len([isp.read(path) for path in tmp_path.iterdir()]) <= 3
+
+
+@pytest.mark.parametrize(("pixels", "ahead"), [(1, 1), (3 * 48 * 32, 3)])
+def test_as_many_are_read_ahead_as_there_is_room_for(shoot, tmp_path, monkeypatch, pixels, ahead):
+    read, opened, seen = Reader.open, [], []
+    far_enough = threading.Event()
+
+    def opening(self, source):
+        opened.append(source.stem)
+        if len(opened) > ahead:
+            far_enough.set()
+        return read(self, source)
+
+    @dataclass(frozen=True)
+    class Waiting(Stage):
+        def apply(self, frame):
+            seen.append(far_enough.wait(20) and len(opened))
+            return frame
+
+    monkeypatch.setattr(Reader, "open", opening)
+    monkeypatch.setattr(batch, "_MOST_WAITING_PIXELS", pixels)
+    with thread_limit(2):
+        isp.develop_files(shoot, tmp_path, isp.presets.still().insert(Waiting()))
+    assert seen[0] == 1 + ahead and opened == list("012345")
