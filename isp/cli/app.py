@@ -103,11 +103,14 @@ def main(arguments: list[str] | None = None) -> NoReturn:
 
 def _tune_process() -> None:
     """Settings for a process that runs one command, which a library has no right to make."""
+    from stages.core.memory import share_one_heap
+
     # Imports make many objects and no garbage. A short command need not collect at all.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     # Or OpenBLAS's idle threads spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    share_one_heap()
 
 
 def _plain_options(arguments: list[str] | None) -> list[str] | None:

@@ -1,12 +1,11 @@
-"""Two hints to glibc's allocator. Elsewhere they do nothing."""
+"""Hints to glibc's allocator. Elsewhere they do nothing."""
 
 import ctypes
 import sys
 
-import numpy as np
-
 #: Just under the largest block from which glibc learns.
 _LARGE_BLOCK = 31 << 20
+_M_ARENA_MAX = -8
 
 
 def keep_freed_blocks() -> None:
@@ -14,7 +13,13 @@ def keep_freed_blocks() -> None:
 
     glibc reuses blocks up to the size of the largest that it has seen freed. So show it one.
     """
-    np.empty(_LARGE_BLOCK, np.uint8)
+    bytes(_LARGE_BLOCK)
+
+
+def share_one_heap() -> None:
+    """Or each thread has heaps of its own, which go back to the system whenever they are empty."""
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        set_option(_M_ARENA_MAX, 1)
 
 
 def return_freed_blocks() -> None:
