@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 _KNOTS, _BIAS_SPACING = 2049, 8
+_ROOTS = np.linspace(-1, 1, _KNOTS)
+_UNIT_LEVELS = _ROOTS * np.abs(_ROOTS)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 
 
@@ -42,15 +44,18 @@ class StabilizingCurve:
     """
 
     def __init__(self, variance: Callable[[np.ndarray], np.ndarray], reach: float = 4.0) -> None:
-        roots = np.linspace(-1, 1, _KNOTS) * np.sqrt(reach)
         #: The knots, and the transform at each.
-        self.levels = roots * np.abs(roots)
+        self.levels = _UNIT_LEVELS * reach
+        self.values = np.zeros(_KNOTS)
         middles = (self.levels[1:] + self.levels[:-1]) / 2
-        rises = np.diff(self.levels) / np.sqrt(variance(middles))
-        self.values = np.concatenate([[0], np.cumsum(rises)])
+        np.cumsum(np.diff(self.levels) / np.sqrt(variance(middles)), out=self.values[1:])
         self.values -= self.values[_KNOTS // 2]
 
         self._sigmas = np.sqrt(variance(self.levels[::_BIAS_SPACING]))
+
+    @cached_property
+    def _slopes(self) -> np.ndarray:
+        return np.diff(self.values) / np.diff(self.levels)
 
     @cached_property
     def _means(self) -> np.ndarray:
@@ -62,7 +67,11 @@ class StabilizingCurve:
 
     def forward(self, levels: ArrayLike) -> np.ndarray:
         """Stabilised values."""
-        return _extended(levels, self.levels, self.values)
+        # The knots lie evenly in the square root, so none has to be searched for.
+        points, middle = np.asarray(levels, float), _KNOTS // 2
+        place = middle + np.copysign(np.sqrt(np.abs(points) / self.levels[-1]), points) * middle
+        knot = np.fmax(np.minimum(place, _KNOTS - 2), 0).astype(np.intp)
+        return self.values[knot] + self._slopes[knot] * (points - self.levels[knot])
 
     def inverse(self, values: ArrayLike, removed: float = 1.0) -> np.ndarray:
         """Levels from denoised values.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _BINS, _STEPS = 32, 2048
+_SHARES, _EDGES = np.arange(_STEPS) / _STEPS, np.arange(1, _BINS) * 2 / _BINS
 _LEAST_SAMPLES = 64
 _MOST_SAMPLES = 50_000
 _MOST_MISFIT = 0.2
@@ -24,18 +25,19 @@ class NoiseCurve:
     def measure(cls, level: np.ndarray, variance: np.ndarray) -> "NoiseCurve":
         """From each pixel's level and a rough, unbiased estimate of its variance."""
         stride = level.size // _MOST_SAMPLES | 1
-        level, variance = (each.ravel()[::stride].astype(float) for each in (level, variance))
+        level, variance = level.ravel()[::stride], variance.ravel()[::stride]
         # A fine histogram of the level's root orders the pixels well enough, without a sort.
         root = np.sqrt(level - level.min())
-        steps = (root * ((_STEPS - 1) / (root.max() + TINY))).astype(np.intp)
+        steps = (root / max(root.max(), TINY) * (_STEPS - 1)).astype(np.intp)
         histogram = np.array([np.bincount(steps, each, _STEPS) for each in (None, level, variance)])
         ranks = np.cumsum(histogram[0]) - histogram[0]
         # Half by rank and half by value, so that both common and rare levels get bins.
-        place = (ranks / len(level) + np.arange(_STEPS) / _STEPS) / 2
-        starts = [0]
-        for start in np.searchsorted(place, np.arange(1, _BINS) / _BINS).clip(max=_STEPS - 1):
-            if min(ranks[start] - ranks[starts[-1]], len(level) - ranks[start]) >= _LEAST_SAMPLES:
-                starts.append(int(start))
+        edges = np.searchsorted(ranks / len(level) + _SHARES, _EDGES).clip(max=_STEPS - 1)
+        starts, taken = [0], 0
+        for start, rank in zip(edges.tolist(), ranks[edges].tolist()):
+            if min(rank - taken, len(level) - rank) >= _LEAST_SAMPLES:
+                starts.append(start)
+                taken = rank
         counts, levels, variances = np.add.reduceat(histogram, starts, axis=1)
         return cls(levels / counts, variances / counts + TINY, counts)
 

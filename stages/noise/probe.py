@@ -70,7 +70,7 @@ class Probe:
     @cached_property
     def level(self) -> np.ndarray:
         """The mean shot, (C, h, w)."""
-        return self.shots.mean(axis=0)
+        return self.shots.sum(axis=0) / len(self.shots)
 
     @property
     def scene(self) -> np.ndarray:
@@ -81,7 +81,9 @@ class Probe:
     def deviations(self) -> np.ndarray:
         """Samples of the noise alone, (shots, C, h, w), scaled to its true variance."""
         count = len(self.shots)
-        return (self.shots - self.level) * np.float32(np.sqrt(count / (count - 1)))
+        deviations = self.shots - self.level
+        deviations *= np.float32(np.sqrt(count / (count - 1)))
+        return deviations
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -99,7 +101,7 @@ class Probe:
     @cached_property
     def variance(self) -> np.ndarray:
         """A rough but unbiased variance of each pixel, (C, h, w)."""
-        return (self.deviations**2).mean(axis=0)
+        return np.einsum("s...,s...->...", self.deviations, self.deviations) / len(self.shots)
 
     @cached_property
     def _curves(self) -> list[NoiseCurve]:

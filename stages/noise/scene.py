@@ -12,7 +12,7 @@ from stages.noise.smoothing import box_mean, smooth_flats
 _LEAST_PIXELS, _MOST_PIXELS = 40_000, 100_000
 _SHARE = 1 / 40
 #: A smaller frame is mirrored up to this many pixels, or Bayer cells, each way.
-_LEAST_SIDE, _LEAST_CELLS = 96, 64
+_LEAST_SIDE, _LEAST_CELLS = 64, 32
 _MOST_AVERAGED = 4
 
 

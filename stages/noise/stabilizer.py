@@ -80,7 +80,7 @@ class Stabilizer:
     def _fit(cls, probe: Probe, exponent: float) -> "Stabilizer":
         if exponent != 1:
             probe = replace(probe.map(lambda planes: _raised(planes, exponent)), linear=True)
-        reach = 2 * max(float(np.abs(probe.shots).max()), 1.0)
+        reach = 2 * max(float(probe.shots.max()), -float(probe.shots.min()), 1.0)
         channels = range(probe.shots.shape[1])
         return cls(
             tuple(StabilizingCurve(probe.variance_curve(c), reach) for c in channels), exponent

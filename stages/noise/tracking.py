@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from stages.core.stage import Stage
 
 _PROBE_SHOTS = 4
+#: So many of each plane give a covariance to under one per cent.
+_AMPLE_SAMPLES = 40_000
 _FLOOR_ROWS = 64
 #: A variance map gets as many shots as fit this many pixels, within the two limits.
 _MAP_PIXELS, _LEAST_SHOTS, _MOST_SHOTS = 4_000_000, 6, 48
@@ -120,11 +122,11 @@ class Noise(ABC):
 
         It is 3x3 for RGB, and 4x4 (R, G, G, B) for a mosaic.
         """
-        return self.probe.covariance.copy()
+        return self._ample_probe.covariance.copy()
 
     def correlation(self, radius: int = 2) -> np.ndarray:
         """Each channel's correlation with its neighbours: (C, 2 * radius + 1, 2 * radius + 1)."""
-        return self.probe.correlation(radius)
+        return self._ample_probe.correlation(radius)
 
     @remembered
     def probe(self) -> Probe:
@@ -134,6 +136,16 @@ class Noise(ABC):
         clean = self._clean
         shots = np.stack([_planes(self._example(draw)) for draw in range(_PROBE_SHOTS)])
         return Probe(shots, clean.cfa, clean.encoding == "linear", _planes(clean))
+
+    @cached_property
+    def _ample_probe(self) -> Probe:
+        """With more shots, if it is small. A denoiser gains nothing from those; a figure does."""
+        probe = self.probe
+        count = min(_AMPLE_SAMPLES // probe.shots[0, 0].size, _MOST_SHOTS)
+        if self.shares or count <= _PROBE_SHOTS:
+            return probe
+        more = [_planes(self._example(draw)) for draw in range(_PROBE_SHOTS, count)]
+        return replace(probe, shots=np.concatenate([probe.shots, more]))
 
     def probe_at(self, share: float) -> Probe:
         """The probe of the places where `shares` has this value."""

@@ -37,6 +37,8 @@ _COARSER_SCALES = 2
 _RESIDUAL = (0.012, 0.006)
 #: No colour, and no frequency, is taken to have less than this share of the noise's variance.
 _QUIETEST = 1e-4
+#: So many values of noise tell its spectrum; more gain under 0.005 dB.
+_NOISE_SAMPLES = 90_000
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class TrackedBM3D(BM3D):
         stabilizer = Stabilizer.fit(probe)
         stabilized = probe.map(stabilizer.forward)
         colors = PARK if stabilized.cfa else _decorrelation(stabilized)
-        shots = [mix(colors, shot) for shot in stabilized.deviations]
+        shots = np.stack([mix(colors, shot) for shot in stabilized.deviations])
         for strength in strengths:
             matrix = colors / strength
             # Stabilising again and again is cheap, and a frame less is held meanwhile.
@@ -112,12 +114,12 @@ class TrackedBM3D(BM3D):
 
 
 def _with_coarser_scales(
-    fine: np.ndarray, small: np.ndarray, shots: list[np.ndarray], matrix: np.ndarray, scales: int
+    fine: np.ndarray, small: np.ndarray, shots: np.ndarray, matrix: np.ndarray, scales: int
 ) -> np.ndarray:
     """`small` is the noisy frame halved. `shots` is decorrelated noise, at the size of `fine`."""
     from stages.kernels.bm3d.passes import denoise
 
-    shots = [2 * halved(shot) for shot in shots]  # Twice the mean keeps white noise as it is.
+    shots = 2 * halved(shots)  # Twice the mean keeps white noise as it is.
     noise = _autocovariance(shots)
     coarse = denoise(small, 2 * matrix, noise, _ON_COARSE)
     if scales > 1:
@@ -150,7 +152,7 @@ def _filter_mosaic(packed: np.ndarray, probe: Probe, cfa: str, strength: float) 
     def mosaic(sites: np.ndarray) -> np.ndarray:
         return unpack(sites, cfa, (2 * sites.shape[1], 2 * sites.shape[2]))[None]
 
-    noise = _autocovariance([mosaic(shot) for shot in probe.deviations])
+    noise = _autocovariance(np.stack([mosaic(shot) for shot in probe.deviations]))
     return pack(denoise(mosaic(packed), np.eye(1) / strength, noise, _ON_MOSAIC)[0], cfa)
 
 
@@ -158,21 +160,22 @@ def _decorrelation(probe: Probe) -> np.ndarray:
     """The matrix to channels with independent unit noise, in falling order of their detail."""
     variances, axes = np.linalg.eigh(probe.covariance)
     whitening = axes.T / np.sqrt(np.maximum(variances, _QUIETEST * variances[-1]))[:, None]
-    scene = mix(whitening, probe.scene).astype(float)
+    scene = mix(whitening, probe.scene)
     edges = np.hstack([np.diff(scene, axis=axis).reshape(len(scene), -1) for axis in (1, 2)])
-    heights = np.linalg.norm(edges, axis=0)
-    edges = edges[:, heights <= np.quantile(np.append(heights, 0), 0.995)]  # No glint may decide.
-    return np.linalg.eigh(edges @ edges.T)[1].T[::-1] @ whitening
+    edges /= max(np.abs(edges).max(initial=0), 1e-20)  # Or squares could overflow.
+    energy = np.append(np.square(edges).sum(axis=0), np.float32(0))
+    rank = int(0.995 * (len(energy) - 1))
+    edges *= energy[:-1] <= np.partition(energy, rank)[rank]  # No glint may decide.
+    return np.linalg.eigh(np.vecdot(edges[:, None], edges))[1].T[::-1] @ whitening
 
 
-def _autocovariance(shots: list[np.ndarray]) -> np.ndarray:
-    """Of samples of (C, h, w) noise, as (C, n, n) over every lag that lies within a block."""
+def _autocovariance(shots: np.ndarray) -> np.ndarray:
+    """Of (shots, C, h, w) noise, as (C, n, n) over every lag that lies within a block."""
     # Other lengths may have large prime factors, which make the transform several times slower.
-    height, width = (side // 16 * 16 or side for side in shots[0].shape[1:])
-    power = np.zeros((len(shots[0]), height, width // 2 + 1), np.float32)
-    for shot in shots:
-        spectrum = np.fft.rfft2(shot[:, :height, :width], norm="ortho")
-        power += spectrum.real**2 + spectrum.imag**2
-    lags = np.fft.irfft2(power / len(shots) + _QUIETEST, (height, width))
+    height, width = (side // 16 * 16 or side for side in shots.shape[2:])
+    enough = -(-_NOISE_SAMPLES // (shots.shape[1] * height * width))
+    spectra = np.fft.rfft2(shots[:enough, :, :height, :width], norm="ortho")
+    power = (spectra.real**2 + spectra.imag**2).mean(axis=0) + _QUIETEST
     near = np.arange(1 - SIDE, SIDE)
-    return lags.take(near, axis=1, mode="wrap").take(near, axis=2, mode="wrap")
+    rows = np.fft.ifft(power, axis=1).take(near, axis=1, mode="wrap")
+    return np.fft.irfft(rows, width).take(near, axis=2, mode="wrap")

@@ -13,7 +13,7 @@ from stages.kernels.bm3d.aggregation import corner
 from stages.kernels.bm3d.settings import PATCH, CovariancePass
 from stages.kernels.jit import inline, kernel
 from stages.kernels.registers import stack_zeros
-from stages.kernels.simd import aligned_zeros, halves, join, loader, select, store
+from stages.kernels.simd import aligned_empty, halves, join, loader, select, store
 
 _SIZE = PATCH * PATCH
 _AREA = _SIZE * _SIZE
@@ -32,11 +32,11 @@ _load_vector = loader(_SIZE)
 
 def patch_covariances(autocovariance: np.ndarray, settings: CovariancePass) -> np.ndarray:
     """(C, 16, 16): the covariance of the noise in a patch, times the pass's `shrink`."""
-    y, x = _LAGS + autocovariance.shape[1] // 2
-    reached = (np.minimum(y, x) >= 0) & (np.maximum(y, x) < autocovariance.shape[1])
-    result = aligned_zeros((len(autocovariance), _SIZE, _SIZE))
-    result[:, reached] = autocovariance[:, y[reached], x[reached]] * settings.shrink
-    return result
+    centre = autocovariance.shape[1] // 2
+    if centre < PATCH - 1:
+        return patch_covariances(np.pad(autocovariance, ((0,), (PATCH,), (PATCH,))), settings)
+    result = aligned_empty((len(autocovariance), _SIZE, _SIZE))
+    return np.multiply(autocovariance[:, *(_LAGS + centre)], settings.shrink, out=result)
 
 
 @kernel

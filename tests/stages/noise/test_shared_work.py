@@ -44,3 +44,11 @@ def test_a_curve_resolves_the_shadows_also_beside_a_glint(glint):
     curve = NoiseCurve.measure(level, 1e-3 * level + 1e-7)
     assert curve.counts.sum() == level.size
     assert curve([1e-4, 1e-3, 5e-3]) == pytest.approx([2e-7, 1.1e-6, 5.1e-6], rel=1e-3)
+
+
+def test_figures_of_a_tiny_frame_come_from_more_shots_than_its_probe_has():
+    flat = isp.Frame.from_mosaic(np.full((16, 16), 0.2), "RGGB", noise=MODEL)
+    assert flat.noise.probe.shots.shape == (4, 4, 32, 32)
+    in_variances = flat.noise.covariance() / MODEL.variance(0.2)
+    np.testing.assert_allclose(in_variances, np.eye(4), atol=0.02)
+    assert np.sort(np.abs(flat.noise.correlation(1)).reshape(4, 9))[:, :-1].max() < 0.02
