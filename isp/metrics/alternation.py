@@ -15,7 +15,7 @@ from stages.core.threads import parallel_map
 
 #: A 4K monitor 0.7 m wide, seen from 0.7 m.
 _PIXELS_PER_DEGREE = 3840 * math.pi / 180
-_BAND = 512  # rows at a time, which bounds the memory
+_BAND = 256  # rows at a time, which bounds the memory
 _TO_OPPONENT = np.array([[0, 1, 0], [1, -1, 0], [0, 1, -1]]) @ SRGB_TO_RELATIVE_XYZ
 _FROM_OPPONENT = np.linalg.inv(_TO_OPPONENT)
 _CURVED_TO_LAB = np.array([[0, 116, 0, -16], [500, -500, 0, 0], [0, 200, -200, 0]], float)

@@ -1,6 +1,7 @@
 """PSNR, SSIM and the Q-index."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
@@ -113,8 +114,10 @@ def q_index(reference: Image, image: Image) -> float:
     side = len(_fitted(np.ones(8), first))
 
     def mean(values: np.ndarray) -> np.ndarray:
-        rows = sum(values[at : len(values) - side + 1 + at] for at in range(side))
-        return sum(rows[:, at : rows.shape[1] - side + 1 + at] for at in range(side)) / side**2
+        for _ in range(2):  # Down, and then along.
+            runs = (values[at : len(values) - side + 1 + at] for at in range(side))
+            values = reduce(np.add, runs).swapaxes(0, 1)
+        return values / side**2
 
     def total(top: int, bottom: int) -> float:
         # With no constants to steady it, flat windows need double precision; and they score 1.

@@ -8,15 +8,19 @@ import numpy as np
 
 from isp.metrics.pairs import Image, as_displayed, linear_light
 from noise_models import IspError
-from stages.core.threads import parallel_map
+from stages.core.threads import parallel_map, strips
+
+Pair = tuple[np.ndarray, np.ndarray]
 
 _SCALES, _SMALLEST = 6, 8
+_BAND = 128  # rows at a time, which bounds the memory
 _STABILISER = 0.0009
 _TO_CONES = np.array(
     [[0.30, 0.622, 0.078], [0.23, 0.692, 0.078], [0.24342269, 0.20476744, 0.55180987]], np.float32
 )
 _CONE_BIAS = 0.0037930733
-_WINDOW = np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2)
+_RADIUS = 5
+_WINDOW = np.exp(-0.5 * (np.arange(-_RADIUS, _RADIUS + 1) / 1.5) ** 2)
 _WINDOW /= _WINDOW.sum()
 # A row to a scale: the mean of the three errors, then their 4-norm.
 _WEIGHTS = np.array([
@@ -74,33 +78,54 @@ def ssimulacra2(reference: Image, image: Image) -> float:
     pair = as_displayed(reference, image, "SSIMULACRA 2")
     if min(pair[0].shape[:2]) < _SMALLEST:
         raise IspError("SSIMULACRA 2 needs pictures of at least 8x8; use a larger crop")
-    first, second = parallel_map(_pyramid, pair)
-    planes = [(a[channel], b[channel]) for channel in range(3) for a, b in zip(first, second)]
-    errors = np.concatenate(parallel_map(lambda both: _errors(*both), planes))
+    scales: list[np.ndarray] = []
+    while len(scales) < _SCALES and min(pair[0].shape[:2]) >= _SMALLEST:
+        norms, pair = _one_scale(pair, encoded=not scales)
+        scales.append(norms)
+    errors = np.stack(scales, axis=1).ravel()
     # With fewer scales the weights are still taken in turn, as the reference takes them.
     total = 0.95623826 * float(errors @ _WEIGHTS[: len(errors)])
     total = 2.32676564 * total - 0.02088452 * total**2 + 6.2484966e-5 * total**3
     return 100 - 10 * total**0.62763365
 
 
-def _pyramid(picture: np.ndarray) -> list[tuple[np.ndarray, ...]]:
-    """The XYB planes at each scale. The picture is halved in linear light."""
+def _one_scale(pair: Pair, encoded: bool) -> tuple[np.ndarray, Pair]:
+    """Each channel's errors, as means and then 4-norms; and the pair halved, in linear light."""
     import cv2
 
-    linear, scales = linear_light(picture), list[tuple[np.ndarray, ...]]()
-    while len(scales) < _SCALES and min(linear.shape[:2]) >= _SMALLEST:
-        cones = np.cbrt(cv2.transform(linear, _TO_CONES) + _CONE_BIAS) - _CONE_BIAS ** (1 / 3)
-        long, medium, short = cv2.split(cones)
-        luma = (long + medium) / 2
-        scales.append((7 * (long - medium) + 0.42, luma + 0.01, short - luma + 0.55))
-        height, width = linear.shape[:2]
-        even = cv2.copyMakeBorder(linear, 0, height % 2, 0, width % 2, cv2.BORDER_REPLICATE)
-        linear = cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-    return scales
+    height, width = pair[0].shape[:2]
+    first, second = np.empty((2, (height + 1) // 2, (width + 1) // 2, 3), np.float32)
+
+    def band(rows: tuple[int, int]) -> list[list[float]]:
+        top, bottom = rows
+        start = max(top - _RADIUS, 0)
+        kept, planes = slice(top - start, bottom - start), []
+        for picture, half in zip(pair, (first, second)):
+            part = picture[start : bottom + _RADIUS]
+            linear = linear_light(part) if encoded else part
+            planes.append(_xyb(linear))
+            even = cv2.copyMakeBorder(
+                linear[kept], 0, bottom % 2, 0, width % 2, cv2.BORDER_REPLICATE
+            )
+            halved = cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+            half[top // 2 : (bottom + 1) // 2] = halved
+        return [_error_sums(*both, kept) for both in zip(*planes)]
+
+    means = np.sum(parallel_map(band, strips(height, _BAND)), axis=0) / (height * width)
+    return means ** np.repeat([1, 0.25], 3), (first, second)
 
 
-def _errors(first: np.ndarray, second: np.ndarray) -> list[float]:
-    """Dissimilarity, added edges and lost edges: their means, then their 4-norms."""
+def _xyb(linear: np.ndarray) -> tuple[np.ndarray, ...]:
+    import cv2
+
+    cones = np.cbrt(cv2.transform(linear, _TO_CONES) + _CONE_BIAS) - _CONE_BIAS ** (1 / 3)
+    long, medium, short = cv2.split(cones)
+    luma = (long + medium) / 2
+    return 7 * (long - medium) + 0.42, luma + 0.01, short - luma + 0.55
+
+
+def _error_sums(first: np.ndarray, second: np.ndarray, rows: slice) -> list[float]:
+    """Dissimilarity, added edges and lost edges, and then their fourth powers."""
     mean1, mean2 = _blur(first), _blur(second)
     shift = np.square(mean1 - mean2)
     variances = _blur(first * first + second * second) - mean1 * mean1 - mean2 * mean2
@@ -108,16 +133,14 @@ def _errors(first: np.ndarray, second: np.ndarray) -> list[float]:
     unlike = (_blur(np.square(first - second)) - shift) / (variances + _STABILISER)
     edge1, edge2 = np.abs(first - mean1), np.abs(second - mean2)
     edges = (edge2 - edge1) / (1 + edge1)
-    maps = [np.maximum(each, 0) for each in (unlike + shift * (1 - unlike), edges, -edges)]
-    means = [float(each.mean()) for each in maps]
-    return means + [float(np.square(np.square(each)).mean()) ** 0.25 for each in maps]
+    maps = [np.maximum(each[rows], 0) for each in (unlike + shift * (1 - unlike), edges, -edges)]
+    return [float(each.sum()) for each in maps + [np.square(np.square(each)) for each in maps]]
 
 
 def _blur(plane: np.ndarray) -> np.ndarray:
     """With the reference package's borders: mirrored above and below, zero at the sides."""
     import cv2
 
-    radius = len(_WINDOW) // 2
-    padded = cv2.copyMakeBorder(plane, radius, radius, 0, 0, cv2.BORDER_REFLECT)
+    padded = cv2.copyMakeBorder(plane, _RADIUS, _RADIUS, 0, 0, cv2.BORDER_REFLECT)
     blurred = cv2.sepFilter2D(padded, -1, _WINDOW, _WINDOW, borderType=cv2.BORDER_CONSTANT)
-    return blurred[radius:-radius]
+    return blurred[_RADIUS:-_RADIUS]

@@ -107,7 +107,7 @@ class Denoiser(Stage):
     def _tile_grid(self) -> int:
         """Tiles that start on multiples of this in each plane give what the whole frame gives.
 
-        It is 0 if none do, because the settings follow from the planes as a whole.
+        It is 0 unless a method says so, since it may take its settings from all that it sees.
         """
         return 0
 

@@ -1,5 +1,9 @@
 """The papers' parameters: checking them, and looking them up by noise level."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
 import numpy as np
 
 from noise_models.errors import IspError, check_number
@@ -7,7 +11,10 @@ from noise_models.errors import IspError, check_number
 #: The noise levels of the papers' tables: sigma on the 0..255 scale.
 LEVELS = (5, 10, 15, 20, 25)
 
-_SAMPLES_PER_SIDE = 128
+SAMPLES_PER_SIDE = 128
+
+#: By the number of planes and their sigma, which tell the steps of a method apart.
+_kept_whites: ContextVar[dict[tuple[int, float], float]] = ContextVar("kept_whites")
 
 
 def check_optional(
@@ -35,9 +42,22 @@ def white_level(planes: np.ndarray, sigma: float) -> float:
 
     Stabilised values do, and are then measured against their own highlights.
     """
-    down, across = (max(1, length // _SAMPLES_PER_SIDE) for length in planes.shape[1:])
-    sample = np.abs(planes[:, ::down, ::across])
-    return max(1.0, float(np.quantile(sample, 0.99)) - 3 * sigma)
+    kept, key = _kept_whites.get({}), (len(planes), sigma)
+    if key not in kept:
+        down, across = (max(1, length // SAMPLES_PER_SIDE) for length in planes.shape[1:])
+        sample = np.abs(planes[:, ::down, ::across])
+        kept[key] = max(1.0, float(np.quantile(sample, 0.99)) - 3 * sigma)
+    return kept[key]
+
+
+@contextmanager
+def one_white_level() -> Iterator[None]:
+    """Within the block, each `white_level` stays as it is first measured."""
+    before = _kept_whites.set({})
+    try:
+        yield
+    finally:
+        _kept_whites.reset(before)
 
 
 def noise_level(planes: np.ndarray, sigma: float) -> float:

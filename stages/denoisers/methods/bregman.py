@@ -53,6 +53,7 @@ class Bregman(Denoiser):
     iterations: int = 2
     discrepancy: bool = False
 
+    _tile_grid = 1
     response = SigmaModel(
         gain=1.72,
         visibility=-0.09,

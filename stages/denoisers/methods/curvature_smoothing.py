@@ -55,6 +55,7 @@ class CurvatureSmoothing(Denoiser):
     dt: float | None = None
     epsilon1: float | None = None
 
+    _tile_grid = 1
     response = SigmaModel(
         gain=0.97,
         visibility=1.11,

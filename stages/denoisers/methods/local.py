@@ -24,10 +24,7 @@ class LocalFilter(Denoiser):
     """
 
     reads_views = True
-
-    @property
-    def _tile_grid(self) -> int:
-        return 12
+    _tile_grid = 1
 
     def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
         scaled = _to_luma_and_chroma(len(planes)) / max(sigma, LEAST_SIGMA)

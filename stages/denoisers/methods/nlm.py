@@ -75,6 +75,7 @@ class NLM(Denoiser):
     h: float | None = None
     published: bool = False
 
+    _tile_grid = 1
     response = SigmaModel(
         gain=1.01,
         visibility=0.42,

@@ -58,6 +58,7 @@ class ROF(Denoiser):
     iterations: int | None = None
     discrepancy: bool = False
 
+    _tile_grid = 1
     response = SigmaModel(
         gain=1.45,
         visibility=-0.07,

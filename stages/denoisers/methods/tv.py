@@ -63,6 +63,7 @@ class TV(Denoiser):
     )
     #: Whether the channels share one gradient norm, and so one set of edges.
     coupled: ClassVar[bool] = False
+    _tile_grid = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -73,10 +74,6 @@ class TV(Denoiser):
     @property
     def iterative(self) -> bool:
         return True
-
-    @property
-    def _tile_grid(self) -> int:
-        return 12
 
     def plane_radius(self) -> int | None:
         if self.iterations is not None:

@@ -27,6 +27,10 @@ class Wrapper(Denoiser):
     def iterative(self) -> bool:
         return self.inner.iterative
 
+    @property
+    def _tile_grid(self) -> int:
+        return self.inner._tile_grid
+
     def tunable(self, frame: Frame) -> dict[str, float]:
         own = {item.name for item in fields(self)}
         return {name: start for name, start in self.inner.tunable(frame).items() if name not in own}

@@ -24,10 +24,6 @@ class _OnChannels(Wrapper):
     def default_name(self) -> str:
         return f"{self.role}-{getattr(self.inner, 'name', '')}"
 
-    @property
-    def _tile_grid(self) -> int:
-        return self.inner._tile_grid
-
     def plane_radius(self) -> int | None:
         return self.inner_radius(self.strength)
 

@@ -69,10 +69,6 @@ class DetailRecovery(Wrapper):
             return super().tunable(frame)
         return super().tunable(frame) | {"contrast": self._contrast(View(frame).probe.sigma)}
 
-    @property
-    def _tile_grid(self) -> int:
-        return self.inner._tile_grid
-
     def plane_radius(self) -> int | None:
         blended = self.inner_radius(self.strength)
         edges = self.inner_radius(self.strength * (self.edge_strength or 1), margin=1)

@@ -43,10 +43,6 @@ class Stabilized(Wrapper):
     def tunable(self, frame: Frame) -> dict[str, float]:
         return {}  # The inner denoiser works in other units than the frame's.
 
-    @property
-    def _tile_grid(self) -> int:
-        return self.inner._tile_grid
-
     def plane_radius(self) -> int | None:
         return self.inner_radius(self.strength)
 
