@@ -42,7 +42,15 @@ def run_burst(
             'add one with pipeline.insert(isp.denoiser("merge"), after="capture")'
         )
     slot = stages.index(merging)
-    numbered = enumerate(_checked(_iterator(frames), check))
+    checked = _checked(_iterator(frames), check)
+    return run_chain(stages[slot + 1 :], _merged(stages[:slot], merging, checked, reference))
+
+
+def _merged(
+    before: Sequence[Stage], merging: TemporalDenoiser, frames: Iterator[Frame], reference: int
+) -> Frame:
+    """The single frames are let go on return, before the later stages need their memory."""
+    numbered = enumerate(frames)
     earlier = list(islice(numbered, int(reference) + 1))
     if len(earlier) <= reference:
         raise IspError(
@@ -50,14 +58,14 @@ def run_burst(
         )
     index, frame = earlier.pop()
     settled = []  # What the reference measures, such as exposure, holds for all.
-    for stage in stages[:slot]:
+    for stage in before:
         settled.append(stage if stage.role in frame.camera.skips else stage.settled(frame))
         frame = _for_frame(settled[-1], index)(frame)
     others = (
         run_chain([_for_frame(stage, index) for stage in settled], other)
         for index, other in chain(earlier, numbered)
     )
-    return run_chain(stages[slot + 1 :], merging.merged(frame, others))
+    return merging.merged(frame, others)
 
 
 def _frame_by_frame(stages: list[Stage], frames: Iterator[Frame]) -> Iterator[Frame]:

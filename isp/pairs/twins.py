@@ -98,18 +98,22 @@ class Scene:
 
         levels = levels_for(map(shot, [clean, *noisy]))
 
-        def store(path: Path, picture: Frame, held: NoiseModel | None) -> None:
-            write(path.with_suffix(".png"), picture)
+        def store_raw(path: Path, held: NoiseModel | None) -> None:
             with atomic_path(path) as draft:
                 write_dng(draft, shot(path).with_noise(held), levels)
 
+        def store_picture(path: Path) -> float:
+            picture = self.rest.run(shot(path))
+            write(path.with_suffix(".png"), picture)
+            return psnr(reference.data, picture.data)
+
         reference = self.rest.run(part.with_noise(PoissonGaussian(0)))
-        store(clean, reference, own_noise)
+        write(clean.with_suffix(".png"), reference)
+        store_raw(clean, own_noise)
         scores = []
         for path, capture in noisy.items():
-            picture = self.rest.run(shot(path))
-            store(path, picture, summed(own_noise, capture.model))
-            scores.append(psnr(reference.data, picture.data))
+            scores.append(store_picture(path))
+            store_raw(path, summed(own_noise, capture.model))
         return scores
 
     def write_burst(

@@ -74,6 +74,8 @@ class Denoiser(Stage):
     states_gain = True
     uses_noise = True
     _undoes_lift: ClassVar[bool] = True
+    #: Its memory over that of the usual method. Frames so many times smaller are tiled.
+    _memory_factor: ClassVar[float] = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -140,7 +142,7 @@ class Denoiser(Stage):
 
     def apply(self, frame: Frame) -> Frame:
         radius = self._tile_grid and self.support_radius(frame.cfa is not None)
-        if radius and frame.noise is not None and needs_tiles(frame):
+        if radius and frame.noise is not None and needs_tiles(frame, self._memory_factor):
             replay = Replay.of(self, frame)
             return frame.with_data(by_tiles(replay.apply, frame, radius, self._tile_grid))
         return frame.with_data(next(self._sweep(frame, [self.strength])))

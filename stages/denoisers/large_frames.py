@@ -17,8 +17,8 @@ _TILE = 1320
 _MOST_HALO = 120
 
 
-def needs_tiles(frame: Frame) -> bool:
-    return frame.data.size > _MOST_VALUES
+def needs_tiles(frame: Frame, memory_factor: float) -> bool:
+    return memory_factor * frame.data.size > _MOST_VALUES
 
 
 def by_tiles(denoise: Callable[[Frame], Frame], frame: Frame, radius: int, grid: int) -> np.ndarray:

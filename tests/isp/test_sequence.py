@@ -1,4 +1,6 @@
+import gc
 import tracemalloc
+import weakref
 from itertools import count, islice, repeat
 
 import numpy as np
@@ -7,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 import isp
 from noise_models import IspError, PhysicalSensor
-from stages import AutoExposure, Capture, Frame, LocalToneMap, WhiteBalance
+from stages import AutoExposure, Capture, Frame, LocalToneMap, Stage, WhiteBalance
 from stages.noise import tracking
 from tests.stages.denoisers.temporal.clips import MODEL, noisy, panning, rms, scene
 
@@ -139,3 +141,22 @@ def test_probes_are_reused_until_the_scene_or_the_noise_changes(monkeypatch):
     assert len(made) == 3
     alone = [isp.presets.still().run(frame, "color").noise.probe.sigma for frame in clip]
     assert sigmas == pytest.approx(alone, rel=0.05)
+
+
+def test_a_bursts_single_frames_are_let_go_before_the_later_stages():
+    others, alive = [], []
+
+    def frames():
+        for index, frame in enumerate(noisy(panning(4))):
+            own = frame.with_data(frame.data.copy(), noise=MODEL)
+            others.extend([weakref.ref(own.data.base)] * (index != 1))
+            yield own
+
+    class Counting(Stage):
+        def apply(self, frame):
+            gc.collect()
+            alive.append(sum(each() is not None for each in others))
+            return frame
+
+    isp.Pipeline([isp.denoiser("merge"), Counting()]).run_burst(frames(), 1)
+    assert (len(others), alive) == (3, [0])

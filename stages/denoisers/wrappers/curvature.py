@@ -66,6 +66,7 @@ class Curvature(Wrapper):
     dt: float | None = None
     fidelity: float | None = None
 
+    _memory_factor = 1.5
     response = SigmaModel(
         gain=1.85,
         visibility=0.18,

@@ -68,6 +68,8 @@ class MovingFrame(Wrapper):
     sigma3: float | None = None
     vectorial: bool | None = None
 
+    _memory_factor = 1.5
+
     def __post_init__(self) -> None:
         super().__post_init__()
         check_optional("mu", self.mu, 0, 1)

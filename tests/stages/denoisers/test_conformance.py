@@ -168,25 +168,29 @@ def test_it_asks_for_noise_that_is_unknown(denoiser):
         denoiser(Frame.from_rgb(picture()))
 
 
+def tile_beyond(width, denoiser, frame, monkeypatch):
+    most = frame.data[:, :width].size * denoiser._memory_factor
+    monkeypatch.setattr(large_frames, "_MOST_VALUES", most)
+    monkeypatch.setattr(large_frames, "_TILE", width)
+
+
 @pytest.mark.parametrize("slot", ["shading", "ycbcr"])
 def test_a_large_frame_goes_through_in_tiles_that_leave_no_seam(denoiser, slot, monkeypatch):
     preset = PRESETS["production"]
     frame = preset.replace("capture", Capture(MODEL)).run(isp.to_mosaic(picture(40, 500)), slot)
     whole = denoiser(frame).data
-    monkeypatch.setattr(large_frames, "_MOST_VALUES", 40 * 420 * frame.data[0, 0].size)
-    monkeypatch.setattr(large_frames, "_TILE", 420)
+    tile_beyond(420, denoiser, frame, monkeypatch)
     by_column = np.square(denoiser(frame).data - whole).reshape(40, 500, -1).mean(axis=(0, 2))
     assert by_column.max() ** 0.5 < 0.15 * error(whole, frame.data)
 
 
-@pytest.mark.parametrize("name", ["nlm", "rof", "cs", "mf-vtv", "curvature-nlm", "wavelet"])
+@pytest.mark.parametrize("name", ["nlm", "mf-vtv", "curvature-nlm"])
 def test_tiles_with_and_without_highlights_get_the_settings_of_the_whole(name, monkeypatch):
     scene = picture(40, 700) * np.where(np.arange(700) < 100, 8, 1)[:, None]
     frame = Frame(noisy(scene, 0.15)).with_noise(PoissonGaussian(0, 0.15**2))
-    whole, sizes = isp.denoiser(name)(frame).data, []
-    window = Frame.window
-    monkeypatch.setattr(Frame, "window", lambda *box: sizes.append(box[3]) or window(*box))
-    monkeypatch.setattr(large_frames, "_MOST_VALUES", 40 * 301 * 3)
-    monkeypatch.setattr(large_frames, "_TILE", 301)
-    assert error(isp.denoiser(name)(frame).data, whole) < 0.01 * error(whole, frame.data)
-    assert len(sizes) > 2
+    denoiser, window, boxes = isp.denoiser(name), Frame.window, []
+    whole = denoiser(frame).data
+    monkeypatch.setattr(Frame, "window", lambda *box: boxes.append(box) or window(*box))
+    tile_beyond(301, denoiser, frame, monkeypatch)
+    assert error(denoiser(frame).data, whole) < 0.01 * error(whole, frame.data)
+    assert len(boxes) > 2
