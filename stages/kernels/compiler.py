@@ -18,6 +18,9 @@ class KernelCompiler(Compiler):
         try:
             return super().compile_extra(function)
         finally:
+            if not gc.get_freeze_count():
+                gc.freeze()  # This and the next make them old, and the old are seldom searched.
+                gc.unfreeze()
             if collecting:
                 gc.enable()
 

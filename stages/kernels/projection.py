@@ -82,7 +82,8 @@ def _wave(
                 if len(dual):
                     _copy(dual[plane, front, left:right], entering[count + plane])
                 else:
-                    entering[count + plane] = 0
+                    for x in range(0, ring.shape[2], LANES):
+                        store(entering[count + plane], x, splat(0))
             for c in range(count):
                 _copy(data[c, front, left:right], entering[3 * count + c])
 
@@ -107,8 +108,13 @@ def _wave(
 
 @helper
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for x in range(len(source)):
-        target[x] = source[x]
+    """Left to vectorise this itself, the compiler would take as long as for all the rest."""
+    whole = len(source) - len(source) % LANES
+    for x in range(0, whole, LANES):
+        store(target, x, load(source, x))
+    for x in range(LANES):
+        if whole + x < len(source):
+            target[whole + x] = source[whole + x]
 
 
 @inline
