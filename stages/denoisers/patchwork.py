@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stages.core.borders import symmetric
+
 #: From one level's variance to the next.
 _STEP = 2.4
 #: The part of that step over which one level gives way to the next.
@@ -73,8 +75,8 @@ class _Tiles:
         spare = -len(self.corners) % across
         span = np.arange(-_HALO, _TILE + _HALO)
         tops, lefts = np.array(self.corners + self.corners[:spare]).T.reshape(2, -1, 1, across, 1)
-        y, x = _mirrored(tops + span[:, None, None], planes.shape[1]), lefts + span
-        tiles = planes[:, y, _mirrored(x, planes.shape[2])]
+        y, x = symmetric(tops + span[:, None, None], planes.shape[1]), lefts + span
+        tiles = planes[:, y, symmetric(x, planes.shape[2])]
         return np.ascontiguousarray(tiles.reshape(len(planes), -1, across * len(span)))
 
     def blend(self, result: np.ndarray, filtered: np.ndarray, weight: np.ndarray) -> None:
@@ -89,8 +91,3 @@ class _Tiles:
             result[area] += weight[area] * (
                 filtered[:, y : y + height, x : x + width] - result[area]
             )
-
-
-def _mirrored(index: np.ndarray, length: int) -> np.ndarray:
-    index = index % (2 * length)
-    return np.minimum(index, 2 * length - 1 - index)

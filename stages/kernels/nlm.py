@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from stages.core.borders import symmetric
 from stages.core.threads import parallel_map
 from stages.kernels.jit import helper, inline, kernel
 from stages.kernels.registers import Count, channel_count, registers, shift_in
 from stages.kernels.simd import LANES, aligned_zeros, exp, load, maximum, minimum, splat, store
-from stages.kernels.tiles import Span, Tile, tiles
+from stages.kernels.tiles import Tile, tiles
 
 _TILE = (64, 200)
 _LONGEST_PATCH = 16
@@ -42,8 +43,8 @@ def non_local_means(
         height, width = tile.rows.length, tile.columns.length
         stride = -(-(width + 2 * margin) // LANES) * LANES
         top = margin + 4  # Runs start and end on whole vectors, and so may overshoot.
-        rows = _mirrored(tile.rows, top, height + 2 * top, planes.shape[1])
-        columns = _mirrored(tile.columns, margin, stride, planes.shape[2])
+        rows = symmetric(tile.rows.indices(top, height + 2 * top), planes.shape[1])
+        columns = symmetric(tile.columns.indices(margin, stride), planes.shape[2])
         values = _gather(planes, rows, columns)
         likeness = values if guide is planes else _gather(guide, rows, columns)
         shifts = np.add.outer(np.arange(radius + 1) * stride, np.arange(-radius, radius + 1))
@@ -57,12 +58,6 @@ def non_local_means(
 
     parallel_map(work, tiles(planes.shape, _TILE, margin=0))
     return result
-
-
-def _mirrored(span: Span, before: int, count: int, length: int) -> np.ndarray:
-    """`count` indices from `before` ahead of a span, reflected at the image's edges."""
-    folded = (span.core.start - before + np.arange(count)) % (2 * length)
-    return np.minimum(folded, 2 * length - 1 - folded)
 
 
 def _gather(planes: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -35,6 +35,10 @@ class Span:
     def core_within(self) -> slice:
         return slice(self.core.start - self.whole.start, self.core.stop - self.whole.start)
 
+    def indices(self, before: int, count: int) -> np.ndarray:
+        """`count` of them, from `before` ahead of the core. They may lie outside the image."""
+        return self.core.start - before + np.arange(count)
+
 
 @dataclass(frozen=True)
 class Tile:

@@ -4,12 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from stages.core.borders import symmetric
+
 
 def box_mean(planes: np.ndarray, radius: int) -> np.ndarray:
     """The mean over a square of side 2 * radius + 1, mirrored at the edges."""
     for axis in (-1, -2):
         lines = planes.swapaxes(axis, 0)
-        padded = planes.take(_mirrored(len(lines), radius), axis).swapaxes(axis, 0)
+        padded = planes.take(_with_margins(len(lines), radius), axis).swapaxes(axis, 0)
         total = padded[: len(lines)].copy(order="K")
         for shift in range(1, 2 * radius + 1):
             total += padded[shift : shift + len(lines)]
@@ -19,8 +21,8 @@ def box_mean(planes: np.ndarray, radius: int) -> np.ndarray:
 
 
 @lru_cache
-def _mirrored(length: int, radius: int) -> np.ndarray:
-    return np.pad(np.arange(length), radius, "symmetric")
+def _with_margins(length: int, radius: int) -> np.ndarray:
+    return symmetric(np.arange(-radius, length + radius), length)
 
 
 def smooth_flats(planes: np.ndarray, variance: np.ndarray, radius: int) -> np.ndarray:

@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from stages.core.borders import reflected
 from stages.kernels.bm3d.settings import SIDE
 from stages.kernels.simd import aligned_zeros
 
@@ -21,11 +22,11 @@ class Canvas:
     def mirror(self) -> None:
         """Fill the margin. Mirroring about the last pixel keeps a mosaic's order."""
         _, height, width = self.planes.shape
-        rows, columns = _mirrored(height), _mirrored(width)
+        rows, columns = _margin(height), _margin(width)
         self.padded[:, :height, width : width + SIDE] = self.planes[:, :, columns]
         self.padded[:, height:] = self.padded[:, rows]
 
 
 @lru_cache
-def _mirrored(length: int) -> np.ndarray:
-    return np.pad(np.arange(length), (0, SIDE), "reflect")[length:]
+def _margin(length: int) -> np.ndarray:
+    return reflected(length + np.arange(SIDE), length)

@@ -8,10 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from stages.core.borders import reflected
 from stages.core.threads import parallel_map
 from stages.kernels.jit import kernel
 from stages.kernels.simd import LANES
-from stages.kernels.tiles import Span, Tile, tiles, workspace
+from stages.kernels.tiles import Tile, tiles, workspace
 
 #: Smaller tiles would fit the cache better, but spend more in Python and in their margins.
 _TILE = (128, 768)
@@ -37,8 +38,8 @@ def filter_tiles(
     def run(tile: Tile) -> None:
         height, width = tile.rows.length, tile.columns.length
         stride = -(-(width + 2 * margin) // LANES) * LANES
-        rows = _mirrored(tile.rows, above, height + 2 * above, planes.shape[1])
-        columns = _mirrored(tile.columns, margin, stride, planes.shape[2])
+        rows = reflected(tile.rows.indices(above, height + 2 * above), planes.shape[1])
+        columns = reflected(tile.columns.indices(margin, stride), planes.shape[2])
         buffer = workspace((count + scratch_planes, len(rows), stride))
         top, left = rows.min(), columns.min()
         source = np.array(
@@ -52,12 +53,6 @@ def filter_tiles(
 
     parallel_map(run, tiles(planes.shape, _TILE, margin=0))
     return result
-
-
-def _mirrored(span: Span, before: int, count: int, length: int) -> np.ndarray:
-    period = max(2 * length - 2, 1)
-    folded = (span.core.start - before + np.arange(count)) % period
-    return np.minimum(folded, period - folded)
 
 
 @kernel
