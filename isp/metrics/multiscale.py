@@ -109,7 +109,7 @@ def _one_scale(pair: Pair, encoded: bool) -> tuple[np.ndarray, Pair]:
             )
             halved = cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
             half[top // 2 : (bottom + 1) // 2] = halved
-        return [_error_sums(*both, kept) for both in zip(*planes)]
+        return [_error_sums(one, other, kept) for one, other in zip(*planes)]
 
     means = np.sum(parallel_map(band, strips(height, _BAND)), axis=0) / (height * width)
     return means ** np.repeat([1, 0.25], 3), (first, second)

@@ -187,7 +187,13 @@ class Frame:
 
     def with_data(self, data: np.ndarray, **changes: Any) -> "Frame":
         """This frame with other pixels, and any other fields that are given."""
-        return replace(self, data=data, **changes)
+        if type(self) is not Frame or not changes.keys() <= vars(self).keys():
+            return replace(self, data=data, **changes)
+        # The same in half the time. It is called a dozen times for each strip of a frame.
+        frame = object.__new__(Frame)
+        vars(frame).update(vars(self), data=data, **changes)
+        frame.__post_init__()
+        return frame
 
     def with_camera(self, **changes: Any) -> "Frame":
         """This frame with some of its metadata replaced."""

@@ -126,9 +126,10 @@ class Stage:
         if frame.noise is not None and noise in (None, frame.noise):
             noise = frame.noise.through(self)
         signal = result.signal.updated(self.produces)
-        result = result.with_data(
-            result.data, space=signal.space, encoding=signal.encoding, noise=noise
-        )
+        if (signal.space, signal.encoding, noise) != (result.space, result.encoding, result.noise):
+            result = result.with_data(
+                result.data, space=signal.space, encoding=signal.encoding, noise=noise
+            )
         awaits_balance = frame.is_raw and result.is_raw and not frame.camera.monochrome
         if self.states_gain or not awaits_balance or result.data.shape != frame.data.shape:
             return result

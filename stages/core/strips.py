@@ -54,7 +54,8 @@ def _run_together(stages: Sequence[Stage], frame: Frame, rows: int, margin: int)
         with undivided():
             for index, stage in enumerate(stages):
                 # The first strip works out the noise in each slot, which then serves them all.
-                part = stage(part.with_noise(noises[index]))
+                known = noises[index]
+                part = stage(part if part.noise is known else part.with_noise(known))
                 if len(noises) == index + 1:
                     noises.append(part.noise)
         return part.window(0, top - start, frame.width, bottom - top)

@@ -130,14 +130,18 @@ def _scaled(counts: np.ndarray, two_rows_of_black: np.ndarray, white: float) -> 
     """(counts - black) / (white - black). Noise below black survives."""
     black = two_rows_of_black.astype(np.float32)
     span = (white - two_rows_of_black).astype(np.float32)
-    data = np.empty(counts.shape, np.float32)
+    data, is_even = np.empty(counts.shape, np.float32), np.ptp(two_rows_of_black) == 0
 
     def scale(top: int, bottom: int) -> None:
-        data[top:bottom] = counts[top:bottom]
+        strip = data[top:bottom]
+        strip[:] = counts[top:bottom]
+        if is_even:  # NumPy takes a third of the time over one run of values.
+            strip -= black.flat[0]
+            strip /= span.flat[0]
+            return
         for parity in (0, 1):
-            rows = slice(top + parity, bottom, 2)
-            data[rows] -= black[parity]
-            data[rows] /= span[parity]
+            strip[parity::2] -= black[parity]
+            strip[parity::2] /= span[parity]
 
     over_rows(scale, counts.shape)
     return data
