@@ -1,4 +1,4 @@
-"""numba's compiler, without two of the costs that a first run would wait for."""
+"""numba's compiler, without some of the costs that a first run would wait for."""
 
 import gc
 from functools import cache
@@ -6,10 +6,20 @@ from typing import Any
 
 from numba.core.compiler import Compiler
 
+#: Kernels have no closures, comprehensions or array expressions.
+_NEEDLESS_PASSES = {"InlineClosureLikes", "NopythonRewrites"}
+
 
 class KernelCompiler(Compiler):
     def __init__(self, typing_context: Any, *others: Any) -> None:
         super().__init__(_remembering(typing_context), *others)
+
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        for each in pipelines:
+            each.passes = [step for step in each.passes if step[0].__name__ not in _NEEDLESS_PASSES]
+            each.finalize()
+        return pipelines
 
     def compile_extra(self, function: Any) -> Any:
         """Compiling makes millions of objects, which the collector would search again and again."""
