@@ -75,6 +75,7 @@ def scaling(bench: Bench) -> Iterator[Line]:
     recipes = {
         "`--denoise auto`": ("--denoise", "auto"),
         "`--denoise bm3d-tracked`": ("--denoise", "bm3d-tracked"),
+        "`--denoise mf-vtv@gamma`": ("--denoise", "mf-vtv@gamma"),
         "production with wavelet": ("--pipeline", "production", "--denoise", "wavelet"),
     }
     with tempfile.TemporaryDirectory() as scratch:
