@@ -23,6 +23,7 @@ QUICK = [
     "tests/isp/formats/pictures",
     "tests/isp/formats/test_writing.py",
     "tests/isp/metrics",
+    "tests/stages/kernels",
     "tests/isp/report/test_drawing.py",
     "tests/isp/calibration/test_command.py",
     # These make their inputs with TIFF encoders of a newer imagecodecs; the product needs none.

@@ -30,7 +30,8 @@ def test_a_cached_kernel_is_compiled_again_when_a_file_that_it_imports_changes(t
     assert [run(1), run(1), run(2)] == [[1, 0], [1, 1], [2, 0]]
 
 
-def test_signatures_that_two_processes_compile_at_once_are_both_kept(tmp_path):
+def test_signatures_that_two_processes_compile_at_once_are_both_kept(tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     shutil.copy(jit.__file__, tmp_path)
     (tmp_path / "loop.py").write_text(
         "import sys, ast\nfrom jit import kernel\ndouble = kernel(lambda value: 2 * value)\n"

@@ -6,10 +6,11 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image, ImageCms, PngImagePlugin
+from PIL import Image, ImageCms
 
 import isp
 from isp.formats.pictures import icc
+from isp.formats.png_chunks import with_chunks
 from stages import Gamma, Quantize, ToYCbCr
 from tests.isp.formats.checks import notes
 
@@ -28,10 +29,10 @@ def from_space(name, values=CODES / 255):
 
 
 def png_with(path, pixels=CODES, **chunks):
-    info = PngImagePlugin.PngInfo()
-    for name, content in chunks.items():
-        info.add(name.encode(), content)
-    Image.fromarray(pixels).save(path, pnginfo=info)
+    Image.fromarray(pixels).save(path)
+    # Not through Pillow, whose older versions drop the chunks that they do not know.
+    added = {name.encode(): content for name, content in chunks.items()}
+    path.write_bytes(b"".join(with_chunks(path.read_bytes(), added)))
     return isp.read(path)
 
 
