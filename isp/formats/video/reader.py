@@ -54,9 +54,11 @@ def _opened(source: Source) -> Iterator[tuple[Any, Any]]:
     if source.path.suffix.lower() in CINEMA_SUFFIXES:
         raise IspError("is a maker's RAW clip, which is not supported; export its frames as DNG")
     av = pyav()
+    # Tags need not be UTF-8. From version 19 PyAV copes by itself, and refuses the option.
+    lenient = {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
     try:
         # As an open file, or FFmpeg would take a name with a colon for an address.
-        with source.path.open("rb") as file, av.open(file, metadata_errors="ignore") as container:
+        with source.path.open("rb") as file, av.open(file, **lenient) as container:
             if not container.streams.video or container.streams.video[0].codec_context is None:
                 raise IspError("holds no video that can be decoded; export its frames as PNG")
             yield container, container.streams.video[0]
@@ -69,7 +71,7 @@ def _opened(source: Source) -> Iterator[tuple[Any, Any]]:
 def _pictures(source: Source) -> Any:
     """Each of the library's frames with its stream."""
     with _opened(source) as (container, stream):
-        check_pixels(stream.width or 1, stream.height or 1)
+        check_pixels(stream.codec_context.width or 1, stream.codec_context.height or 1)
         # A decoder would otherwise paint over the damage and say nothing.
         stream.codec_context.options = {"err_detect": "crccheck+explode"}
         if container.streams.audio:

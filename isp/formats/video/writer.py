@@ -110,8 +110,8 @@ def _track(container: Any, codec: Codec, depth: int, rate: Fraction, first: Fram
     layout = codec.formats[depth]
     if (first.width | first.height) & 1:  # Halved chroma has no odd sizes.
         layout = layout.replace("420", "444")
-    track.width, track.height, track.pix_fmt = first.width, first.height, layout
     context, is_ycbcr = track.codec_context, layout.startswith("yuv")
+    context.width, context.height, context.pix_fmt = first.width, first.height, layout
     context.sample_aspect_ratio = Fraction(first.camera.pixel_aspect).limit_denominator(1000)
     context.colorspace = color.BT709 if is_ycbcr else _RGB_MATRIX
     context.color_range = _VIDEO_RANGE if is_ycbcr else _FULL_RANGE
@@ -123,7 +123,7 @@ def _track(container: Any, codec: Codec, depth: int, rate: Fraction, first: Fram
 
 
 def _encoded(track: Any, frame: Frame, index: int, rate: Fraction, depth: int) -> Any:
-    picture = _picture(frame.data, track.pix_fmt, depth)
+    picture = _picture(frame.data, track.codec_context.pix_fmt, depth)
     picture.pts, picture.time_base = index, 1 / rate
     with suppress(AttributeError):  # ProRes takes its tags from each frame, where PyAV has them.
         picture.color_primaries = track.codec_context.color_primaries

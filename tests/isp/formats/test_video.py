@@ -144,3 +144,12 @@ def test_rates():
     for bad in ("0", "nan", "1/0", "fast"):
         with pytest.raises(isp.IspError, match="not a frame rate"):
             parse_rate(bad)
+
+
+def test_a_tag_that_is_not_utf_8_does_no_harm(tmp_path):
+    path = tmp_path / "a.mkv"
+    write_video(path, [isp.Frame.from_rgb(np.full((16, 16, 3), 0.2))], Fraction(24), 8)
+    data = path.read_bytes()
+    assert b"isp-sim" in data
+    path.write_bytes(data.replace(b"isp-sim", b"caf\xe9 \xff\xfe"))
+    np.testing.assert_allclose(isp.read(path).data, 0.2, atol=1e-6)
