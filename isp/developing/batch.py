@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -12,12 +12,13 @@ from pathlib import Path
 
 from isp.developing.outputs import Developed, Guard, attempted, on_unused_format
 from isp.developing.plan import Choices, denoises
+from isp.developing.read_ahead import ReadAhead
 from isp.formats.writing import prepared, write
 from isp.pipeline import Pipeline
 from isp.text import blaming
 from noise_models import IspError
 from stages.core.frame import Frame
-from stages.core.threads import get_threads, thread_limit
+from stages.core.threads import get_threads
 
 #: Frames that are read ahead hold about this many pixels at most, or else are one. So do the
 #: pictures that wait to be written.
@@ -38,26 +39,23 @@ class Batch:
     ) -> Generator[Developed, None, None]:
         """The outcomes in order. Files are opened in order too, and one at a time."""
         threads, jobs = get_threads(), deque(zip(sources, outputs))
-        reading: deque[Future[Frame]] = deque()
+        reading = ReadAhead(_MOST_WAITING_PIXELS)
         writing: deque[Future[Developed]] = deque()
 
         def start(source: Path, output: Path) -> tuple[Callable[[], Developed], int]:
             """What is left to do for a file, and how many such may wait while the next runs."""
-            frame = reading.popleft().result() if reading else self._open(source, output)
+            frame = reading.take() if reading else self._open(source, output)
             with blaming(source):
                 frame, planned = self.choices.plan(frame, output.suffix.lower())
             # Beside a denoiser files take little time, and it needs the memory.
             if not jobs or threads == 1 or self.steps or any(map(denoises, planned)):
                 return self._compute(frame, planned, source, output), 0
+            for ahead in islice(jobs, len(reading), _MOST_READ_AHEAD):
+                reading.ask(partial(self._open, *ahead))
             room = math.ceil(_MOST_WAITING_PIXELS / (frame.height * frame.width))
-            for ahead in islice(jobs, len(reading), min(room, _MOST_READ_AHEAD)):
-                reading.append(reader.submit(self._open_alone, *ahead))
             return self._compute(frame, planned, source, output), min(room, threads)
 
-        with ExitStack() as stack:
-            writers = stack.enter_context(ThreadPoolExecutor(threads + 1, "isp-write"))
-            reader = ThreadPoolExecutor(1, "isp-read")
-            stack.callback(reader.shutdown, cancel_futures=True)
+        with ThreadPoolExecutor(threads + 1, "isp-write") as writers, closing(reading):
             while jobs:
                 job = jobs.popleft()
                 try:
@@ -72,10 +70,6 @@ class Batch:
     def _open(self, source: Path, output: Path) -> Frame:
         self.guard.check(output)
         return self.choices.reader.open(source)
-
-    def _open_alone(self, source: Path, output: Path) -> Frame:
-        with thread_limit(1):
-            return self._open(source, output)
 
     def _compute(
         self, frame: Frame, planned: Pipeline, source: Path, output: Path

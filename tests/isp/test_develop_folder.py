@@ -1,6 +1,7 @@
 """A folder, whose files are read and written while others are computed."""
 
 import threading
+import time
 from dataclasses import dataclass
 
 import pytest
@@ -74,6 +75,8 @@ def test_an_interruption_leaves_only_whole_files(shoot, tmp_path):
 
 @pytest.mark.parametrize(("pixels", "ahead"), [(1, 1), (3 * 48 * 32, 3)])
 def test_as_many_are_read_ahead_as_there_is_room_for(shoot, tmp_path, monkeypatch, pixels, ahead):
+    """The first file is tiny, and says nothing of the room that the others need."""
+    files = [isp.write(tmp_path / "0.dng", demo_shot(24, 24)), *sorted(shoot.iterdir())[1:]]
     read, opened, seen = Reader.open, [], []
     far_enough = threading.Event()
 
@@ -86,11 +89,13 @@ def test_as_many_are_read_ahead_as_there_is_room_for(shoot, tmp_path, monkeypatc
     @dataclass(frozen=True)
     class Waiting(Stage):
         def apply(self, frame):
-            seen.append(far_enough.wait(20) and len(opened))
+            assert far_enough.wait(20)
+            time.sleep(0 if seen else 0.2)  # For the reader to go too far, if it would.
+            seen.append(len(opened))
             return frame
 
     monkeypatch.setattr(Reader, "open", opening)
     monkeypatch.setattr(batch, "_MOST_WAITING_PIXELS", pixels)
     with thread_limit(2):
-        isp.develop_files(shoot, tmp_path, isp.presets.still().insert(Waiting()))
+        isp.develop_files(files, tmp_path / "out", isp.presets.still().insert(Waiting()))
     assert seen[0] == 1 + ahead and opened == list("012345")

@@ -1,0 +1,51 @@
+"""Reading the next files in a thread of their own, as far as memory allows."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+
+from stages.core.frame import Frame
+from stages.core.threads import thread_limit
+
+
+class ReadAhead:
+    """Frames in the order asked for. None is begun while those that wait have `most_pixels`."""
+
+    def __init__(self, most_pixels: int) -> None:
+        self._room, self._closed = most_pixels, False
+        self._changed = threading.Condition()
+        self._thread = ThreadPoolExecutor(1, "isp-read")
+        self._asked: deque[Future[Frame]] = deque()
+
+    def __len__(self) -> int:
+        return len(self._asked)
+
+    def ask(self, read: Callable[[], Frame]) -> None:
+        self._asked.append(self._thread.submit(self._when_there_is_room, read))
+
+    def take(self) -> Frame:
+        """The oldest frame, or what its reading raised."""
+        frame = self._asked.popleft().result()
+        self._add_room(frame.height * frame.width)
+        return frame
+
+    def close(self) -> None:
+        self._closed = True
+        self._add_room(0)
+        self._thread.shutdown()
+
+    def _when_there_is_room(self, read: Callable[[], Frame]) -> Frame:
+        with self._changed:
+            self._changed.wait_for(lambda: self._room > 0 or self._closed)
+        if self._closed:
+            raise CancelledError
+        with thread_limit(1):
+            frame = read()
+        self._add_room(-frame.height * frame.width)
+        return frame
+
+    def _add_room(self, pixels: int) -> None:
+        with self._changed:
+            self._room += pixels
+            self._changed.notify()
