@@ -1,7 +1,5 @@
 """Spectra averaged over rings of equal spatial frequency."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -36,7 +34,6 @@ def frequency_grid(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     return np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])[None]
 
 
-@lru_cache(4)
 def radii(shape: tuple[int, ...]) -> np.ndarray:
     """Those frequencies without their direction."""
     return np.hypot(*frequency_grid(shape))

@@ -96,8 +96,9 @@ def visual_noise(patch: Image, pixels_per_degree: float = PIXELS_PER_DEGREE) -> 
     planes = np.moveaxis(light * (1 - _GLARE) + _GLARE, 2, 0)
     opponent = np.tensordot(_XYZ_TO_OPPONENT @ SRGB_TO_RELATIVE_XYZ, planes, 1)
     # Cosines mirror the patch at its borders, where a Fourier series would join opposite ones.
-    down, across = _cosines(height), _cosines(width)
-    spectrum = down @ opponent @ across.T * _sensitivities(height, width, pixels_per_degree)
+    made = _kept_filter if height * width <= _MOST_KEPT_PIXELS else _eye_filter
+    down, across, sensitivities = made(height, width, float(pixels_per_degree))
+    spectrum = down @ opponent @ across.T * sensitivities
     seen = np.tensordot(np.linalg.inv(_XYZ_TO_OPPONENT), down.T @ spectrum @ across, 1)
     return float(_luv(np.maximum(seen, 1e-9)).std(axis=(1, 2)) @ _WEIGHTS)
 
@@ -106,14 +107,20 @@ def check_viewing(pixels_per_degree: float) -> None:
     check_number("pixels_per_degree", pixels_per_degree, 1, 1000)
 
 
-@lru_cache(4)
+def _eye_filter(height: int, width: int, pixels_per_degree: float) -> tuple[np.ndarray, ...]:
+    return _cosines(height), _cosines(width), _sensitivities(height, width, pixels_per_degree)
+
+
+#: The points of a curve all have one patch, whose filter takes as long to make as to use.
+_kept_filter, _MOST_KEPT_PIXELS = lru_cache(1)(_eye_filter), 250_000
+
+
 def _cosines(side: int) -> np.ndarray:
     """The matrix of the DCT. SciPy's transform would take longer to import than this to use."""
     waves = np.cos(np.outer(np.arange(side), np.arange(side) + 0.5) * (np.pi / side))
     return waves / np.linalg.norm(waves, axis=1, keepdims=True)
 
 
-@lru_cache(2)
 def _sensitivities(height: int, width: int, pixels_per_degree: float) -> np.ndarray:
     """To luminance, red against green and yellow against blue, for each term of a patch's DCT."""
     down, across = (np.arange(side) / (2 * side) for side in (height, width))

@@ -130,12 +130,12 @@ def _scaled(counts: np.ndarray, two_rows_of_black: np.ndarray, white: float) -> 
     """(counts - black) / (white - black). Noise below black survives."""
     black = two_rows_of_black.astype(np.float32)
     span = (white - two_rows_of_black).astype(np.float32)
-    data, is_even = np.empty(counts.shape, np.float32), np.ptp(two_rows_of_black) == 0
+    data, one_black = np.empty(counts.shape, np.float32), np.ptp(two_rows_of_black) == 0
 
     def scale(top: int, bottom: int) -> None:
         strip = data[top:bottom]
         strip[:] = counts[top:bottom]
-        if is_even:  # NumPy takes a third of the time over one run of values.
+        if one_black:  # NumPy takes half the time over one run of values.
             strip -= black.flat[0]
             strip /= span.flat[0]
             return
