@@ -21,6 +21,7 @@ QUICK = [
     "tests/isp/study/scheduling",
     "tests/isp/formats/libraw",
     "tests/isp/formats/pictures",
+    "tests/isp/formats/test_video.py",
     "tests/isp/formats/test_writing.py",
     "tests/isp/metrics",
     "tests/stages/kernels",
