@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _BINS, _STEPS = 32, 2048
+#: A step's place is its share of the ranks plus its share of the range. Bins divide that evenly.
 _SHARES, _EDGES = np.arange(_STEPS) / _STEPS, np.arange(1, _BINS) * 2 / _BINS
 _LEAST_SAMPLES = 64
 _MOST_SAMPLES = 50_000

@@ -71,7 +71,7 @@ class Stabilizer:
     def _tables(self) -> list[tuple[np.ndarray, np.float32]]:
         tables = []
         for curve in self.curves:
-            slopes = np.diff(curve.values) / np.diff(curve.levels)
+            slopes = curve._slopes
             lines = np.array([curve.values[:-1] - slopes * curve.levels[:-1], slopes], np.float32)
             tables.append((lines, np.float32(len(slopes) / 2 / np.sqrt(curve.levels[-1]))))
         return tables
