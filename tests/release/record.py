@@ -95,6 +95,11 @@ def record_stored_files(folder):
     for mode in ("choose", "adjust"):
         _vote(mode)
 
+    isp.measure("still", MODEL, denoise="tv", shots=1, out="lab")
+    shutil.rmtree("lab/plots")
+    Path("lab/report.html").unlink()
+    isp.optimize(shots, add_noise=MODEL, denoisers="tv,wavelet", trials=4).save("searched.toml")
+
     noisy = isp.presets.still().replace("capture", Capture(MODEL, clip=True))
     objects = {"pipeline": noisy, "frame": noisy.run(dump, until="color"), "results": results}
     Path("objects.pickle").write_bytes(pickle.dumps(objects))

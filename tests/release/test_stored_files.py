@@ -13,7 +13,9 @@ import pytest
 import isp
 from isp.calibration import load_profile
 from isp.pipeline_file import from_text
+from isp.scenes import demo_shot
 from isp.vote import VotingServer, load_votes, summarize
+from stages import Denoiser
 
 FOLDERS = sorted(Path(__file__).parent.glob("*/stored"))
 
@@ -98,3 +100,19 @@ def test_pickles(stored):
     assert isp.denoiser("tv")(objects["frame"]).noise.history[-1] == "tv"
     assert objects["results"].rows == isp.load_results(stored / "study").rows
     assert objects["results"].save(stored / "again").exists()
+
+
+@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("*/stored/searched.toml")))
+def test_searched_pipeline(path):
+    pipeline = isp.load_pipeline(path)
+    assert any(isinstance(stage, Denoiser) for stage in pipeline)
+    assert pipeline.run(demo_shot(32, 32).with_noise(isp.noise_model("iso:800"))).cfa is None
+
+
+@pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("*/stored/lab")))
+def test_lab_folder_is_known_as_ours_and_keeps_its_columns(folder, tmp_path):
+    copy = shutil.copytree(folder, tmp_path / "lab")
+    isp.measure("still", "sigma=0.01", shots=1, out=copy)
+    before, now = (read_json(each / "measurements.json") for each in (folder, copy))
+    assert now["readings"][0].keys() >= before["readings"][0].keys()
+    assert now["settings"].keys() >= before["settings"].keys()
