@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import isp
-from isp.study.run.tuning import bracket_search
+from isp.evaluation.tuning import bracket_search
 from noise_models import NoiseModel, PoissonGaussian
 from stages import Capture, Crop, Frame, Quantize
 

@@ -12,9 +12,9 @@ import warnings
 import numpy as np
 
 import isp
+from isp.evaluation.reference_burst import ReferenceBurst, without_lift
 from isp.formats import expand_inputs
 from isp.study import Standing
-from isp.study.config.reference_burst import ReferenceBurst, without_lift
 from stages import Crop
 
 READING: dict = {"cfa": "GRBG", "black": 0, "white": 959, "white_balance": (2.363, 1, 1.288)}

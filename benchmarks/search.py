@@ -11,8 +11,8 @@ from pathlib import Path
 from statistics import median
 
 import isp
+from isp.evaluation.timing import timed, warm_up
 from isp.search import Finalist, SearchResult
-from isp.study.run.timing import timed, warm_up
 from stages import Capture, Denoiser
 from stages.core.threads import thread_limit
 

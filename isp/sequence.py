@@ -9,7 +9,7 @@ import numpy as np
 from isp.sequence_scenes import SceneWatch
 from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
-from stages.core.likeness import Format
+from stages.core.frame_format import Format
 from stages.core.stage import Stage
 from stages.core.strips import run_chain
 from stages.denoisers.temporal.base import TemporalDenoiser

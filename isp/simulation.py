@@ -15,7 +15,7 @@ from isp.pairs.batch import Batch
 from isp.pairs.iso_range import IsoRange
 from isp.pairs.manifest import Manifest
 from isp.pairs.pair import Pair
-from isp.pairs.twins import Scene
+from isp.pairs.writer import Scene
 from isp.pipeline import Pipeline
 from isp.pipeline_file import load_pipeline
 from isp.text import blaming

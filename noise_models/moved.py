@@ -30,7 +30,7 @@ _MOVES = {
     ("stages.denoisers", "stages.denoisers.wrappers"): (
         "curvature detail_recovery moving_frame stabilized surface>frame_components wrapper>base"
     ),
-    ("stages.noise", "stages.noise"): "equivalent>sigma_model",
+    ("stages.noise", "stages.noise"): "equivalent>sigma_model share>variance_ratio",
     ("isp.formats", "isp.formats"): "kinds>detect",
     ("isp.formats", "isp.formats.sensor"): "clipping colorimetry dump packing",
     ("isp.formats", "isp.formats.libraw"): "libraw_color>color libraw_session>session",
@@ -41,14 +41,18 @@ _MOVES = {
         "color edges extremes finder geometry lattice patches preview reference synthetic"
     ),
     ("isp.calibration", "isp.calibration.display"): "crops plot summary",
-    ("isp.study", "isp.study.config"): "design inputs levels placements variants",
-    ("isp.study", "isp.study.run"): (
-        "collector plan prefixes store subject>prepared_image tasks timing tuning"
+    ("isp.study", "isp.evaluation"): (
+        "design inputs prefixes store subject>prepared_image tasks timing tuning variants windows"
     ),
-    ("isp.study", "isp.study.scheduling"): "cluster executors tree",
+    ("isp.study", "isp.evaluation.scheduling"): "cluster executors tree",
+    ("isp.study", "isp.study"): "placements>candidates",
     ("isp.study", "isp.study.data"): (
-        "bootstrap decision gallery rows settings specimen>replay_crop tables windows"
+        "bootstrap decision gallery rows settings specimen>replay_crop tables"
     ),
+    ("isp.study", "isp"): "levels>noise_levels",
+    ("isp.study.data", "isp.study.data"): "sequels>winners",
+    ("isp.metrics", "isp.metrics"): "alternation>_flip multiscale>_ssimulacra2",
+    ("isp.training", "isp.training"): "course>loop",
     ("isp", "isp"): "recipes>auto_denoise",
 }
 

@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 QUICK = [
     "tests/release/test_stored_files.py",
     "tests/isp/study/test_command.py",
-    "tests/isp/study/scheduling",
+    "tests/isp/evaluation/scheduling",
     "tests/isp/formats/libraw",
     "tests/isp/formats/pictures",
     "tests/isp/formats/test_video.py",

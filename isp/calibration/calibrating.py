@@ -12,12 +12,12 @@ from isp.calibration.corrections import BlackLevel, FlatField
 from isp.calibration.counts import is_guessed
 from isp.calibration.from_dark import measure_black
 from isp.calibration.from_flat import measure_shading
+from isp.calibration.input_set import Roles, Shoot, isos_by_file
 from isp.calibration.iso_group import METHODS, IsoGroup
 from isp.calibration.measurements import raw_line_of
 from isp.calibration.profile import ProfileEntry, load_profile
 from isp.calibration.result import Calibration
 from isp.calibration.revision import Revision, above_black
-from isp.calibration.shoot import Roles, Shoot, isos_by_file
 from isp.files import PathLike, refuse_overwrite
 from isp.formats import expand_inputs
 from isp.text import blaming, printable

@@ -129,7 +129,7 @@ def compare(
     """
     import isp
     from isp.study.data.folder import refuse_foreign_files
-    from isp.study.run.leaders import USUAL_CURVES
+    from isp.study.leaders import USUAL_CURVES
 
     if not overwrite:
         refuse_foreign_files(out)

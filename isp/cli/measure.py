@@ -95,7 +95,7 @@ def _print_table(measurement: Measurement) -> None:
     from rich.console import Console
     from rich.table import Table
 
-    from isp.lab.sheet import COLUMNS
+    from isp.lab.columns import COLUMNS
 
     columns = [column for column in COLUMNS if column.brief]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)

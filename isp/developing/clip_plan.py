@@ -17,7 +17,7 @@ from isp.text import blaming, printable
 from noise_models import IspError, IspWarning, PoissonGaussian
 from noise_models.model import channel_indices
 from stages.core.frame import Frame
-from stages.core.likeness import Format
+from stages.core.frame_format import Format
 from stages.denoisers.temporal.base import TemporalDenoiser
 from stages.output.crop import Crop
 

@@ -25,8 +25,8 @@ from isp.formats.detect import VIDEO_SUFFIXES
 from isp.formats.video.writer import CODECS, check_video, write_video
 from isp.formats.writing import DEPTHS, check_output, write
 from isp.names import numbered
+from isp.notes import no_effect
 from isp.pipeline import Pipeline
-from isp.remarks import no_effect
 from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
 

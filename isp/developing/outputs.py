@@ -12,8 +12,8 @@ from isp.formats.ownership import refuse_foreign
 from isp.formats.video.writer import CODECS
 from isp.formats.writing import DEPTHS
 from isp.names import numbered
+from isp.notes import no_effect
 from isp.pipeline import Pipeline
-from isp.remarks import no_effect
 from noise_models import IspError
 
 _SAME_FORMAT = {"jpeg": "jpg", "tiff": "tif"}

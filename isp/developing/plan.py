@@ -15,9 +15,7 @@ from isp.crops import Box, parse_crop
 from isp.files import PathLike
 from isp.formats.video.writer import CODECS
 from isp.formats.writing import DEPTHS
-from isp.pipeline import Pipeline
-from isp.pipeline_file import PRESETS, load_pipeline
-from isp.remarks import (
+from isp.notes import (
     awaits_shading,
     no_effect,
     on_added_noise,
@@ -25,6 +23,8 @@ from isp.remarks import (
     on_skipped_stages,
     true_notes,
 )
+from isp.pipeline import Pipeline
+from isp.pipeline_file import PRESETS, load_pipeline
 from noise_models import IspError, NoiseModel
 from stages.core.frame import Frame
 from stages.core.stage import Stage

@@ -23,8 +23,8 @@ from isp.formats import expand_inputs
 from isp.formats.clips import parse_rate
 from isp.formats.video.writer import CODECS
 from isp.formats.writing import check_output
+from isp.notes import no_effect
 from isp.pipeline import Pipeline
-from isp.remarks import no_effect
 from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
 

@@ -11,8 +11,8 @@ from isp.auto_denoise import adds_noise
 from isp.calibration.profile import Profile
 from isp.calibration.reader import Reader
 from isp.calibration.specs import Spec, resolve
+from isp.lab.columns import NO_NOISE
 from isp.lab.framing import Size
-from isp.lab.sheet import NO_NOISE
 from isp.names import numbered, several
 from isp.pipeline import Pipeline
 from isp.text import printable

@@ -12,7 +12,8 @@ from isp.calibration.specs import Spec
 from isp.developing.plan import Choices, Denoising, default_pipeline
 from isp.files import PathLike
 from isp.formats.options import Options
-from isp.lab.bench import (
+from isp.lab.chart import FULL
+from isp.lab.chart_capture import (
     Bench,
     denoises,
     is_joint,
@@ -21,16 +22,15 @@ from isp.lab.bench import (
     without_denoisers,
     without_noise,
 )
-from isp.lab.chart import FULL
+from isp.lab.columns import NO_NOISE
 from isp.lab.display import srgb_codes
 from isp.lab.levels import Levels
 from isp.lab.reading import Reading, read_shots
 from isp.lab.results import Measurement, refuse_foreign_files
-from isp.lab.sheet import NO_NOISE
 from isp.metrics.visibility import PIXELS_PER_DEGREE, check_viewing
+from isp.notes import no_effect
 from isp.pipeline import Pipeline
 from isp.pipeline_file import load_pipeline
-from isp.remarks import no_effect
 from isp.text import printable
 from noise_models.errors import check_number
 from stages.core.frame import Frame

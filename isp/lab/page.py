@@ -8,7 +8,7 @@ from jinja2 import ChoiceLoader, PackageLoader
 from PIL import Image
 
 from isp.lab import chart, plots
-from isp.lab.sheet import COLUMNS, Sheet
+from isp.lab.columns import COLUMNS, Sheet
 from isp.report import words
 from isp.report.axes import Plot
 from isp.report.page import environment

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from isp.lab.chart import STEPS, lens_mtf
+from isp.lab.columns import NO_NOISE, Sheet
 from isp.lab.reading import Reading
-from isp.lab.sheet import NO_NOISE, Sheet
 from isp.report.axes import Axis, Plot
 
 #: A grey step of which more than this share is at black or white shows too little of its noise.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from isp.lab import chart
-from isp.lab.bench import Bench, levelled
+from isp.lab.chart_capture import Bench, levelled
 from isp.lab.display import srgb_codes
 from isp.metrics.color_difference import delta_e
 from isp.metrics.dead_leaves import transfer

@@ -10,10 +10,10 @@ from typing import Literal
 
 from isp.files import PathLike, write_atomically
 from isp.lab.chart import LENS_BLUR
+from isp.lab.columns import COLUMNS, Sheet
 from isp.lab.page import render_page
 from isp.lab.plots import PLOT_NAMES, draw_plots
 from isp.lab.reading import Reading
-from isp.lab.sheet import COLUMNS, Sheet
 from isp.report.drawing import CREATOR
 from isp.report.export import plot_formats
 from isp.study.data.tables import csv_cell

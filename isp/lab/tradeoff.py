@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from isp.lab.bench import Bench
 from isp.lab.chart import SMALL
+from isp.lab.chart_capture import Bench
 from isp.lab.framing import Size
 from isp.metrics.visibility import PIXELS_PER_DEGREE, acutance, visual_noise
 from isp.pipeline import Pipeline

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from isp.metrics.alternation import flip
+from isp.metrics._flip import flip
+from isp.metrics._ssimulacra2 import ssimulacra2
 from isp.metrics.color_difference import delta_e
 from isp.metrics.fidelity import psnr, ssim
-from isp.metrics.multiscale import ssimulacra2
 from isp.metrics.pairs import Image, as_pair
 from isp.text import printable
 from noise_models.errors import IspError, check_number, unknown

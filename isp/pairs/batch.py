@@ -19,7 +19,7 @@ from isp.pairs.hand_held import tremor
 from isp.pairs.iso_range import IsoRange
 from isp.pairs.manifest import Manifest, Record
 from isp.pairs.pair import Pair, as_record, files_of
-from isp.pairs.twins import Scene
+from isp.pairs.writer import Scene
 from stages.core.frame import Frame
 from stages.raw.capture import Capture
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from isp.metrics import psnr
-from isp.papers.bench import Bench
+from isp.papers.dataset import Bench
 from isp.pipeline import Pipeline
 from isp.study import Progress, Results, compare
 from isp.study.data.rows import BASELINE

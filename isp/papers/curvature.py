@@ -3,7 +3,7 @@
 import numpy as np
 
 from isp.metrics import psnr, q_index
-from isp.papers.bench import Bench
+from isp.papers.dataset import Bench
 from isp.papers.tables import Claim, Findings, Row, Table
 from stages import NLM, ROF, TV, Bregman, Curvature, Denoiser
 from stages.denoisers.parameters import LEVELS

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping
 
+from isp.evaluation.inputs import list_sources, path_of
 from isp.files import PathLike
 from isp.papers import curvature, moving_frame, thesis
-from isp.papers.bench import LEAST_SIDE, Bench
+from isp.papers.dataset import LEAST_SIDE, Bench
 from isp.papers.reproduction import Reproduction
 from isp.papers.tables import Findings
-from isp.study.config.inputs import list_sources, path_of
 from noise_models.errors import check_number, unknown
 from stages import Frame
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from isp.metrics import psnr, ssim
 from isp.papers import published
-from isp.papers.bench import Bench
+from isp.papers.dataset import Bench
 from isp.papers.tables import Claim, Findings, Row, Table
 from stages import BM3D, NLM, ROF, Denoiser, MovingFrame
 from stages.denoisers.parameters import LEVELS

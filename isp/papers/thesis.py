@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from isp import presets
-from isp.papers.bench import Bench
 from isp.papers.camera import Camera, Scores
+from isp.papers.dataset import Bench
 from isp.papers.tables import Claim, Findings, Row, Table
 from isp.study.data.rows import BASELINE
 from stages import ABM3DE, LowComplexityBM3D

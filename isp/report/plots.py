@@ -10,8 +10,8 @@ from isp.study.data.decision import Standing, Verdict
 from isp.study.data.findings import Findings
 from isp.study.data.rows import BASELINE, Candidate
 from isp.study.data.scale import Scale
-from isp.study.data.sequels import CurvePoint
 from isp.study.data.settings import BudgetLine
+from isp.study.data.winners import CurvePoint
 
 WIDE, HALF, NARROW = 1040, 500, 330
 _HUES = 8

@@ -4,14 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
+from isp.evaluation.fingerprint import fingerprint
+from isp.evaluation.scheduling.executors import Executor
+from isp.evaluation.scheduling.tree import Task, run_trees
+from isp.evaluation.store import Store
 from isp.metrics import Metric
 from isp.search import tasks
 from isp.search.images import Images
 from isp.search.recipe import Recipe, Step
-from isp.study.fingerprint import fingerprint
-from isp.study.run.store import Store
-from isp.study.scheduling.executors import Executor
-from isp.study.scheduling.tree import Task, run_trees
 
 
 class Evaluator:

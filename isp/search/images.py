@@ -5,15 +5,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from isp.evaluation.design import Design
+from isp.evaluation.fingerprint import fingerprint, product_stamp
+from isp.evaluation.own_noise import describe_own_noise, least_harmful_share
+from isp.evaluation.prepared_image import PreparedImage, prepare
+from isp.evaluation.scheduling.executors import Executor
+from isp.evaluation.scheduling.tree import Task
+from isp.evaluation.variants import Variant, open_slots
 from isp.pipeline import Pipeline
 from isp.search import tasks
-from isp.study.config.design import Design
-from isp.study.config.variants import Variant, open_slots
-from isp.study.fingerprint import fingerprint, product_stamp
-from isp.study.run.own_noise import describe_own_noise, least_harmful_share
-from isp.study.run.prepared_image import PreparedImage, prepare
-from isp.study.scheduling.executors import Executor
-from isp.study.scheduling.tree import Task
 from noise_models import IspError, IspWarning
 from stages import Frame, Signal
 

@@ -9,28 +9,28 @@ from isp import metrics
 from isp.calibration.reader import Reader
 from isp.calibration.sources import Spec
 from isp.crops import parse_crop
+from isp.evaluation.design import Design
+from isp.evaluation.inputs import Reference, list_sources
+from isp.evaluation.metrics import Judges
+from isp.evaluation.scheduling.choice import check_scheduler, open_executor
+from isp.evaluation.store import Store
+from isp.evaluation.timing import on_compile
+from isp.evaluation.variants import parse_variants, preset_variants
 from isp.files import PathLike
 from isp.metrics.catalog import Metric, Score
 from isp.names import several
+from isp.noise_levels import parse_levels
 from isp.pipeline import Pipeline
 from isp.plugins import plugin_files
-from isp.search.budget import Budget, parse_time_budget, yardstick
+from isp.search.constraints import Budget, parse_time_budget, yardstick
 from isp.search.evaluator import Evaluator
 from isp.search.images import Images
 from isp.search.recipe import Recipe
 from isp.search.result import SearchResult
 from isp.search.search import Search
 from isp.search.space import DEFAULT_DENOISERS, Space
-from isp.study.config.design import Design
-from isp.study.config.inputs import Reference, list_sources
-from isp.study.config.judges import Judges
-from isp.study.config.levels import parse_levels
-from isp.study.config.placements import Placements
-from isp.study.config.variants import parse_variants, preset_variants
+from isp.study.candidates import Placements
 from isp.study.experiment import Progress
-from isp.study.run.store import Store
-from isp.study.run.timing import on_compile
-from isp.study.scheduling.choice import check_scheduler, open_executor
 from noise_models.errors import IspError, check_number, unknown
 from stages import Denoiser, Frame
 from stages.core.threads import MOST_THREADS, get_threads, thread_limit

@@ -6,7 +6,7 @@ from pathlib import Path
 from isp.files import PathLike, refuse_overwrite
 from isp.pipeline import Pipeline
 from isp.pipeline_file import to_text
-from isp.study.config.placements import Placements
+from isp.study.candidates import Placements
 from noise_models import IspError
 
 #: The first line of the file.

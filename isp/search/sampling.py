@@ -19,10 +19,10 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from optuna.exceptions import ExperimentalWarning
 from optuna.trial import TrialState, create_trial
 
-from isp.search.budget import Budget
-from isp.search.race import Race
+from isp.search.constraints import Budget
 from isp.search.recipe import Recipe, Settings, Step
 from isp.search.space import Ladder, Option, Space
+from isp.search.successive_halving import Race
 
 #: After so many proposals that were tried before, a place in a batch stays empty.
 _ATTEMPTS = 30

@@ -6,15 +6,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from isp.search.budget import Budget
+from isp.evaluation.assembly import for_real_shots
+from isp.search.constraints import Budget
 from isp.search.evaluator import Evaluator
-from isp.search.race import Race
 from isp.search.recipe import Recipe
 from isp.search.result import Finalist, SearchResult, Trial
 from isp.search.sampling import Proposer, quiet_optuna
 from isp.search.singles import best_single, largest_allowed
 from isp.search.space import Space
-from isp.study.config.assembly import for_real_shots
+from isp.search.successive_halving import Race
 from isp.text import printable
 from noise_models import IspError, IspWarning
 

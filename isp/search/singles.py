@@ -1,9 +1,9 @@
 """The best single placement, which a recipe has to beat and from which the search starts."""
 
-from isp.search.budget import Budget
-from isp.search.race import Race
+from isp.search.constraints import Budget
 from isp.search.recipe import Recipe, Step
 from isp.search.space import Option, Space
+from isp.search.successive_halving import Race
 
 #: So many of the best placements have their strength tuned, which often changes their order.
 _TUNED = 4

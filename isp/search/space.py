@@ -6,7 +6,7 @@ from typing import Any
 
 from isp.pipeline import Pipeline
 from isp.search.recipe import NO_SHARPENING, Recipe, Settings, Step, innermost, sharpener_of
-from isp.study.config.placements import Placements
+from isp.study.candidates import Placements
 from noise_models import IspError
 from stages import NLM, Bilateral, Denoiser, Guided, Signal, Wavelet
 from stages.denoisers.base import MOST_STRENGTH

@@ -13,13 +13,13 @@ from statistics import median
 
 import numpy as np
 
+from isp.evaluation.prefixes import run_shared, unwrap
+from isp.evaluation.prepared_image import PreparedImage
+from isp.evaluation.timing import timed, warm_up
+from isp.evaluation.variants import Variant
 from isp.metrics import Metric
 from isp.pipeline import Pipeline
 from isp.search.recipe import Recipe, Step
-from isp.study.config.variants import Variant
-from isp.study.run.prefixes import run_shared, unwrap
-from isp.study.run.prepared_image import PreparedImage
-from isp.study.run.timing import timed, warm_up
 from stages import Frame
 
 #: For each timing: a denoiser that has taken this many times the budget is not timed again.

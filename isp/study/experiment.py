@@ -12,32 +12,31 @@ from typing import TYPE_CHECKING
 from isp.calibration.reader import Reader
 from isp.calibration.sources import Spec
 from isp.crops import parse_crop
+from isp.evaluation.clips import USUAL_FRAMES, Clips, parts_of
+from isp.evaluation.design import Design, parse_seeds
+from isp.evaluation.inputs import Reference, list_sources
+from isp.evaluation.metrics import Judges
+from isp.evaluation.names import one_line
+from isp.evaluation.prepared_image import prepare
+from isp.evaluation.scheduling.choice import check_scheduler, open_executor
+from isp.evaluation.scheduling.executors import Executor
+from isp.evaluation.scheduling.tree import Task, run_trees
+from isp.evaluation.store import Record, Store
+from isp.evaluation.timing import on_compile
+from isp.evaluation.variants import parse_variants, preset_variants
 from isp.files import PathLike
 from isp.metrics.catalog import Metric, Score
 from isp.names import several
+from isp.noise_levels import parse_levels
+from isp.notes import no_effect
 from isp.pipeline import Pipeline
 from isp.plugins import plugin_files
-from isp.remarks import no_effect
-from isp.study.config.clips import USUAL_FRAMES, Clips, parts_of
-from isp.study.config.design import Design, parse_seeds
-from isp.study.config.inputs import Reference, list_sources
-from isp.study.config.judges import Judges
-from isp.study.config.levels import parse_levels
-from isp.study.config.placements import Placements
-from isp.study.config.variants import parse_variants, preset_variants
-from isp.study.data.sequels import Curve, CurvePoint
-from isp.study.names import one_line
+from isp.study.candidates import Placements
+from isp.study.collector import Collector
+from isp.study.data.winners import Curve, CurvePoint
+from isp.study.leaders import CHART_PIXELS, USUAL_CURVES, CurveLeaf, Leaders
+from isp.study.plan import Leaf, Plan
 from isp.study.results import Results
-from isp.study.run.collector import Collector
-from isp.study.run.leaders import CHART_PIXELS, USUAL_CURVES, CurveLeaf, Leaders
-from isp.study.run.plan import Leaf, Plan
-from isp.study.run.precompiling import second_compiler
-from isp.study.run.prepared_image import prepare
-from isp.study.run.store import Record, Store
-from isp.study.run.timing import on_compile
-from isp.study.scheduling.choice import check_scheduler, open_executor
-from isp.study.scheduling.executors import Executor
-from isp.study.scheduling.tree import Task, run_trees
 from noise_models.errors import IspWarning, check_number
 from stages.core.frame import Frame
 from stages.core.stage import Stage
@@ -281,7 +280,6 @@ class _Study:
         scripts = [*plugin_files, *design.placements.scripts, *design.judges.scripts]
         with (
             open_executor(scheduler, scripts) as executor,
-            second_compiler(design.placements.denoisers.values() if scheduler == "threads" else ()),
             on_compile(lambda: self._tell(compiling=True)),
         ):
             for leaf, outcome in run_trees(self._trees(), executor):

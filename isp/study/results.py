@@ -26,8 +26,8 @@ from isp.study.data.folder import (
 )
 from isp.study.data.gallery import Gallery
 from isp.study.data.rows import Row
-from isp.study.data.sequels import Curve, Winner
 from isp.study.data.settings import BudgetLine, Settings
+from isp.study.data.winners import Curve, Winner
 from isp.text import blaming, check_format, read_text
 from noise_models import IspError, IspWarning
 from noise_models.errors import unknown

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from isp.evaluation.windows import decode
 from isp.metrics import METRIC_NAMES, Metric, metric
-from isp.study.data.windows import decode
 from noise_models import IspError
 
 #: By a metric's name, the score of each crop.

@@ -8,12 +8,12 @@ from statistics import fmean
 
 import numpy as np
 
+from isp.evaluation.names import distinct
 from isp.metrics import Metric, metric
 from isp.metrics.catalog import Score
 from isp.names import several
 from isp.study import Results
 from isp.study.data.bootstrap import mean_interval
-from isp.study.names import distinct
 from isp.vote.ballots import Vote
 from isp.vote.scoring import Scores, built_in_metrics
 from isp.vote.trials import Crops

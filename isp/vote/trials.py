@@ -8,13 +8,13 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
 
+from isp.evaluation.fingerprint import fingerprint
+from isp.evaluation.tasks import finishing
+from isp.evaluation.windows import encode
 from isp.metrics import Metric
 from isp.pipeline_file import from_text
 from isp.study import Results
 from isp.study.data.rows import BASELINE, Candidate
-from isp.study.data.windows import encode
-from isp.study.fingerprint import fingerprint
-from isp.study.run.tasks import finishing
 from isp.vote.ballots import Vote
 from isp.vote.candidates import pick_candidates
 from isp.vote.scoring import Scores, built_in_metrics, score_crops

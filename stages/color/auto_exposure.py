@@ -11,7 +11,7 @@ from stages.core.frame import Frame
 from stages.core.metadata import Camera
 from stages.core.signal import Signal
 from stages.core.stage import Stage
-from stages.core.steadying import steadied
+from stages.core.temporal_smoothing import steadied
 
 _CELLS = 48
 #: No cell counts as darker than this share of the mean, or a black border would decide.

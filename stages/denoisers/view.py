@@ -9,7 +9,7 @@ import numpy as np
 from stages.core.frame import Frame
 from stages.core.planes import from_planes, pack, to_planes, transformed, unpack
 from stages.core.ycbcr import LUMA_WEIGHTS
-from stages.denoisers.patchwork import filter_by_place
+from stages.denoisers.spatially_varying import filter_by_place
 from stages.noise.probe import Probe
 from stages.noise.sigma_model import row_pairs
 

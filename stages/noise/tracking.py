@@ -19,13 +19,13 @@ from noise_models import IspError, NoiseModel
 from noise_models.clipping import clip_levels, clipped_means
 from noise_models.model import channel_indices
 from stages.core.planes import from_planes, pack, to_planes, transformed, unpack
-from stages.noise.black_lift import BlackLift
+from stages.noise.clipping_bias import BlackLift
 from stages.noise.field import GainField
 from stages.noise.memo import Memo, remembered
 from stages.noise.probe import Probe
 from stages.noise.scene import sample_scene, stretched, whole_scene
-from stages.noise.share import ShareMap, halvings
 from stages.noise.variance_map import VarianceMap
+from stages.noise.variance_ratio import ShareMap, halvings
 
 if TYPE_CHECKING:
     from stages.core.frame import Frame

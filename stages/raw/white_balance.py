@@ -12,7 +12,7 @@ from stages.core.planes import mirrored_strip, spread_color
 from stages.core.pointwise import map_values
 from stages.core.signal import Signal
 from stages.core.stage import Stage
-from stages.core.steadying import steadied
+from stages.core.temporal_smoothing import steadied
 from stages.core.threads import over_rows
 
 METHODS = ("as_shot", "daylight", "grey_world")

@@ -7,8 +7,8 @@ from pathlib import Path
 from isp.study.data.decision import Verdict, decide
 from isp.study.data.gallery import Gallery
 from isp.study.data.rows import Row
-from isp.study.data.sequels import Curve, Winner
 from isp.study.data.settings import BudgetLine, Settings
+from isp.study.data.winners import Curve, Winner
 
 
 @dataclass(frozen=True, eq=False, repr=False)

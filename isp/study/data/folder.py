@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from isp.files import PathLike
-from isp.study.data.sequels import WINNER_SIGNATURE
+from isp.study.data.winners import WINNER_SIGNATURE
 from noise_models import IspError
 
 REPORT, CSV, JSON, CROPS = "report.html", "results.csv", "results.json", "crops.zip"

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 import stages
+from isp.evaluation.windows import choose_windows
 from isp.pipeline import Pipeline
 from isp.pipeline_file import from_text, to_text
-from isp.study.data.windows import choose_windows
 from noise_models import IspError
 from stages.core.frame import Frame
 from stages.core.metadata import Camera

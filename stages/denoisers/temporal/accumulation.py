@@ -8,12 +8,12 @@ import numpy as np
 
 from stages.core.frame import Frame
 from stages.core.threads import over_rows
-from stages.denoisers.temporal.agreement import Judge
 from stages.denoisers.temporal.layers import Layers
+from stages.denoisers.temporal.merge_weights import Judge
 from stages.denoisers.temporal.motion import carried, flow_between
 from stages.denoisers.temporal.remaining_noise import Averaging, MergedNoise
 from stages.kernels.temporal.layout import TILE
-from stages.noise.share import ShareMap
+from stages.noise.variance_ratio import ShareMap
 
 #: The error that each interpolation adds to the past, as a share of one frame's noise.
 _WEAR = 0.1

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stages.core.frame import Frame
-from stages.core.likeness import require_same_layout
+from stages.core.frame_format import require_same_layout
 from stages.noise.smoothing import box_mean
 
 _AREA_RADIUS = 3

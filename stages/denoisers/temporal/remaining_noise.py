@@ -10,8 +10,8 @@ from stages.core.stage import Stage
 from stages.denoisers.temporal.interpolation import PHASE_SHIFTS
 from stages.denoisers.temporal.layers import Layers
 from stages.noise.memo import Memo
-from stages.noise.share import ShareMap, halvings
 from stages.noise.tracking import MEAN_DRAW, Noise, TrackedNoise
+from stages.noise.variance_ratio import ShareMap, halvings
 
 #: Keeps the neighbours' draws apart from the frame's own, at every depth of a pipeline.
 _OTHER_DRAWS = 100

@@ -12,7 +12,7 @@ import stages
 from isp.calibration import Profile, ProfileEntry
 from isp.calibration.chart.reference import colour_science
 from isp.lab import chart, measure
-from isp.lab.bench import Bench, with_sensor
+from isp.lab.chart_capture import Bench, with_sensor
 from isp.lab.levels import OWN_NOISE, Levels
 from isp.lab.reading import read_shots
 from isp.metrics import mtf50

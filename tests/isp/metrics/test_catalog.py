@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from isp import IspError, metrics
+from isp.evaluation.fingerprint import fingerprint
 from isp.metrics import METRIC_NAMES, Metric, metric
-from isp.study.fingerprint import fingerprint
 
 CLEAN = np.random.default_rng(0).uniform(0.3, 0.7, (24, 32, 3))
 NOISE = np.random.default_rng(1).normal(0, 0.02, CLEAN.shape)

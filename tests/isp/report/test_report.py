@@ -7,10 +7,10 @@ import pytest
 from PIL import Image
 
 import isp
+from isp.evaluation.windows import decode
 from isp.metrics import Metric
 from isp.report import render_report, viewer
 from isp.study.data.rows import Candidate
-from isp.study.data.windows import decode
 from stages import Gamma
 from tests.isp.browser import chromium, watched_page
 from tests.isp.study.specimens import Blur, FailsOnMosaics, mosaic

@@ -5,11 +5,11 @@ import pytest
 from PIL import Image
 
 import isp
+from isp.evaluation.flicker import Tracks
+from isp.evaluation.windows import decode
 from isp.pairs.hand_held import tremor, views
 from isp.report import render_report
 from isp.scenes import demo_shot
-from isp.study.data.windows import decode
-from isp.study.run.flicker import Tracks
 from stages import Capture, Frame
 from tests.isp.browser import chromium, watched_page
 
@@ -145,7 +145,7 @@ def test_a_reference_burst_is_aligned_only_if_it_has_moved():
 
 
 def test_the_reference_loses_the_lift_of_noise_that_was_cut_off_at_black():
-    from isp.study.config.reference_burst import without_lift
+    from isp.evaluation.reference_burst import without_lift
 
     shots = np.random.default_rng(0).normal(0.004, 0.01, (9, 64, 64)).clip(0)
     shot = Frame(shots[0], "RGGB").with_noise(isp.noise_model("sigma=0.01"))

@@ -4,7 +4,7 @@ import pytest
 
 import isp
 from isp import IspError
-from isp.study.config.placements import Placements
+from isp.study.candidates import Placements
 from tests.isp.study.specimens import MODEL, Blur, mosaic, scores
 
 SETTINGS = {"slots": "color", "add_noise": MODEL, "noise_budget": False}

@@ -7,8 +7,8 @@ import pytest
 
 import isp
 from isp import IspError, IspWarning
-from isp.study.run.downscaling import downscaled, sampled, variance_left
-from isp.study.run.own_noise import OwnNoise, least_harmful_share
+from isp.evaluation.downscaling import downscaled, sampled, variance_left
+from isp.evaluation.own_noise import OwnNoise, least_harmful_share
 from noise_models import PoissonGaussian
 from stages import Capture
 from tests.isp.study.specimens import MODEL, SPEC, Blur, mosaic, picture

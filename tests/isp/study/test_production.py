@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import isp
+from isp.evaluation.windows import decode
 from isp.pipeline_file import from_text
-from isp.study.data.windows import decode
 from stages import Capture, LensShading
 from tests.isp.study.specimens import MODEL, Blur, mosaic, picture
 from tests.isp.study.test_compare import psnr, quick

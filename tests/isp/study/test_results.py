@@ -9,8 +9,8 @@ import pytest
 
 import isp
 from isp import IspError
-from isp.study.data.windows import choose_windows, decode
-from isp.study.run.store import Store
+from isp.evaluation.store import Store
+from isp.evaluation.windows import choose_windows, decode
 from isp.vote import load_votes
 from isp.vote.poll import Poll
 from stages import Capture

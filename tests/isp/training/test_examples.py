@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from isp.training.dataset import Material
 from isp.training.examples import shoot
-from isp.training.material import Material
 from isp.training.scenes import SIDE
 from noise_models import IspError, PoissonGaussian
 from stages import Frame

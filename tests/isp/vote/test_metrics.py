@@ -10,9 +10,9 @@ from types import SimpleNamespace
 import pytest
 
 import isp
+from isp.evaluation.windows import decode
 from isp.metrics import METRIC_NAMES
 from isp.study.data.rows import Candidate
-from isp.study.data.windows import decode
 from isp.vote import load_votes, summarize
 from isp.vote.ballots import append_vote
 from isp.vote.candidates import pick_candidates

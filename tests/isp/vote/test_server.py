@@ -6,7 +6,7 @@ import pytest
 
 import isp
 from isp import IspError, IspWarning
-from isp.study.data.windows import decode
+from isp.evaluation.windows import decode
 from isp.vote import VotingServer, load_votes
 from isp.vote.poll import Poll
 from isp.vote.trials import STRENGTHS

@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import isp
+from isp.evaluation.fingerprint import fingerprint
 from isp.scenes import demo_shot
-from isp.study.fingerprint import fingerprint
 from noise_models import IspError, PoissonGaussian
 from noise_models.bayer import BAYER_ORDERS
 from stages import Capture, Frame, JointDemosaic, LensShading, Menon, WhiteBalance

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy.ndimage import uniform_filter
 
 import isp
+from isp.evaluation.fingerprint import fingerprint
 from isp.scenes import demo_shot
-from isp.study.fingerprint import fingerprint
 from noise_models import IspError, PoissonGaussian
 from stages import Capture, JointDemosaic
 from stages.demosaic.joint_network import shipped_network

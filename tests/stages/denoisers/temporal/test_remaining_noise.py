@@ -10,7 +10,7 @@ import pytest
 import isp
 from stages import Crop, Denoiser, Malvar
 from stages.denoisers.catalog import TEMPORAL_NAMES
-from stages.denoisers.patchwork import filter_by_place
+from stages.denoisers.spatially_varying import filter_by_place
 from tests.stages.denoisers.temporal.clips import last, noisy, panning, rms, scene
 
 LEFT, RIGHT = np.s_[12:-12, 12:44], np.s_[12:-12, 84:-12]

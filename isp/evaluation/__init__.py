@@ -1,0 +1,1 @@
+"""The one engine that scores and times pipelines, for studies, clips and searches."""

@@ -1,0 +1,152 @@
+"""Everything that was asked of a study, checked before any pixel work."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from isp import presets
+from isp.calibration.reader import Reader
+from isp.calibration.sources import Spec
+from isp.crops import Box
+from isp.developing.plan import default_pipeline
+from isp.evaluation.clips import USUAL_FRAMES, ClipSource, parts_of
+from isp.evaluation.inputs import Reference, Source, path_of
+from isp.evaluation.metrics import Judges
+from isp.evaluation.reference_burst import ReferenceBurst
+from isp.evaluation.variants import Variant
+from isp.names import several
+from isp.noise_levels import AS_SHOT, Level
+from isp.study.candidates import Placements
+from isp.text import printable
+from noise_models import IspError
+from noise_models.errors import check_number
+from stages.core.frame import Frame
+
+_MOST_SEED = 2**32 - 1
+_MOST_SEEDS = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    images: dict[str, Source]
+    reader: Reader
+    variants: dict[str, Variant]
+    by_preset: bool  #: each image takes the one variant that suits it
+    levels: dict[str, Level] | None
+    seeds: tuple[int, ...] | None
+    placements: Placements
+    reference: Reference
+    profile: Spec | None
+    crop: Box | None
+    downscale: int
+    tune: bool
+    noise_budget: bool
+    judges: Judges = field(default_factory=Judges)
+    pipeline_files: tuple[Path, ...] = ()
+    #: In a study of sequences, what each of the `images` is the start of, and how much is used.
+    clips: dict[str, ClipSource] = field(default_factory=dict)
+    frames: int = USUAL_FRAMES
+
+    def __post_init__(self) -> None:
+        self.placements.check(variant.pipeline for variant in self.variants.values())
+        own = {tuple(map(str, variant.own_noise)) for variant in self.variants.values()}
+        if self.levels is None and len(own) > 1:
+            raise IspError("the pipelines add different noise; give one level with --add-noise")
+        if self.clips and (self.reference.kind == "files" or not self.adds_noise):
+            raise IspError("--sequence takes clean clips; give --add-noise, and no reference files")
+        if not self.adds_noise and self.reference.kind != "files":
+            raise IspError(
+                "there is no noise to remove; add some with --add-noise (a=1.5e-3,b=2e-5, "
+                "iso:3200 or a profile), or name a noisy shot's clean frames with --reference"
+            )
+        if self.adds_noise and self.profile is not None:
+            raise IspError("--profile describes a noisy input; to add its noise, use --add-noise")
+        if self.downscale > 1 and not self.adds_noise:
+            raise IspError("--downscale would average away the noise to be studied; leave it out")
+
+    @property
+    def wants_scene(self) -> bool:
+        """A candidate with its own demosaicing would be punished for lacking the reference's."""
+        return self.reference.kind == "scene" or bool(self.placements.rewrites)
+
+    def size(self) -> dict[str, int]:
+        """The factors of the number of results, as far as they are known with no image open."""
+        counts = [self.placements.count(variant.pipeline) for variant in self.variants.values()]
+        return {
+            "image": len(self.images),
+            "noise level": len(self.noise_levels),
+            "seed": len(self.noise_seeds),
+            "placement": counts[0] if self.by_preset else sum(counts),
+        }
+
+    @property
+    def adds_noise(self) -> bool:
+        return self.levels is not None or bool(next(iter(self.variants.values())).own_noise)
+
+    @property
+    def noise_levels(self) -> dict[str, Level]:
+        """The levels asked for, or else the one that the pipeline or the input brings."""
+        if self.levels is not None:
+            return self.levels
+        sources = next(iter(self.variants.values())).own_noise
+        label = " and ".join(str(getattr(stage, "model", stage)) for stage in sources)
+        return {printable(label) or AS_SHOT: Level()}
+
+    @property
+    def noise_seeds(self) -> tuple[int | None, ...]:
+        """None stands for the pipeline's own seed."""
+        return self.seeds if self.seeds and self.adds_noise else (None,)
+
+    @cached_property
+    def burst_mean(self) -> ReferenceBurst | None:
+        return self.reference.burst(self.reader)
+
+    def clean_frame(self, name: str, shot: Frame) -> tuple[Frame | None, float | None]:
+        """An image's clean frame, if the reference is files; and by how much those were aligned."""
+        if self.reference.partners:
+            return self.reader.open(self.reference.partners[name]), None
+        self.reference.warn_if_among(self.images[name])
+        return self.burst_mean.truth_for(shot) if self.burst_mean else (None, None)
+
+    def variants_for(self, frame: Frame) -> dict[str, Variant]:
+        if not self.by_preset:
+            return self.variants
+        suited = presets.for_frame(frame)
+        name = next(name for name, item in self.variants.items() if item.pipeline == suited)
+        return {name: Variant.of(default_pipeline(frame))}
+
+    def files(self) -> tuple[Path, ...]:
+        """The files that were named, none of which may be overwritten."""
+        sources = [*self.images.values(), *self.reference.sources.values()]
+        sources += [part for clip in self.clips.values() for part in parts_of(clip)]
+        paths = [*map(path_of, sources), *(level.file for level in self.noise_levels.values())]
+        if isinstance(self.profile, str | Path):
+            paths.append(Path(self.profile))
+        return tuple(path.absolute() for path in (*paths, *self.pipeline_files) if path)
+
+
+def parse_seeds(given: object) -> tuple[int, ...] | None:
+    """Seeds from one number, several, "0,1,2" or "0-4", which includes both ends."""
+    if given is None:
+        return None
+    spans = [span for item in several(given, range) for span in _seed_spans(item)]
+    if not spans or not all(spans):
+        raise IspError(f"the seed {given!r} is not a whole number; write it as 0, 0,1,2 or 0-4")
+    for span in spans:
+        for seed in (span[0], span[-1]):
+            check_number("a seed", seed, 0, _MOST_SEED, whole=True)
+    if (count := sum(map(len, spans))) > _MOST_SEEDS:
+        raise IspError(f"a study of {count:,} seeds would never end; a few will do, such as 0-4")
+    return tuple(dict.fromkeys(seed for span in spans for seed in span))
+
+
+def _seed_spans(item: object) -> list[range]:
+    """A range for each word between commas; an empty one if the word names no seed."""
+    if isinstance(item, range):
+        return [item]
+    spans = []
+    for word in str(item).split(","):
+        ends = re.fullmatch(r"\s*([-+]?\d{1,20})\s*(?:(?:-|\.\.)\s*(\d{1,20})\s*)?", word)
+        spans.append(range(int(ends[1]), int(ends[2] or ends[1]) + 1) if ends else range(0))
+    return spans

@@ -1,0 +1,171 @@
+"""The images of a study, and the truth that they are scored against."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from isp.calibration.reader import Reader
+from isp.evaluation.names import distinct
+from isp.evaluation.reference_burst import ReferenceBurst
+from isp.names import several
+from isp.text import printable
+from noise_models import IspError, IspWarning
+from stages.core.frame import Frame
+
+Source = Frame | Path
+
+
+def list_sources(images: object) -> dict[str, Source]:
+    """Frames and files by name, with folders opened. No file is read yet."""
+    if isinstance(images, Mapping):
+        named = [(str(name), source) for name, item in images.items() for source in _expand(item)]
+    else:
+        sources = list(
+            dict.fromkeys(s for item in several(images, np.ndarray) for s in _expand(item))
+        )
+        paths = [path_of(source) for source in sources]
+        shared = Counter(path.name for path in set(paths) if path)
+        named = [
+            (
+                f"image {number}"
+                if not path
+                else str(path)
+                if shared[path.name] > 1
+                else path.name,
+                s,
+            )
+            for number, (path, s) in enumerate(zip(paths, sources), 1)
+        ]
+    if not named:
+        raise IspError("no image was given; name at least one file, folder or frame")
+    return distinct(named)
+
+
+def path_of(source: Source) -> Path | None:
+    if isinstance(source, Path):
+        return source
+    return Path(source.camera.source) if source.camera.source else None
+
+
+def load(source: Source, options: Mapping[str, Any]) -> Frame:
+    if isinstance(source, Frame):
+        return source
+    from isp.formats import read
+
+    return read(source, **options)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What results are scored against: "pipeline", "scene", or "files" with their `sources`."""
+
+    kind: str
+    sources: dict[str, Source]
+    #: Each image's own clean frame, where the two sets of files have matching names.
+    partners: dict[str, Source]
+
+    @classmethod
+    def parse(cls, given: object, images: dict[str, Source]) -> "Reference":
+        items = several("pipeline" if given is None else given, np.ndarray)
+        words = [item.lower() for item in items if _is_reference_word(item)]
+        if words and len(items) > 1:
+            raise IspError("the reference is pipeline, or scene, or files; give one of the three")
+        if words:
+            return cls(words[0], {}, {})
+        for item in items:
+            if isinstance(item, str | os.PathLike) and not os.path.exists(item):  # noqa: PTH110
+                raise IspError(f"{item}: no such reference; give pipeline, scene or clean files")
+        sources = list_sources(items)
+        return cls("files", sources, _partners(images, sources))
+
+    def warn_if_among(self, image: Source) -> None:
+        if any(_same(image, source) for source in self.sources.values()):
+            warnings.warn(
+                "an input is among its own reference frames, which favours weak denoising; "
+                "leave it out of the reference",
+                IspWarning,
+                stacklevel=2,
+            )
+
+    def burst(self, reader: Reader) -> ReferenceBurst | None:
+        if not self.sources or self.partners:
+            return None
+        return ReferenceBurst(partial(self._frames, reader))
+
+    def _frames(self, reader: Reader) -> Iterator[Frame]:
+        first = None
+        for name, source in self.sources.items():
+            frame = reader.open(source)
+            first = first or (_layout(frame), describe_layout(frame))
+            if _layout(frame) != first[0]:
+                raise IspError(
+                    f"{name}: is {describe_layout(frame)}, and the first reference is "
+                    f"{first[1]}; give frames of one burst"
+                )
+            yield frame
+
+    def describe(self) -> str:
+        if self.kind == "pipeline":
+            return "the clean input through the same pipeline"
+        if self.kind == "scene":
+            return "the true scene, never sampled to a mosaic"
+        if self.partners:
+            return "each image's clean frame of the same name"
+        first, *others = self.sources
+        if not others:
+            return f"the clean frame {first}"
+        names = f", {first} to {others[-1]}" if path_of(self.sources[first]) else ""
+        return f"the mean of {len(self.sources)} frames{names}"
+
+
+def describe_layout(frame: Frame) -> str:
+    return f"{frame.width}x{frame.height} {frame.cfa or 'RGB'}"
+
+
+def _is_reference_word(item: object) -> bool:
+    """Whether it is "pipeline" or "scene", in any case that is not a file's name."""
+    words = ("pipeline", "scene")
+    return isinstance(item, str) and (
+        item in words or (item.lower() in words and not Path(item).exists())
+    )
+
+
+def _layout(frame: Frame) -> tuple[object, ...]:
+    return frame.data.shape, frame.cfa, frame.signal
+
+
+def _expand(item: object) -> list[Source]:
+    if isinstance(item, Frame):
+        return [item]
+    if isinstance(item, str | os.PathLike):
+        from isp.formats import expand_inputs
+
+        return list(expand_inputs([item]))
+    raise IspError(
+        f"an image is a Frame, a file or a folder, not {printable(type(item).__name__)}; "
+        "wrap an array with Frame.from_mosaic or Frame.from_rgb"
+    )
+
+
+def _partners(images: dict[str, Source], clean: dict[str, Source]) -> dict[str, Source]:
+    by_stem = {Path(name).stem: source for name, source in clean.items()}
+    partners = {name: by_stem.get(Path(name).stem) for name in images}
+    matched = {
+        name: partner
+        for name, partner in partners.items()
+        if partner is not None and not _same(partner, images[name])
+    }
+    return matched if len(clean) > 1 and len(matched) == len(images) > 1 else {}
+
+
+def _same(first: Source, second: Source) -> bool:
+    if isinstance(first, Path) and isinstance(second, Path):
+        return first.resolve() == second.resolve()
+    return first is second

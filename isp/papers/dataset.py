@@ -1,0 +1,73 @@
+"""The user's images, and the papers' way of adding white noise to them."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from isp import presets
+from isp.evaluation.inputs import Source, load
+from isp.files import PathLike
+from noise_models import IspError
+from stages import Crop, Frame
+
+LEAST_SIDE = 32
+_BT601 = np.array([0.299, 0.587, 0.114], np.float32)
+
+#: Scores by name, for (clean, noisy, sigma) on the 0..1 scale.
+Measure = Callable[[np.ndarray, np.ndarray, float], dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Bench:
+    sources: dict[str, Source]
+    crop: int | None
+    seed: int
+    store: PathLike | None
+    #: Is told how many steps are done, and of how many.
+    progress: Callable[[int, int], None]
+
+    def frames(self) -> Iterator[Frame]:
+        """Each image, or its central square."""
+        for name, source in self.sources.items():
+            frame = load(source, {})
+            if min(frame.width, frame.height) < LEAST_SIDE:
+                raise IspError(
+                    f"{name}: {frame.width}x{frame.height} is too small to score; "
+                    f"give at least {LEAST_SIDE}x{LEAST_SIDE} pixels"
+                )
+            if self.crop is not None:
+                width, height = min(self.crop, frame.width), min(self.crop, frame.height)
+                corner = (frame.width - width) // 2, (frame.height - height) // 2
+                frame = Crop(*corner, width, height)(frame)
+            yield frame.with_noise(None)
+
+    def under_white_noise(
+        self, measure: Measure, levels: Sequence[float], *, grey: bool, halved: bool = False
+    ) -> dict[str, np.ndarray]:
+        """Each score as (images, levels). As in the papers, noisy images are clipped to 0..1."""
+        scores = defaultdict(list)
+        steps = len(self.sources) * len(levels)
+        for number, frame in enumerate(self.frames()):
+            clean = _picture(frame, grey, halved)
+            for index, level in enumerate(levels):
+                self.progress(number * len(levels) + index, steps)
+                random = np.random.default_rng([self.seed, number, index])
+                noise = random.standard_normal(clean.shape, np.float32) * np.float32(level / 255)
+                for name, score in measure(
+                    clean, np.clip(clean + noise, 0, 1), level / 255
+                ).items():
+                    scores[name].append(score)
+        self.progress(steps, steps)
+        return {name: np.reshape(values, (-1, len(levels))) for name, values in scores.items()}
+
+
+def _picture(frame: Frame, grey: bool, halved: bool) -> np.ndarray:
+    if frame.encoding != "gamma":
+        frame = presets.for_frame(frame).run(frame)
+    picture = frame.data @ _BT601 if grey else frame.data
+    if halved:
+        even = picture[: len(picture) // 2 * 2, : picture.shape[1] // 2 * 2]
+        picture = (even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]) / 4
+    return picture

@@ -1,1 +1,0 @@
-"""What was asked of a study, parsed and checked."""

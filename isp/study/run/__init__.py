@@ -1,1 +1,0 @@
-"""The work of a study: its tasks, their store, and gathering what they return."""

@@ -1,0 +1,264 @@
+"""A training run: its inputs, its schedule and its checkpoints."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from isp.files import PathLike, refuse_overwrite, write_atomically
+from noise_models import NoiseModel
+from noise_models.errors import IspError, check_number
+from stages.core.frame import Frame
+from stages.core.threads import get_threads
+from stages.demosaic.joint_network import joint_network, shipped_network
+from stages.networks.file import NetworkFile
+
+if TYPE_CHECKING:
+    from isp.training.dataset import Material
+    from isp.training.learner import Learner
+
+_WARM_UP_STEPS = 100
+#: The learning rate falls to zero over this last share of the time.
+_COOL_DOWN = 0.8
+#: Trained weights have settled, and the full learning rate would shake them loose.
+_FINE_TUNING = 0.1
+_MOST_MINUTES = 1e6
+
+Picture = PathLike | Frame
+Model = NoiseModel | PathLike
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a training run stands.
+
+    Attributes
+    ----------
+    step
+        The number of batches learnt from.
+    minutes
+        The time that those took, over all sittings.
+    psnr
+        The validation score in dB: the mean over fixed patches that are not trained on, as they
+        would be displayed.
+
+    Examples
+    --------
+    >>> from isp.training import Progress
+    >>> print(Progress(step=720, minutes=2.0, psnr=33.1))
+    2.0 min, step 720: 33.10 dB
+    """
+
+    step: int
+    minutes: float
+    psnr: float
+
+    def __str__(self) -> str:
+        return f"{self.minutes:.1f} min, step {self.step}: {self.psnr:.2f} dB"
+
+
+@dataclass(frozen=True)
+class Training:
+    """A finished training run.
+
+    Attributes
+    ----------
+    weights
+        The file that was written, for `stages.JointDemosaic`.
+    history
+        The score at the start and at each checkpoint.
+    kept
+        The one of those whose weights the file holds: the last, unless it scored worse than the
+        start.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from isp.training import Progress, Training
+    >>> start, end = Progress(0, 0.0, 33.0), Progress(720, 2.0, 33.1)
+    >>> print(f"{Training(Path('camera.onnx'), (start, end), end).gain:.2f}")
+    0.10
+    """
+
+    weights: Path
+    history: tuple[Progress, ...]
+    kept: Progress
+
+    @property
+    def gain(self) -> float:
+        """By how many dB the file scores better than the weights that it started from."""
+        return self.kept.psnr - self.history[0].psnr
+
+
+def train(
+    pictures: Picture | Iterable[Picture],
+    out: PathLike,
+    *,
+    add_noise: Model | Sequence[Model] = (),
+    minutes: float = 10.0,
+    validate: Picture | Iterable[Picture] = (),
+    start: PathLike = "shipped",
+    resume: bool = False,
+    seed: int = 0,
+    reading: Mapping[str, object] | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+) -> Training:
+    """Train a network for `stages.JointDemosaic`. It needs the extra `train`, which is PyTorch.
+
+    Patches of the pictures, and generated scenes, are shot with a simulated camera, and the
+    network learns to give back the scene. Each minute it is scored, and `out` and a checkpoint
+    beside it are written. The checkpoint is deleted at the end.
+
+    Parameters
+    ----------
+    pictures
+        Clean, sharp pictures or RAW files, folders of them, or frames. They are held in memory,
+        at about 11 bytes a pixel.
+    out
+        The .onnx file to write.
+    add_noise
+        The camera's noise: one or more models, in any form that `isp.noise_model` takes. A profile
+        without `@ISO` stands for all its ISOs. With none, each patch gets a random sensor.
+    minutes
+        How long to learn, without loading and scoring. Ten suit a start from the shipped weights,
+        and sixty or more a start from nothing.
+    validate
+        Pictures to score on, which are then left out of `pictures`. By default a band along one
+        side of each picture is held out.
+    start
+        "shipped", "nothing", or a file that an earlier run wrote.
+    resume
+        Whether to go on from the checkpoint of an interrupted run with the same inputs.
+    seed
+        Settles the first weights and all examples. The learning rate follows the clock, so two
+        runs come out alike but not identical.
+    reading
+        Keywords for `isp.read`.
+    on_progress
+        Is called at the start and at each checkpoint.
+
+    Returns
+    -------
+    Training
+        The file, and the scores on the way.
+
+    Examples
+    --------
+    >>> import isp
+    >>> from stages import JointDemosaic
+    >>> done = isp.train("photos", "camera.onnx", add_noise="camera.json")  # doctest: +SKIP
+    >>> isp.presets.still().replace("demosaic", JointDemosaic(done.weights))  # doctest: +SKIP
+    >>> isp.train("photos", "camera.png")
+    Traceback (most recent call last):
+    noise_models.errors.IspError: camera.png: a network is written as ONNX; end its name in .onnx
+    """
+    check_number("minutes", minutes, 1e-4, _MOST_MINUTES)
+    check_number("seed", seed, 0, 2**53, whole=True)
+    target = Path(out)
+    if target.suffix.lower() != ".onnx" or target.is_dir():
+        raise IspError(f"{target}: a network is written as ONNX; end its name in .onnx")
+    checkpoint = target.with_suffix(".checkpoint")
+    if checkpoint.exists() != resume:
+        raise IspError(
+            f"{checkpoint}: is missing, so there is nothing to resume; leave out --resume"
+            if resume
+            else f"{checkpoint}: holds an unfinished run; go on with --resume, or delete it"
+        )
+    first = _first_weights(start, target)
+    if not all(map(find_spec, ("torch", "onnx"))):
+        raise IspError("training needs PyTorch and onnx; run: pip install 'isp-sim[train]'")
+
+    from isp.training.dataset import Material
+    from isp.training.learner import Learner
+
+    material = Material.gather(pictures, validate, add_noise, int(seed), reading or {})
+    course = _Course(Learner(int(seed), get_threads()), material, target, first, on_progress)
+    if resume:
+        course.resume(checkpoint)
+    else:
+        course.begin(checkpoint)
+    return course.run(checkpoint, float(minutes))
+
+
+def _first_weights(start: PathLike, target: Path) -> NetworkFile | None:
+    name = os.fspath(start)
+    if name.lower() == "nothing":
+        return None
+    if name.lower() == "shipped":
+        refuse_overwrite(target, [shipped_network()])
+        return shipped_network()
+    refuse_overwrite(target, [name])
+    return joint_network(name)
+
+
+class _Course:
+    def __init__(
+        self,
+        learner: Learner,
+        material: Material,
+        target: Path,
+        first: NetworkFile | None,
+        on_progress: Callable[[Progress], None] | None,
+    ) -> None:
+        self.learner, self.material, self.target, self.first = learner, material, target, first
+        self.on_progress = on_progress or (lambda _: None)
+        self.history: list[Progress] = []
+        inputs = material.digest + (first.digest if first else "")
+        self.identity = hashlib.sha256(inputs.encode()).hexdigest()
+
+    def begin(self, checkpoint: Path) -> None:
+        if self.first:
+            self.learner.network.load_onnx(self.first)
+        self._record(checkpoint, 0, 0.0)
+
+    def resume(self, checkpoint: Path) -> None:
+        stored = self.learner.restore(checkpoint)
+        if stored["identity"] != self.identity:
+            raise IspError(
+                f"{checkpoint}: was made with other pictures, noise, start or seed; "
+                "give those again, or delete it"
+            )
+        self.history = [Progress(*each) for each in stored["history"]]
+        self.on_progress(self.history[-1])
+
+    def run(self, checkpoint: Path, minutes: float) -> Training:
+        step, spent = self.history[-1].step, self.history[-1].minutes
+        peak = _FINE_TUNING if self.first else 1.0
+        while spent < minutes:
+            began = monotonic()
+            batch = self.material.batch(step)
+            step += 1
+            pace = min(step / _WARM_UP_STEPS, 1) * min((1 - spent / minutes) / _COOL_DOWN, 1)
+            self.learner.step(batch, peak * pace)
+            spent += (monotonic() - began) / 60
+            if spent >= min(self.history[-1].minutes + min(1, minutes / 4), minutes):
+                self._record(checkpoint, step, spent)
+                self._export(self.history[-1])
+
+        kept = self.history[-1]
+        if self.first and kept.psnr < self.history[0].psnr:
+            kept = self.history[0]
+            self.learner.network.load_onnx(self.first)
+        self._export(kept)
+        checkpoint.unlink(missing_ok=True)
+        return Training(self.target, tuple(self.history), kept)
+
+    def _record(self, checkpoint: Path, step: int, minutes: float) -> None:
+        self.history.append(Progress(step, minutes, self.learner.score(self.material.validation)))
+        history = [(each.step, each.minutes, each.psnr) for each in self.history]
+        self.learner.save(checkpoint, {"identity": self.identity, "history": history})
+        self.on_progress(self.history[-1])
+
+    def _export(self, progress: Progress) -> None:
+        facts = {
+            "steps": progress.step,
+            "minutes": f"{progress.minutes:.1f}",
+            "validation_psnr": f"{progress.psnr:.2f}",
+        }
+        write_atomically(self.target, self.learner.network.to_onnx(facts))
