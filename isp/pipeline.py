@@ -2,22 +2,19 @@
 
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from html import escape
+from itertools import count
 
 from isp.names import numbered
 from isp.sequence import run_burst, run_sequence
+from noise_models import NoiseModel
 from noise_models.errors import IspError, unknown
 from stages.core.frame import Frame
 from stages.core.signal import Signal
 from stages.core.stage import Stage
 from stages.core.strips import run_chain
-from stages.demosaic.joint import JointDemosaic
-from stages.demosaic.malvar import Malvar
-from stages.denoisers.base import Denoiser
 from stages.denoisers.specs import plain_word
-from stages.output.white_noise import WhiteNoise
-from stages.raw.capture import Capture
 
 
 @dataclass(frozen=True)
@@ -77,16 +74,33 @@ class Pipeline:
         self.check(frame)
         frame = frame.with_noise(None)
         stages = list(self.stages)
-        measuring = [i for i, stage in enumerate(self) if type(stage).settled is not Stage.settled]
+        measuring = [i for i, stage in enumerate(self) if stage.measures()]
         done = 0
         for index in measuring:
-            quiet = [s for s in stages[done:index] if not isinstance(s, Denoiser | WhiteNoise)]
-            quiet = [replace(s, model=None) if isinstance(s, Capture) else s for s in quiet]
-            quiet = [Malvar() if isinstance(s, JointDemosaic) else s for s in quiet]
-            frame, done = run_chain(quiet, frame), index
+            quiet = Pipeline(stages[done:index]).without_denoising().without_noise()
+            frame, done = run_chain(quiet.stages, frame), index
             if stages[index].role not in frame.camera.skips:
                 stages[index] = stages[index].settled(frame)
         return Pipeline(stages)
+
+    def without_noise(self) -> "Pipeline":
+        """The pipeline that develops a clean reference: it adds no noise and has no denoisers."""
+        return Pipeline(kept for stage in self if (kept := stage.without_noise()) is not None)
+
+    def without_denoising(self) -> "Pipeline":
+        """Without denoisers, and with a plain demosaic stage in place of one that denoises."""
+        return Pipeline(kept for stage in self if (kept := stage.without_denoising()) is not None)
+
+    def with_noise(self, model: NoiseModel | None, seed: int) -> "Pipeline":
+        """With `model`, if given, in the first Capture, and all noise drawn from `seed`."""
+        stages = list(self.stages)
+        if model is not None:
+            sensors = [s for s in stages if s.role == "capture" and hasattr(s, "model")]
+            if not sensors:
+                raise IspError("the pipeline has no Capture stage to add the noise; put one first")
+            stages[self._index(sensors[0].name)] = sensors[0].changed(model=model)
+        seeds = count(seed, 1 << 32)  # Two sources with one seed would draw the same numbers.
+        return Pipeline(s.reseeded(next(seeds)) if s.adds_noise() else s for s in stages)
 
     def run(self, frame: Frame, until: str | None = None) -> Frame:
         """The frame after the last stage, or after the one named `until`."""
@@ -191,7 +205,7 @@ class Pipeline:
         """
         index = self._index(name)
         (stage,) = _uniquely_named([stage])
-        if stage.name == stage.default_name() and not isinstance(stage, Denoiser):
+        if stage.name == stage.default_name() and stage.without_denoising() is not None:
             stage = stage.named(self.slots[index])
         return Pipeline([*self.stages[:index], stage, *self.stages[index + 1 :]])
 

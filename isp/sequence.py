@@ -1,7 +1,6 @@
 """Running stages on a clip or a burst."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import fields, replace
 from itertools import chain, count, groupby, islice
 
 import numpy as np
@@ -74,7 +73,7 @@ def _frame_by_frame(stages: list[Stage], frames: Iterator[Frame]) -> Iterator[Fr
 
     def run(index: int, frame: Frame) -> Frame:
         was_merged = frame.noise is not None and frame.noise.shares is not None
-        if was_merged and not any(_measures(stage, frame) for stage in stages):
+        if was_merged and not any(stage.measures(frame.camera) for stage in stages):
             # Nothing here needs watching: its probes are those of the stages before the merge.
             return run_chain([_for_frame(stage, index) for stage in stages], frame)
         if watch.starts_scene(frame):
@@ -84,13 +83,13 @@ def _frame_by_frame(stages: list[Stage], frames: Iterator[Frame]) -> Iterator[Fr
         for stage in stages:
             if stage.role in frame.camera.skips:
                 continue
-            if _measures(stage, frame):
+            if stage.measures(frame.camera):
                 frame, pending = run_chain(pending, frame), []
                 last = settled.get(stage.name)
                 stage = stage.settled(frame) if last is None else stage.following(frame, last)
                 settled[stage.name] = stage
             pending.append(_for_frame(stage, index))
-            if frame.noise is None and _is_seeded(stage):  # The noise may start here.
+            if frame.noise is None and stage.is_random():  # The noise may start here.
                 frame, pending = watch.with_known_probes(run_chain(pending, frame)), []
         return run_chain(pending, frame)
 
@@ -100,20 +99,12 @@ def _frame_by_frame(stages: list[Stage], frames: Iterator[Frame]) -> Iterator[Fr
         del frame  # Before the next is computed.
 
 
-def _measures(stage: Stage, frame: Frame) -> bool:
-    return type(stage).following is not Stage.following and stage.reach(frame.camera) is None
-
-
-def _is_seeded(stage: Stage) -> bool:
-    return any(item.name == "seed" for item in fields(stage))
-
-
 def _for_frame(stage: Stage, index: int) -> Stage:
     """With a seed for this frame that no other seed's clip shares. Frame 0 keeps the seed."""
-    if not index or not _is_seeded(stage):
+    if not index or not stage.is_random():
         return stage
-    seed = np.random.SeedSequence([int(vars(stage)["seed"]), index]).generate_state(1)[0]
-    return replace(stage, seed=int(seed))  # type: ignore[call-arg]
+    seed = np.random.SeedSequence([int(getattr(stage, "seed", 0)), index]).generate_state(1)[0]
+    return stage.reseeded(int(seed))
 
 
 def _iterator(frames: Iterable[Frame]) -> Iterator[Frame]:

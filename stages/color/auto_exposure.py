@@ -1,6 +1,6 @@
 """The digital gain that a camera chooses for a picture."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -79,12 +79,12 @@ class AutoExposure(Stage):
         return None if self.stops is None else 0
 
     def settled(self, frame: Frame) -> "AutoExposure":
-        return self if self.stops is not None else replace(self, stops=self._measure(frame))
+        return self if self.stops is not None else self.changed(stops=self._measure(frame))
 
     def following(self, frame: Frame, last: "AutoExposure") -> "AutoExposure":
         if self.stops is not None or last.stops is None or frame.camera.metered_stops is not None:
             return self.settled(frame)
-        return replace(self, stops=float(steadied(last.stops, self._measure(frame), _STEADY_STOPS)))
+        return self.changed(stops=float(steadied(last.stops, self._measure(frame), _STEADY_STOPS)))
 
     def apply(self, frame: Frame) -> Frame:
         stops = self._measure(frame) if self.stops is None else self.stops

@@ -1,6 +1,6 @@
 """Lifting dark areas and holding back bright ones, while detail keeps its contrast."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -90,7 +90,7 @@ class LocalToneMap(Stage):
         variance = np.maximum(square - mean**2, 0)
         slope = variance / (variance + self.edge_stops**2)
         layers = _as_layers(box_mean(np.array([slope, (1 - slope) * mean]), radius))
-        return replace(self, layers=layers, area=(frame.place.rows, frame.place.columns))
+        return self.changed(layers=layers, area=(frame.place.rows, frame.place.columns))
 
     def following(self, frame: Frame, last: "LocalToneMap") -> "LocalToneMap":
         now = self.settled(frame)
@@ -100,7 +100,7 @@ class LocalToneMap(Stage):
         before = np.array(last.layers)
         step = np.array(now.layers) - before
         rate = np.clip(np.abs(step).sum(axis=0) / _MOVING_STOPS, _LEAST_RATE, 1)
-        return replace(now, layers=_as_layers(before + rate * step))
+        return now.changed(layers=_as_layers(before + rate * step))
 
     def apply(self, frame: Frame) -> Frame:
         stage = self.settled(frame)
@@ -114,7 +114,7 @@ class LocalToneMap(Stage):
         return frame.with_data(frame.data * np.exp2(-self.compression * base)[..., None])
 
     def __str__(self) -> str:
-        return Stage.__str__(replace(self, layers=None, area=None))
+        return Stage.__str__(self.changed(layers=None, area=None))
 
 
 def _as_layers(values: np.ndarray) -> tuple[Matrix, Matrix]:

@@ -1,12 +1,15 @@
 """The base class of every pipeline step."""
 
+import inspect
 import re
-from dataclasses import MISSING, dataclass, field, fields, replace
-from typing import ClassVar, Self
+from dataclasses import MISSING, dataclass, field, fields
+from numbers import Integral
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from noise_models import IspError
+from noise_models.errors import IspError, unknown
+from stages.core.attributes import alike, attributes
 from stages.core.frame import Frame
 from stages.core.metadata import Camera
 from stages.core.signal import Signal
@@ -94,11 +97,47 @@ class Stage:
         return self
 
     def following(self, frame: Frame, last: Self) -> "Stage":
-        """`settled` for a frame of a clip, given what that gave for the frame before it.
+        """Measure this frame's settings, smoothed towards `last`, those of the previous frame.
 
         A stage that measures overrides this to change smoothly. After a cut it is not asked.
         """
         return self.settled(frame)
+
+    def measures(self, camera: Camera | None = None) -> bool:
+        """Whether it takes settings from a frame, as automatic exposure does.
+
+        With a `camera`, whether it still needs to see the whole of that camera's frames.
+        """
+        kind = type(self)
+        settles = kind.settled is not Stage.settled or kind.following is not Stage.following
+        return settles and (camera is None or self.reach(camera) is None)
+
+    def is_random(self) -> bool:
+        """Whether it draws random numbers, as it does if it has a whole number called `seed`."""
+        return isinstance(attributes(self).get("seed"), Integral)
+
+    def reseeded(self, seed: int) -> Self:
+        """The same stage with another draw. A stage that is not random stays as it is."""
+        return self.changed(seed=seed) if self.is_random() else self
+
+    def adds_noise(self) -> bool:
+        """Whether its job is to add noise. If so, it is left out when a reference is developed.
+
+        A `seed` alone does not say so, because a stage that dithers has other work to do.
+        """
+        return False
+
+    def denoises(self) -> bool:
+        """Whether its job, or a part of its job, is to remove noise."""
+        return False
+
+    def without_noise(self) -> "Stage | None":
+        """What takes its place when a clean reference is developed. None leaves it out."""
+        return None if self.adds_noise() or self.denoises() else self
+
+    def without_denoising(self) -> "Stage | None":
+        """What takes its place when the noise is to stay in the picture. None leaves it out."""
+        return None if self.denoises() else self
 
     def __call__(self, frame: Frame) -> Frame:
         if self.role in frame.camera.skips:
@@ -141,9 +180,46 @@ class Stage:
         kind = type(self)
         return kind.name or kind.role or re.sub(r"(?<=[a-z])(?=[A-Z])", "_", kind.__name__).lower()
 
-    def named(self, name: str) -> "Stage":
+    def named(self, name: str) -> Self:
         """The same stage under another name."""
-        return replace(self, name=name)
+        return self.changed(name=name or self.default_name())
+
+    def changed(self, **settings: Any) -> Self:
+        """A copy with other settings, which are checked as those of a new stage are.
+
+        What `__init__` or `__post_init__` derives from these settings is derived again.
+        """
+        held = attributes(self)
+        for key in sorted(settings.keys() - {"name", *held}):
+            raise unknown(f"{type(self).__name__} setting", key, held)
+        if settings.keys() <= {"name"}:
+            return self._holding(held | settings)
+        copy = self._holding(held | settings | self._derived(held, settings))
+        if not inspect.signature(copy.__post_init__).parameters:  # An InitVar is not kept.
+            copy.__post_init__()
+        return copy
+
+    def _holding(self, values: dict[str, Any]) -> Self:
+        stage = object.__new__(type(self))
+        for key, value in values.items():
+            object.__setattr__(stage, key, value)
+        return stage
+
+    def _derived(self, held: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
+        """The attributes that a hand-written `__init__` sets differently for the new settings."""
+        kind = type(self)
+        author = next(base for base in kind.__mro__ if "__init__" in vars(base))
+        options = vars(author).get("__dataclass_params__")
+        if options and options.init:
+            return {}
+        signature = inspect.signature(kind)
+        old = {key: held[key] for key in signature.parameters if key in held}
+        required = (key for key, item in signature.parameters.items() if item.default is item.empty)
+        if not settings.keys() & old.keys() or not old.keys() >= set(required) - {"args", "kwargs"}:
+            return {}
+        before = attributes(kind(**old))
+        after = attributes(kind(**{key: settings.get(key, value) for key, value in old.items()}))
+        return {key: value for key, value in after.items() if not alike(value, before.get(key))}
 
     def settings(self) -> dict[str, object]:
         """The fields that differ from their defaults, without the name."""

@@ -41,6 +41,17 @@ class Demosaic(Stage):
         """(H, W, 3) from (H, W), unclipped."""
         raise NotImplementedError(f"{type(self).__name__} must define interpolate(mosaic, cfa)")
 
+    def denoises(self) -> bool:
+        return self.uses_noise
+
+    def without_noise(self) -> Stage:
+        return self
+
+    def without_denoising(self) -> Stage:
+        from stages.demosaic.malvar import Malvar
+
+        return Malvar(name=self.name) if self.denoises() else self
+
     def apply(self, frame: Frame) -> Frame:
         assert frame.cfa is not None
         return upright(frame, self.interpolate(frame.data, frame.cfa))

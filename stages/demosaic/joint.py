@@ -1,7 +1,7 @@
 """Denoising and demosaicing in one step, by a small network."""
 
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -92,7 +92,7 @@ class JointDemosaic(Demosaic):
 
     def at_strength(self, strength: float) -> "JointDemosaic":
         """The same stage with another strength."""
-        return replace(self, strength=strength)
+        return self.changed(strength=strength)
 
     def interpolate(self, mosaic: np.ndarray, cfa: str) -> np.ndarray:
         """(H, W, 3) from a clean (H, W)."""

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -94,6 +94,9 @@ class Denoiser(Stage):
     def undoes_lift(self) -> bool:
         return self._undoes_lift and self.strength > 0
 
+    def denoises(self) -> bool:
+        return True
+
     def support_radius(self, mosaic: bool = False) -> int | None:
         """How many rows up and down a pixel's result depends on, once the noise is known.
 
@@ -159,7 +162,7 @@ class Denoiser(Stage):
 
     def at_strength(self, strength: float) -> "Denoiser":
         """The same denoiser with another strength."""
-        return replace(self, strength=strength)
+        return self.changed(strength=strength)
 
     def tunable(self, frame: Frame) -> dict[str, float]:
         """Positive parameters that tuning searches beside the strength, with starting values."""
@@ -167,7 +170,7 @@ class Denoiser(Stage):
 
     def with_parameters(self, values: Mapping[str, float]) -> "Denoiser":
         """The same denoiser with other values for parameters that `tunable` names."""
-        return replace(self, **values)  # type: ignore[arg-type]
+        return self.changed(**values)
 
     def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
         """Remove white Gaussian noise of standard deviation `sigma`, strength included."""

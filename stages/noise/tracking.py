@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -363,9 +363,7 @@ class TrackedNoise(Noise):
     def shot(self, draw: int | None, whole: bool) -> Frame:
         if (known := self._known_shot(draw, whole)) is not None:
             return known
-        stage: Any = self._stage
-        if any(item.name == "seed" for item in fields(stage)):
-            stage = replace(stage, seed=_SEED + 1000 * len(self.history) + max(draw or 0, 0))
+        stage = self._stage.reseeded(_SEED + 1000 * len(self.history) + max(draw or 0, 0))
         return stage(self._before.shot(draw, whole)).with_noise(self)
 
     def _known_shot(self, draw: int | None, whole: bool) -> Frame | None:

@@ -43,6 +43,9 @@ class WhiteNoise(Stage):
     def uniform(self) -> bool:
         return True
 
+    def adds_noise(self) -> bool:
+        return True
+
     def apply(self, frame: Frame) -> Frame:
         # It is as strong in a corner as in the middle, whatever shading the file has had.
         even = frame.with_data(frame.data, shading=None, gain=frame.sensor_white)

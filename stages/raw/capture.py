@@ -66,6 +66,12 @@ class Capture(Stage):
     def uniform(self) -> bool:
         return True
 
+    def adds_noise(self) -> bool:
+        return self.model is not None
+
+    def without_noise(self) -> "Capture":
+        return self.changed(model=None)
+
     def check(self, signal: Signal) -> Signal:
         if self.model is not None and signal.encoding not in (None, "linear"):
             raise IspError(

@@ -1,6 +1,6 @@
 """Channel gains that make grey things grey."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -76,7 +76,7 @@ class WhiteBalance(Stage):
             return self.settled(frame)
         before, now = (np.array(stage.gains_for(frame)) for stage in (last, self))
         change = steadied(np.zeros(3), np.log(now / before), _STEADY_GAINS)
-        return replace(last, gains=as_gains(before * np.exp(change)))
+        return last.changed(gains=as_gains(before * np.exp(change)))
 
     def gains_for(self, frame: Frame) -> Gains:
         """The multipliers that this stage applies to `frame`."""

@@ -1,12 +1,13 @@
 """The base of denoisers that work through another."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from noise_models import IspError
+from stages.core.attributes import attributes
 from stages.core.frame import Frame
 from stages.denoisers.base import MOST_STRENGTH, Denoiser
 from stages.noise.probe import Probe
@@ -32,15 +33,15 @@ class Wrapper(Denoiser):
         return self.inner._tile_grid
 
     def tunable(self, frame: Frame) -> dict[str, float]:
-        own = {item.name for item in fields(self)}
+        own = attributes(self)
         return {name: start for name, start in self.inner.tunable(frame).items() if name not in own}
 
     def with_parameters(self, values: Mapping[str, float]) -> Denoiser:
-        own = {item.name for item in fields(self)}
+        own = attributes(self)
         changes: dict[str, Any] = {name: value for name, value in values.items() if name in own}
         if inners := {name: value for name, value in values.items() if name not in own}:
             changes["inner"] = self.inner.with_parameters(inners)
-        return replace(self, **changes)
+        return self.changed(**changes)
 
     def inner_radius(self, strength: float, margin: int = 0) -> int | None:
         """The inner denoiser's support radius at this multiple of its strength, plus `margin`."""
