@@ -1,4 +1,4 @@
-"""Mending defective pixels. Like neighbours lie `down` rows and `across` values away."""
+"""Defect correction. Neighbours of the same colour lie `down` rows and `across` values away."""
 
 import numpy as np
 

@@ -58,7 +58,7 @@ def _pass(
         group, tile = job
         buffer = tile.gather([stack[group] for stack in stacks])
         above = aligned_zeros((len(channels), tile.stride))
-        core, room = (tile.rows.core_within.start, tile.rows.core_within.stop), tile.room_to_right()
+        core, room = (tile.rows.inner.start, tile.rows.inner.stop), tile.room_to_right()
         _descend(buffer, channels, core, room, above, steps, keeps, np.float32(epsilon))
         tile.scatter(buffer, result[group])
 

@@ -1,96 +1,34 @@
-"""The one way in which loops are compiled.
+"""The decorators that compile loops.
 
-A kernel allocates nothing: its caller hands it arrays for results and working space. So it needs
-none of numba's runtime, which is slow to start and to compile against.
+A kernel allocates nothing: its caller hands it arrays for results and working space. So cached
+machine code can run without numba's runtime, which is slow to start.
 """
 
-import hashlib
-import pickle
-import sys
-import uuid
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import serialize
-from numba.core.caching import FunctionCache
 
-from stages.kernels.compiler import KernelCompiler
-
-# Every fast-math licence but "no NaN" and "no infinity": searches start from infinity.
+# These are all the fast-math flags but "no NaN" and "no infinity". Searches start from infinity.
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
-_OPTIONS = {
-    "nogil": True,
-    "fastmath": _FAST_MATH,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-    "pipeline_class": KernelCompiler,
-}
+_OPTIONS = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 Compiler = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
-
-
-# numba watches only a kernel's own file, and would miss a change to a part that it calls.
-_SOURCES = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-).hexdigest()[:16]
-
-
-class _CacheFiles:
-    """A file for each signature. With numba's shared index, two processes would clash."""
-
-    def __init__(self, folder: str, function: Callable[..., Any]) -> None:
-        module = Path(function.__code__.co_filename).stem
-        self._folder, self._name = Path(folder), f"{module}.{function.__name__.strip('<>')}"
-
-    def load(self, key: object) -> Any:
-        try:
-            return pickle.loads(self._path(key).read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None
-
-    def save(self, key: object, compiled: Any) -> None:
-        with suppress(OSError):  # A full disk only costs the next run its compiling.
-            for older in self._folder.glob(f"{self._name}-*.nb[ci]"):
-                if _SOURCES not in older.name:
-                    older.unlink(missing_ok=True)
-            draft = self._folder / f"{self._name}-{_SOURCES}-{uuid.uuid4().hex}.part"
-            draft.write_bytes(serialize.dumps(compiled))
-            draft.replace(self._path(key))
-
-    def _path(self, key: object) -> Path:
-        variant = _digest(key, numba.__version__, sys.implementation.cache_tag)
-        return self._folder / f"{self._name}-{_SOURCES}-{variant}.nbc"
-
-
-class _Cache(FunctionCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = _CacheFiles(self._cache_path, function)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would first import all of its compiler, which machine code does not need."""
-        return self._load_overload(signature, context)
-
-
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A loop that Python calls: cached on disk, and free of the GIL for the sake of threads."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    compiled._cache = _Cache(function)
-    # Or numba would search every installed package for extensions, which no kernel uses.
-    compiled._compilation_chain_init_hook = lambda: None
-    return compiled
+    """Compile a loop that Python calls. It releases the GIL, and is cached on disk if possible."""
+    try:
+        from stages.kernels.cache import cached_njit
+
+        return cached_njit(function, _OPTIONS)
+    except (ImportError, AttributeError, RuntimeError):
+        # Either numba's private names have changed, or it found no folder that it can write to.
+        return numba.njit(**_OPTIONS)(function)
 
 
-#: A part of a kernel. It has no Python entry point, which halves its compile time.
+#: Compiles a part of a kernel. It has no Python entry point, which halves its compile time.
 helper: Compiler = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
 
-#: A small part that must melt into its caller.
+#: Compiles a small part of a kernel, which is always inlined into its caller.
 inline: Compiler = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)

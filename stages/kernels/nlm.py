@@ -54,7 +54,7 @@ def non_local_means(
         _average(values, likeness, channels, taps, shifts[shifts > 0], run, curve, scratch, means)
         left = margin + patch - 1
         core = means[:, top : top + height, left : left + width]
-        np.divide(core, patch**2, out=result[:, tile.rows.core, tile.columns.core])
+        np.divide(core, patch**2, out=result[:, tile.rows.kept, tile.columns.kept])
 
     parallel_map(work, tiles(planes.shape, _TILE, margin=0))
     return result

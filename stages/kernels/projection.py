@@ -51,7 +51,10 @@ def _pass(
 
     def work(tile: Tile) -> None:
         ring = workspace((iterations + 3, 4 * len(planes), tile.stride))
-        bounds = (tile.rows.bounds, tile.columns.bounds)
+        bounds = tuple(
+            (span.seen.start, span.kept.start, span.kept.stop, span.seen.stop)
+            for span in (tile.rows, tile.columns)
+        )
         _wave(data, start, result, bounds, ring, channels, tile.room_to_right(), np.float32(weight))
 
     least = _LEAST_TILE_IN_MARGINS * iterations
@@ -108,7 +111,7 @@ def _wave(
 
 @helper
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    """Left to vectorise this itself, the compiler would take as long as for all the rest."""
+    """Copy a row. This is vectorised by hand, because a plain loop doubles the compile time."""
     whole = len(source) - len(source) % LANES
     for x in range(0, whole, LANES):
         store(target, x, load(source, x))

@@ -14,18 +14,25 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import config, types
 from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from stages.kernels.jit import inline
 
-_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+def _has_avx512() -> bool:
+    if config.CPU_FEATURES is not None:
+        return "+avx512f" in config.CPU_FEATURES
+    try:
+        return bool(config.ENABLE_AVX and binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # On some systems LLVM cannot list the processor's features.
+        return False
+
 
 #: The width that suits this machine. Any other works too, split or padded by the compiler.
-LANES = 16 if "+avx512f" in _FEATURES else 8
+LANES = 16 if _has_avx512() else 8
 
 _FLAGS = ("nsz", "arcp", "contract", "afn")
 _INT = ir.IntType(32)
@@ -50,7 +57,7 @@ class Mask(types.Type):
 
 @register_model(Mask)
 @register_model(Vector)
-class _InRegister(models.PrimitiveModel):
+class _RegisterModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Vector | Mask) -> None:
         super().__init__(manager, kind, kind.llvm)
 
@@ -231,7 +238,7 @@ def _truncate(builder: Any, value: Any) -> Any:
     return builder.sitofp(builder.fptosi(value, integers), value.type)
 
 
-# Each of these says in NumPy what it does to vectors.
+# The body of each function below shows in NumPy what the compiled function does to vectors.
 def sqrt(value: Any) -> Any:
     return np.sqrt(value)
 

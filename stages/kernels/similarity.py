@@ -33,7 +33,7 @@ def similarity_rows(
             for tap in range(len(window)):
                 at = (y + tap) * pitch + x
                 one, other = load(first, at), load(second, at)
-                s, d = one + other - 1, one - other  # Less one, to keep the squares small.
+                s, d = one + other - 1, one - other  # Subtracting one keeps the squares small.
                 s_part, d_part = s * window[tap], d * window[tap]
                 s_mean, s_square = s_mean + s_part, s_square + s_part * s
                 d_mean, d_square = d_mean + d_part, d_square + d_part * d

@@ -1,43 +1,19 @@
 """Overlapping tiles, for methods in which a pixel depends only on those near it.
 
-A tile is worked on as an image of its own. What its false edges spoil lies within its margin and
-is thrown away, so the result is exactly that of the whole frame.
+A tile is worked on as an image of its own. The pixels near its cut edges come out wrong, but they
+lie in its margin and are thrown away. So the result is exactly that of the whole frame.
 """
 
 import math
 import threading
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
+from stages.core.tiling import Span, even_spans
 from stages.kernels.simd import LANES, aligned_zeros
 
 _local = threading.local()
-
-
-@dataclass(frozen=True)
-class Span:
-    """A tile along one axis: the part that it is responsible for, and that with its margins."""
-
-    core: slice
-    whole: slice
-
-    @property
-    def length(self) -> int:
-        return self.whole.stop - self.whole.start
-
-    @property
-    def bounds(self) -> tuple[int, int, int, int]:
-        return self.whole.start, self.core.start, self.core.stop, self.whole.stop
-
-    @property
-    def core_within(self) -> slice:
-        return slice(self.core.start - self.whole.start, self.core.stop - self.whole.start)
-
-    def indices(self, before: int, count: int) -> np.ndarray:
-        """`count` of them, from `before` ahead of the core. They may lie outside the image."""
-        return self.core.start - before + np.arange(count)
 
 
 @dataclass(frozen=True)
@@ -58,14 +34,14 @@ class Tile:
         count = len(stacks[0])
         buffer = workspace((self.rows.length + 1, len(stacks) * count, self.stride))
         for index, stack in enumerate(stacks):
-            part = stack[:, self.rows.whole, self.columns.whole].swapaxes(0, 1)
+            part = stack[:, self.rows.seen, self.columns.seen].swapaxes(0, 1)
             buffer[:-1, index * count : (index + 1) * count, : self.columns.length] = part
         return buffer
 
     def scatter(self, buffer: np.ndarray, stack: np.ndarray) -> None:
         """Copy the core of the first planes of a gathered buffer into `stack`."""
-        core = buffer[self.rows.core_within, : len(stack), self.columns.core_within]
-        stack[:, self.rows.core, self.columns.core] = core.swapaxes(0, 1)
+        core = buffer[self.rows.inner, : len(stack), self.columns.inner]
+        stack[:, self.rows.kept, self.columns.kept] = core.swapaxes(0, 1)
 
     def room_to_right(self) -> np.ndarray:
         """For each value of a gathered row, how many of the tile's pixels lie beyond it."""
@@ -74,21 +50,12 @@ class Tile:
 
 def tiles(shape: tuple[int, ...], size: tuple[int, int], margin: int) -> list[Tile]:
     """Tiles of nearly equal cores, none above `size`, that cover the last two axes of `shape`."""
-    across = _spans(shape[-1], size[1], margin)
-    return [Tile(down, span) for down in _spans(shape[-2], size[0], margin) for span in across]
-
-
-def _spans(length: int, most: int, margin: int) -> list[Span]:
-    count = -(-length // most)
-    edges = [index * length // count for index in range(count + 1)]
-    return [
-        Span(slice(start, stop), slice(max(start - margin, 0), min(stop + margin, length)))
-        for start, stop in pairwise(edges)
-    ]
+    rows, columns = even_spans(shape[-2], size[0], margin), even_spans(shape[-1], size[1], margin)
+    return [Tile(down, across) for down in rows for across in columns]
 
 
 def workspace(shape: tuple[int, ...]) -> np.ndarray:
-    """Zeros that last until this thread asks again: fresh pages cost as much as many steps."""
+    """Return zeros that are valid until this thread's next call. Reuse avoids page faults."""
     size = math.prod(shape)
     if len(getattr(_local, "memory", ())) < size:
         _local.memory = aligned_zeros((size,))

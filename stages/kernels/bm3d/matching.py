@@ -65,7 +65,7 @@ def find_groups(
 
 @lru_cache
 def _search_plan(settings: Pass, width: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The candidates' numbers, and where they and a cell's pixels lie in slices so wide."""
+    """Number the candidates, and locate them and a cell's pixels in slices of this width."""
     # The last batches are filled up with candidates whose keys are all ones, and so come last.
     numbers = _dealt(len(settings.displacements), settings.rivals)
     offsets = np.where(numbers < 0, 0, settings.displacements[numbers] @ (width * LANES, LANES))
@@ -172,7 +172,7 @@ def _four_distances(
     out: np.ndarray,
     at: int,
 ) -> None:
-    """From one cell to four displaced ones; four sums at once hide each other's latency."""
+    """Measure from one cell to four displaced ones. Four sums at once hide latency."""
     to_a, to_b = offsets[first], offsets[first + 1]
     to_c, to_d = offsets[first + 2], offsets[first + 3]
     a = b = c = d = splat(0)
@@ -245,7 +245,7 @@ def _drop_covered(
     enough: int,
     counts: np.ndarray,
 ) -> None:
-    """Empty the groups that `enough` does without. `counts` has a cell for each reference."""
+    """Empty the groups that `enough` makes needless. `counts` has a cell for each reference."""
     for group in range(len(sizes)):
         y, x = position(members, group, 0)
         if (2 * y + x) // step % 5 == 0:

@@ -10,8 +10,8 @@ from stages.core.planes import mix
 from stages.core.threads import parallel_map, strips
 from stages.kernels.bm3d.aggregation import add_at_corners, divide_where_covered, spread_corners
 from stages.kernels.bm3d.blocks import filter_blocks
-from stages.kernels.bm3d.canvas import Canvas
 from stages.kernels.bm3d.matching import find_groups
+from stages.kernels.bm3d.padded_planes import PaddedPlanes
 from stages.kernels.bm3d.patches import filter_patches, patch_covariances
 from stages.kernels.bm3d.settings import AREA, CovariancePass, Pass, SpectralPass
 from stages.kernels.bm3d.shrinkage import FIRM, HARD, WIENER
@@ -36,12 +36,12 @@ def denoise(
     """
     peak = float(max(planes.max(), -planes.min())) * np.abs(matrix).max()
     matrix = matrix / max(peak / _LARGEST_VALUE, 1)
-    noisy = Canvas(planes.shape)
+    noisy = PaddedPlanes(planes.shape)
     mix(matrix, planes, noisy.planes)
     noisy.mirror()
-    del planes  # A caller's temporary is freed here, which counts on large frames.
+    del planes  # A caller's temporary is freed here, which matters on large frames.
 
-    estimate = Canvas(noisy.planes.shape)
+    estimate = PaddedPlanes(noisy.planes.shape)
     for index, settings in enumerate(passes):
         _run_pass(noisy, estimate if index else None, settings, autocovariance, estimate)
         estimate.mirror()
@@ -50,7 +50,11 @@ def denoise(
 
 
 def _run_pass(
-    noisy: Canvas, pilot: Canvas | None, settings: Pass, autocovariance: np.ndarray, out: Canvas
+    noisy: PaddedPlanes,
+    pilot: PaddedPlanes | None,
+    settings: Pass,
+    autocovariance: np.ndarray,
+    out: PaddedPlanes,
 ) -> None:
     """`out` may be the pilot itself: a band writes no row that a later one reads."""
     channels, height, width = noisy.planes.shape
@@ -93,7 +97,7 @@ def _run_pass(
                 totals[:, : received.shape[1]] += received
                 del overhangs[first]
         except BaseException as error:
-            handed_on.set_exception(error)  # Or the next band would wait for ever.
+            handed_on.set_exception(error)  # Otherwise the next band would wait for ever.
             raise
         handed_on.set_result(totals[:, end - top :])
         finished = totals[:, max(-top, 0) : end - top]

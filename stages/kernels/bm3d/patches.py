@@ -72,7 +72,7 @@ def filter_patches(
             _invert(system, product)
             _multiply(system, _SIZE, 1, own, _SIZE, _SIZE, gains)
 
-            # A group counts for more the fewer dimensions of noise it lets through.
+            # A group that lets fewer dimensions of noise through gets a larger weight.
             kept = np.float32(1 + _SIZE)
             for row in range(_SIZE):
                 kept -= gains[row * _SIZE + row]

@@ -70,7 +70,7 @@ def group_variances(
     while gap < size:
         for first in range(0, size, 2 * gap):
             second = first + gap
-            # List the pairs that overlap before adding them: a branch on each would be a coin toss.
+            # List the pairs that overlap before adding them: a branch on each is hard to predict.
             count = 0
             for a in range(first, second):
                 y, x = position(members, group, a)

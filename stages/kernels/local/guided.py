@@ -55,7 +55,7 @@ def _luma_guided(
         of_luma = maximum(load(working, 2 * size + at) - y * y, 0.0)
         of_chroma = maximum(load(working, 3 * size + at) - c * c, 0.0)
         together = load(working, 4 * size + at) - y * c
-        # What luma does not explain of chroma's variance decides how much of its own it keeps.
+        # Chroma keeps more of itself where luma explains less of its variance.
         by_luma = together / (of_luma + 1.0)
         unexplained = of_chroma - minimum(by_luma * together, of_chroma)
         smoothed = 1.0 / (unexplained + 1.0)

@@ -14,7 +14,7 @@ from stages.kernels.jit import kernel
 from stages.kernels.simd import LANES
 from stages.kernels.tiles import Tile, tiles, workspace
 
-#: Smaller tiles would fit the cache better, but spend more in Python and in their margins.
+#: Smaller tiles would fit the cache better, but take more time in Python and in their margins.
 _TILE = (128, 768)
 #: Loops start and end on whole vectors, and so may overshoot by less than a row.
 SPARE_ROWS = 2
@@ -49,7 +49,7 @@ def filter_tiles(
         work(buffer[:count], buffer[count:], above)
         _scatter(buffer[count:], back, above, margin, (height, width), source)
         for plane, done in zip(result, source):
-            plane[tile.rows.core, tile.columns.core] = done[:height, :width]
+            plane[tile.rows.kept, tile.columns.kept] = done[:height, :width]
 
     parallel_map(run, tiles(planes.shape, _TILE, margin=0))
     return result

@@ -8,7 +8,7 @@ from stages.kernels.jit import helper, inline, kernel
 from stages.kernels.local.padded import SPARE_ROWS, filter_tiles
 from stages.kernels.simd import LANES, load, maximum, store
 
-#: The three details of a place vouch for each other by this share of their energy.
+#: Each of the three details at a place is judged with this share of the energy of all three.
 SHARED = 0.25
 
 

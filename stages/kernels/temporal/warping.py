@@ -47,7 +47,7 @@ def _source(flow: Array, row: int, column: int, shape: tuple[int, ...]) -> tuple
     """Where a tile comes from, held within the margin."""
     near, far = _TAPS + 1.0, TILE + _TAPS + 2.0
     y, x = MARGIN + row * TILE + flow[row, column, 1], MARGIN + column * TILE + flow[row, column, 0]
-    y = min(y, shape[0] - far) if y > near else near  # Written so that NaN is held too.
+    y = min(y, shape[0] - far) if y > near else near  # This form clamps NaN too.
     x = min(x, shape[1] - far) if x > near else near
     return y, x
 

@@ -1,4 +1,4 @@
-"""Planes laid out for the kernels."""
+"""Planes with the margin and the row pitch that the BM3D kernels need."""
 
 from functools import lru_cache
 
@@ -9,12 +9,12 @@ from stages.kernels.bm3d.settings import SIDE
 from stages.kernels.simd import aligned_zeros
 
 
-class Canvas:
+class PaddedPlanes:
     """(C, H, W) planes with a margin below and to the right, for blocks that cross the edge."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         channels, height, width = shape
-        # An odd number of cache lines, or the rows of a block would evict each other.
+        # A row is an odd number of cache lines, so that a block's rows do not evict each other.
         pitch = (-(-(width + SIDE) // 16) | 1) * 16
         self.padded = aligned_zeros((channels, height + SIDE, pitch))
         self.planes = self.padded[:, :height, :width]
