@@ -22,14 +22,35 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+def run_blocks(page, language, folder):
+    script = folder / "page.py"
+    script.write_text("\n".join(blocks(page, language)), "utf-8")
+    done = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_python_blocks_run(page, tmp_path):
     shutil.copytree(ROOT / "data", tmp_path / "data")
-    script = tmp_path / "page.py"
-    script.write_text("\n".join(blocks(page, "python")), "utf-8")
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    run_blocks(page, "python", tmp_path)
+
+
+@pytest.mark.slow
+def test_the_readme_runs_on_camera_files(real_data, tmp_path):
+    """A block that is marked `py` names the reader's own files, which a clone lacks."""
+    assert [page.name for page in PAGES if blocks(page, "py")] == ["README.md"]
+    shutil.copy(real_data / "nef/nikon_d1_iso200.NEF", tmp_path / "shot.NEF")
+    shutil.copy(real_data / "arriraw/kodim23_ei800_5600k.ari", tmp_path / "frame.ari")
+    # A file's content decides how it is read, so the small noisy sample can stand in.
+    shutil.copy(ROOT / "data/samples/chart_iso6400.dng", tmp_path / "noisy.NEF")
+    run_blocks(ROOT / "README.md", "py", tmp_path)
+
+    original = isp.read(real_data / "kodak24/kodim23.png")
+    assert isp.metrics.psnr(original, isp.read(tmp_path / "cinema.png")) > 28
+    rows = isp.load_results(tmp_path / "study").rows
+    assert {row.image for row in rows} == {"shot.NEF", "frame.ari"}
+    assert not any(row.error for row in rows)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
