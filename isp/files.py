@@ -13,7 +13,7 @@ PathLike = str | os.PathLike[str]
 
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
-    """A temporary path to write to, which becomes `path` if the block ends well."""
+    """A temporary path to write to, which becomes `path` if the block raises no error."""
     target = Path(path)
     draft = target.parent / f".{uuid.uuid4().hex}.part{target.suffix}"
     try:
@@ -23,7 +23,8 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
             os.fsync(written.fileno())
         draft.replace(target)
     except OSError as error:
-        cause = "a file stands where its folder should be" if _blocked(error) else error.strerror
+        blocked = isinstance(error, FileExistsError | NotADirectoryError)
+        cause = "a file stands where its folder should be" if blocked else error.strerror
         raise IspError(
             f"{target}: cannot be written: {cause or error}; choose another place"
         ) from error
@@ -47,7 +48,3 @@ def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
                 raise IspError(
                     f"{output}: is an input, and is not overwritten; choose another name"
                 )
-
-
-def _blocked(error: OSError) -> bool:
-    return isinstance(error, FileExistsError | NotADirectoryError)

@@ -43,7 +43,7 @@ def _parser(names: Sequence[str]) -> typer.Typer:
 
 
 def __getattr__(name: str) -> typer.Typer:
-    """`app`, with every command. It is built on demand, as a run needs only its own."""
+    """Build `app`, which has every command, on demand. A run imports only its own command."""
     if name != "app":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return _parser(COMMANDS)
@@ -102,26 +102,26 @@ def main(arguments: list[str] | None = None) -> NoReturn:
 
 
 def _tune_process() -> None:
-    """Settings for a process that runs one command, which a library has no right to make."""
+    """Change settings of the whole process. Only the command may do this, not the library."""
     from stages.core.memory import share_one_heap
 
     # Imports make many objects and no garbage. A short command need not collect at all.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    # Or OpenBLAS's idle threads spin on the cores that the kernels need.
+    # Without this, OpenBLAS's idle threads spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     share_one_heap()
 
 
 def _plain_options(arguments: list[str] | None) -> list[str] | None:
-    """With --White_Balance spelt --white-balance. All that follows a bare -- stays as it is."""
+    """Respell options such as --White_Balance as --white-balance, up to a bare --."""
     given = sys.argv[1:] if arguments is None else arguments
     words = list(given)
     for index, word in enumerate(takewhile("--".__ne__, words)):
         if word.startswith("--"):
             name, equals, value = word.partition("=")
             words[index] = name.lower().replace("_", "-") + equals + value
-    # Left to read the arguments itself, the parser also expands wildcards on Windows.
+    # Given None, the parser reads the arguments itself, and expands wildcards on Windows.
     return arguments if words == given else words
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from isp.cli.options import option_with_value, reads_files
+from isp.cli.options import flag, option, reads_files
 
 
 @reads_files
@@ -17,44 +17,35 @@ def calibrate(
             help="Shots of a ColorChecker, repeated shots, dark frames and flat fields.",
         ),
     ],
-    output: Annotated[
-        Path,
-        typer.Option("--output", "-o", metavar="PROFILE", help="The profile to write or add to."),
-    ],
+    output: Annotated[Path, option("PROFILE", "The profile to write or add to.", "--output", "-o")],
     method: Annotated[
         str,
-        option_with_value(
-            "NAME", "chart, pairs, photograph, tag, dark or flat. Default: by what the files show."
-        ),
+        option("NAME", "chart, pairs, photograph, tag, dark, flat, or auto to go by the files."),
     ] = "auto",
     dark_frame: Annotated[
         list[Path] | None,
-        option_with_value("FILE", "A shot with the lens capped, or a folder of them, for black."),
+        option("FILE", "A shot with the lens capped, or a folder of them, for black."),
     ] = None,
     flat_field: Annotated[
         list[Path] | None,
-        option_with_value("FILE", "An evenly lit shot, or a folder of them, for lens shading."),
+        option("FILE", "An evenly lit shot, or a folder of them, for lens shading."),
     ] = None,
     corners: Annotated[
         str | None,
-        option_with_value(
-            "X,Y,...", "Outer corners of the dark skin, bluish green, black and white patches."
-        ),
+        option("X,Y,...", "Outer corners of the dark skin, bluish green, black and white patches."),
     ] = None,
     iso: Annotated[
-        str | None,
-        option_with_value("N[,N...]", "The ISO of all files, or of each. Default: as stated."),
+        str | None, option("N[,N...]", "The ISO of all files, or of each. Default: as stated.")
     ] = None,
     saturating: Annotated[
-        bool,
-        typer.Option("--saturating", help="Fit the 26-point model, which falls to zero at white."),
+        bool, flag("--saturating", "Fit the 26-point model, which falls to zero at white.")
     ] = False,
-    dark: Annotated[str | None, option_with_value("X,Y,W,H", "Its dark region.")] = None,
-    specular: Annotated[str | None, option_with_value("X,Y,W,H", "Its specular region.")] = None,
+    dark: Annotated[str | None, option("X,Y,W,H", "The dark region for --saturating.")] = None,
+    specular: Annotated[str | None, option("X,Y,W,H", "Its specular region.")] = None,
     plot: Annotated[
-        Path | None, option_with_value("FILE", "Where the plot goes. Default: beside the profile.")
+        Path | None, option("FILE", "Where the plot goes. Default: beside the profile.")
     ] = None,
-    no_plot: Annotated[bool, typer.Option("--no-plot", help="Draw no plot.")] = False,
+    no_plot: Annotated[bool, flag("--no-plot", "Draw no plot.")] = False,
     *,
     reading: dict[str, Any],
 ) -> None:

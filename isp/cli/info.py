@@ -7,13 +7,13 @@ from typing import Annotated, Any
 
 import typer
 
-from isp.cli.options import reads_files
+from isp.cli.options import flag, reads_files
 
 
 @reads_files
 def info(
     file: Annotated[Path, typer.Argument(metavar="FILE", readable=False, show_default=False)],
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")] = False,
+    as_json: Annotated[bool, flag("--json", "Print JSON, for programs.")] = False,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -22,6 +22,7 @@ def info(
     from isp.formats.description import as_text
     from noise_models import IspWarning
 
-    with warnings.catch_warnings(action="ignore", category=IspWarning):  # The notes say it all.
+    # The description prints the same warnings as notes.
+    with warnings.catch_warnings(action="ignore", category=IspWarning):
         frame = read(file, **reading)
     print(json.dumps(describe(frame), indent=2) if as_json else as_text(frame))

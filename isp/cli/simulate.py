@@ -6,51 +6,34 @@ from typing import Annotated, Any
 
 import typer
 
-from isp.cli.options import Threads, reads_files
-from isp.cli.plugins import Plugins
+from isp.cli import options
+from isp.cli.options import option, reads_files
 
 
 @reads_files
 def simulate(
-    files: Annotated[
-        list[Path],
-        typer.Argument(metavar="FILE...", readable=False, help="Clean RAWs, pictures or folders."),
-    ],
-    add_noise: Annotated[
-        list[str],
-        typer.Option(
-            metavar="MODEL",
-            help="a=1.5e-3,b=2e-5, iso:3200, or a profile (FILE or FILE@ISO). An ISO may be a "
-            "range, as in iso:100-6400. Repeat for more.",
-        ),
-    ],
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="Where to write.")],
-    pipeline: Annotated[
-        str | None,
-        typer.Option(metavar="NAME|FILE", help="still, cinema, production or a TOML file."),
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives other noise.")] = 0,
-    draws: Annotated[int, typer.Option(metavar="N", help="Noisy twins for each model.")] = 1,
-    patch: Annotated[
-        int | None, typer.Option(metavar="PIXELS", help="Write random squares of this side.")
-    ] = None,
-    patches: Annotated[int, typer.Option(metavar="N", help="Squares from each input.")] = 1,
+    files: options.Inputs,
+    add_noise: Annotated[list[str], options.ADD_NOISE],
+    out: options.OutFolder,
+    pipeline: options.PipelineName = None,
+    seed: options.Seed = 0,
+    draws: Annotated[int, option("N", "Noisy versions for each noise level.")] = 1,
+    patch: Annotated[int | None, option("PIXELS", "Write random squares of this side.")] = None,
+    patches: Annotated[int, option("N", "Squares from each input.")] = 1,
     burst: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="With each pair, a hand-held burst of this many DNGs."),
+        int | None, option("N", "With each pair, a hand-held burst of this many DNGs.")
     ] = None,
-    overwrite: Annotated[
-        bool,
-        typer.Option(
-            "--overwrite", help="Replace earlier pairs and other files of the same names."
-        ),
-    ] = False,
-    plugin: Plugins = None,
-    threads: Threads = None,
+    overwrite: options.Overwrite = False,
+    plugin: options.Plugins = None,
+    threads: options.Threads = None,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Write clean/noisy pairs as DNG and PNG, with a manifest."""
+    """Write clean/noisy pairs as DNG and PNG, with a manifest.
+
+    The inputs should be clean. An ISO may be a range, as in iso:100-6400. Earlier pairs of the same
+    names are replaced only with --overwrite.
+    """
     from isp import simulation
     from isp.text import printable
 
@@ -83,7 +66,8 @@ def simulate(
     )
     count = len(result.pairs)
     earlier = f" with {result.earlier} from before" if result.earlier else ""
-    print(f"{count} pair{'s' * (count > 1)}, listed in {printable(result.manifest)}{earlier}")
+    pairs = "pairs" if count > 1 else "pair"
+    print(f"{count} {pairs}, listed in {printable(result.manifest)}{earlier}")
     for failure in result.failures:
         print(f"error: {failure}", file=sys.stderr)
     if result.failures:

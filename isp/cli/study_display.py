@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+from isp.cli.display import figures_table, plain_console, show_progress
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -15,66 +16,39 @@ if TYPE_CHECKING:
     from isp.study import Progress, Results, Verdict
     from isp.study.data.scale import Scale
 
-Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Also replace files in --out that no study wrote.")
-]
-
 _MOST_RANKED = 20
 _MOST_FAILURES = 10
-_COMPILING = "Compiling kernels; this happens once."
 
 
 @contextmanager
-def show_progress() -> Iterator[Callable[[Progress], None]]:
-    """A `progress` for `isp.compare`: a bar on a terminal, and a line for each tenth in a log."""
-    from rich import progress as bars
-    from rich.console import Console
+def study_progress(resumable: bool = True) -> Iterator[Callable[[Progress], None]]:
+    """The `progress` argument of a study or a search. After Ctrl-C, it says how to go on."""
+    has_compiled = False
 
-    console = Console(stderr=True, markup=False, highlight=False)
-    display = bars.Progress(
-        bars.TextColumn("{task.description}", markup=False),
-        bars.BarColumn(),
-        bars.MofNCompleteColumn(),
-        bars.TimeElapsedColumn(),
-        bars.TimeRemainingColumn(),
-        console=console,
-        transient=True,
-    )
-    bar = display.add_task("Starting", total=None)
-    said: set[object] = set()
+    def report(state: Progress) -> None:
+        nonlocal has_compiled
+        if state.compiling and not has_compiled:
+            has_compiled = True
+            print("Compiling kernels; this happens once.", file=sys.stderr)
+        if state.done > state.reused:
+            update(state.done, state.total, state.image)
 
-    def say_once(news: object, line: str) -> None:
-        if news not in said:
-            said.add(news)
-            console.print(line, soft_wrap=True)
-
-    def update(state: Progress) -> None:
-        display.update(
-            bar, description=state.image, completed=state.done, total=state.total or None
-        )
-        if state.compiling:
-            say_once("compiling", _COMPILING)
-        elif not console.is_terminal and state.done > state.reused:
-            say_once(10 * state.done // state.total, f"{state.done} of {state.total} results")
-
-    if console.is_terminal:
-        with display:
-            yield update
-    else:
-        yield update
+    try:
+        with show_progress("results") as update:
+            yield report
+    except KeyboardInterrupt:
+        if resumable:
+            print("Stopped. The same command goes on from here.", file=sys.stderr)
+        raise
 
 
 def print_summary(results: Results, out: Path) -> None:
     """The ranking and the winner at each noise level, what failed, and where the report is."""
-    from rich.console import Console
-
     from isp.report import words
     from isp.study.data.folder import REPORT
     from isp.text import printable
 
-    console = Console(markup=False, highlight=False, emoji=False)
-    if not console.is_terminal:
-        console.width = 200
+    console = plain_console()
     settings = results.settings
 
     def say(line: str, style: str = "") -> None:
@@ -114,7 +88,7 @@ def _winner_files(results: Results, out: Path) -> Iterator[str]:
 
     for index, winner in enumerate(results.winners):
         path = out / numbered_file(BEST, index)
-        level = f" at {winner.noise}" * (len(results.winners) > 1)
+        level = f" at {winner.noise}" if len(results.winners) > 1 else ""
         if winner.obstacle:
             yield f"The winner{level} was not written as {path.name}: {winner.obstacle}."
         elif path.is_file() and path.read_bytes().replace(b"\r", b"") == winner.toml.encode():
@@ -122,29 +96,23 @@ def _winner_files(results: Results, out: Path) -> Iterator[str]:
 
 
 def _ranking(verdict: Verdict, scales: Sequence[Scale]) -> Table:
-    from rich import box
-    from rich.table import Table
-
     from isp.report import words
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    table.add_column("placement", overflow="fold")
-    table.add_column("strength", justify="right")
     scale, *others = scales
     first, *labels = ("dE" if each.name == "delta_e" else each.label for each in scales)
     of_clips = ("flicker", "frames") if verdict.best.flicker is not None else ()
-    for heading in (first, "gain", *labels, "time", "radius", "lines", *of_clips):
-        table.add_column(heading, justify="right", no_wrap=True)
+    headings = ("strength", first, "gain", *labels, "time", "radius", "lines", *of_clips)
+    table = figures_table("placement", headings)
     for rank, item in enumerate(verdict.standings):
         denoised = bool(item.candidate.slot)
         if rank < _MOST_RANKED or not denoised:
             table.add_row(
-                verdict.name(item) + " *" * (not item.complete),
+                words.marked_name(verdict, item),
                 words.strength(item),
                 scale.figure(item.score),
-                scale.signed(item.gain.mean) * denoised,
+                scale.signed(item.gain.mean) if denoised else "",
                 *(other.figure(item.mean(other.name)) for other in others),
-                words.duration(item.seconds) * denoised,
+                words.duration(item.seconds) if denoised else "",
                 words.rows_needed(item, item.support_radius),
                 words.rows_needed(item, item.line_buffers),
                 *(words.over_time(item) if of_clips else ()),

@@ -4,66 +4,54 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from isp.cli.options import Threads, reads_files
+from isp.cli import options
+from isp.cli.display import show_progress
+from isp.cli.options import flag, option, reads_files
 
 
 @reads_files
 def train(
-    pictures: Annotated[
-        list[Path],
-        typer.Argument(
-            metavar="PICTURE...", readable=False, help="Clean pictures, RAW files or folders."
-        ),
-    ],
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="The .onnx to write.")],
-    add_noise: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="MODEL",
-            help="a=1.5e-3,b=2e-5, iso:3200, or a profile (FILE for all its ISOs, or FILE@ISO). "
-            "Repeat for more. Default: random sensors.",
-        ),
-    ] = None,
-    minutes: Annotated[float, typer.Option(metavar="N", help="How long to learn.")] = 10,
+    pictures: options.Inputs,
+    out: options.OutFile,
+    add_noise: options.AddNoise = None,
+    minutes: Annotated[float, option("N", "How long to learn.")] = 10,
     validate: Annotated[
         list[Path] | None,
-        typer.Option(
-            metavar="PICTURE",
-            readable=False,
-            help="Score on this and do not train on it. Repeat for more. "
-            "Default: a band of each picture.",
-        ),
+        option("PICTURE", "Score on this, and do not train on it. May repeat.", readable=False),
     ] = None,
-    start: Annotated[
-        str, typer.Option(metavar="FROM", help="shipped, nothing, or an earlier .onnx.")
-    ] = "shipped",
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Go on with a run that was interrupted.")
-    ] = False,
-    seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives other examples.")] = 0,
-    threads: Threads = None,
+    start: Annotated[str, option("FROM", "shipped, nothing, or an earlier .onnx.")] = "shipped",
+    resume: Annotated[bool, flag("--resume", "Go on with a run that was interrupted.")] = False,
+    seed: options.Seed = 0,
+    threads: options.Threads = None,
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Train a network that denoises and demosaics, for one camera."""
+    """Train a network that denoises and demosaics, for one camera.
+
+    It learns from clean pictures, and writes an .onnx file. By default it adds the noise of random
+    sensors, and scores on a band of each picture. A profile without @ISO gives all its ISOs.
+    """
     from isp import training
     from isp.text import printable
 
+    def report(progress: training.Progress) -> None:
+        print(progress, flush=True)
+        update(progress.step)
+
     try:
-        result = training.train(
-            pictures,
-            out,
-            add_noise=add_noise or (),
-            minutes=minutes,
-            validate=validate or (),
-            start=start,
-            resume=resume,
-            seed=seed,
-            reading=reading,
-            on_progress=lambda progress: print(progress, flush=True),
-        )
+        with show_progress("steps") as update:
+            result = training.train(
+                pictures,
+                out,
+                add_noise=add_noise or (),
+                minutes=minutes,
+                validate=validate or (),
+                start=start,
+                resume=resume,
+                seed=seed,
+                reading=reading,
+                on_progress=report,
+            )
     except KeyboardInterrupt:
         if out.with_suffix(".checkpoint").exists():
             print("interrupted; the same command with --resume goes on", file=sys.stderr)

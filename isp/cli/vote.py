@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from isp.cli.options import Metrics, flag, option
 from noise_models import IspError
 
 if TYPE_CHECKING:
@@ -15,23 +16,18 @@ if TYPE_CHECKING:
 
 def vote(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out folder of isp compare.")],
-    mode: Annotated[
-        str, typer.Option(metavar="choose|adjust", help="Pick a result, or set its strength.")
-    ] = "choose",
+    mode: Annotated[str, option("choose|adjust", "Pick a result, or set its strength.")] = "choose",
     candidates: Annotated[
-        str | None,
-        typer.Option(metavar="A,B", help="Each is NAME or NAME@SLOT. Default: the best three."),
+        str | None, option("A,B", "Each is NAME or NAME@SLOT. Default: the best three.")
     ] = None,
-    port: Annotated[int, typer.Option(metavar="N", help="On 127.0.0.1; 0 takes a free one.")] = 0,
-    summary: Annotated[
-        bool, typer.Option("--summary", help="Print what the votes so far say, and stop.")
-    ] = False,
-    metric: Annotated[
-        list[str] | None,
-        typer.Option(metavar="MODULE:FUNCTION", help="Also set your own metric against the votes."),
-    ] = None,
+    port: Annotated[int, option("N", "The port on 127.0.0.1; 0 takes a free one.")] = 0,
+    summary: Annotated[bool, flag("--summary", "Print what the votes say, and stop.")] = False,
+    metric: Metrics = None,
 ) -> None:
-    """Run a blind preference test on a study's results, in the browser."""
+    """Run a blind preference test on a study's results, in the browser.
+
+    The votes are compared with every built-in metric. Give --metric to add one of your own.
+    """
     from isp import load_results, metrics
     from isp.vote import VotingServer, load_votes, summarize
 

@@ -9,7 +9,6 @@ from PIL import Image
 
 from isp.lab import chart, plots
 from isp.lab.columns import COLUMNS, Sheet
-from isp.report import words
 from isp.report.axes import Plot
 from isp.report.page import environment
 
@@ -24,7 +23,6 @@ def render_page(sheet: Sheet, drawn: dict[str, Plot]) -> str:
         sheet=sheet,
         plots=drawn,
         columns=COLUMNS,
-        words=words,
         hue=plots.hue,
         embedded=_embedded,
         lens_blur=chart.LENS_BLUR,

@@ -8,13 +8,12 @@ import numpy as np
 from isp.lab.chart import STEPS, lens_mtf
 from isp.lab.columns import NO_NOISE, Sheet
 from isp.lab.reading import Reading
-from isp.report.axes import Axis, Plot
+from isp.report.axes import Axis, Plot, series_hue
 
-#: A grey step of which more than this share is at black or white shows too little of its noise.
+#: A grey step is not plotted if more than this share of it is clipped, as clipping hides noise.
 MOST_CLIPPED = 0.1
 
 _WIDTH, _HEIGHT = 440, 300
-_HUES = 8
 _FREQUENCY = Axis("cycles per pixel", 0, 0.5, [(k / 10, f"{k / 10:g}") for k in range(6)])
 #: The curves that are drawn by frequency, with the titles of their axes.
 _BY_FREQUENCY = {
@@ -41,7 +40,7 @@ def draw_plots(sheet: Sheet) -> dict[str, Plot]:
 def hue(sheet: Sheet, reading: Reading) -> str:
     if reading.noise == NO_NOISE:
         return "plain"
-    return f"hue{list(sheet.models).index(reading.noise) % _HUES}"
+    return series_hue(list(sheet.models).index(reading.noise))
 
 
 def _is_bypassed(sheet: Sheet, reading: Reading) -> bool:
@@ -67,7 +66,7 @@ def _lines(sheet: Sheet, across: Axis, title: str, curves: list, up: Axis | None
     for reading, points in curves:
         if len(points):
             style = hue(sheet, reading)
-            plot.line(points.tolist(), style + " dashed" * _is_bypassed(sheet, reading))
+            plot.line(points.tolist(), f"{style} dashed" if _is_bypassed(sheet, reading) else style)
             plot.legend["no noise" if reading.noise == NO_NOISE else reading.noise] = style
     if sheet.denoises:
         plot.legend["not denoised"] = "dashed"
@@ -104,12 +103,12 @@ def _tradeoff(sheet: Sheet) -> Plot:
     for index, (reading, point) in enumerate(zip(sheet.readings, points)):
         style, bypassed = hue(sheet, reading), _is_bypassed(sheet, reading)
         name = "no noise" if reading.noise == NO_NOISE else reading.noise
+        figures = f"visual noise {point[0]:.2f}, acutance {point[1]:.2f}"
         if bypassed:
             plot.line([point, points[index + 1]], f"{style} dashed")
-        figures = f"visual noise {point[0]:.2f}, acutance {point[1]:.2f}"
-        plot.dot(
-            point, style + " minor" * bypassed, f"{name}{', not denoised' * bypassed}: {figures}"
-        )
+            plot.dot(point, f"{style} minor", f"{name}, not denoised: {figures}")
+        else:
+            plot.dot(point, style, f"{name}: {figures}")
         plot.legend[name] = style
     if sheet.denoises:
         plot.label(points[-2], "not denoised")

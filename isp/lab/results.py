@@ -3,36 +3,30 @@
 import csv
 import io
 import json
-import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 from isp.files import PathLike, write_atomically
+from isp.formats.ownership import PLOT_SIGNATURES, check_outputs
 from isp.lab.chart import LENS_BLUR
 from isp.lab.columns import COLUMNS, Sheet
 from isp.lab.page import render_page
 from isp.lab.plots import PLOT_NAMES, draw_plots
 from isp.lab.reading import Reading
-from isp.report.drawing import CREATOR
 from isp.report.export import plot_formats
 from isp.study.data.tables import csv_cell
-from isp.text import printable
-from noise_models import IspError
 
 FORMAT = 1
 REPORT, CSV, JSON = "report.html", "measurements.csv", "measurements.json"
 
 _FIELDS = ("noise", "denoised", *(column.name for column in COLUMNS))
-_PLOT_FORMATS: tuple[Literal["svg", "pdf"], ...] = ("svg", "pdf")
 #: What tells each of our files from a user's of the same name.
-_SIGNATURES = {
+SIGNATURES = {
     REPORT: r"<title>Lab measurement: ",
     CSV: r"\Anoise,denoised,edge_mtf50,",
     JSON: r'\A\{\s*"format": \d+,\s*"measured":',
-    **{f"plots/{name}.{suffix}": CREATOR for name in PLOT_NAMES for suffix in _PLOT_FORMATS},
+    **{f"plots/{n}.{suffix}": s for n in PLOT_NAMES for suffix, s in PLOT_SIGNATURES.items()},
 }
-_MOST_CHECKED = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -70,8 +64,7 @@ class Measurement(Sheet):
 
         An earlier measurement is replaced, and other files of the same names only by `overwrite`.
         """
-        if not overwrite:
-            refuse_foreign_files(folder)
+        check_outputs(folder, SIGNATURES, overwrite)
         plots = draw_plots(self)
         contents: dict[str, str | bytes] = {JSON: self.to_json(), CSV: self.to_csv()}
         for name, plot in plots.items():
@@ -105,22 +98,7 @@ class Measurement(Sheet):
 
 def refuse_foreign_files(folder: PathLike) -> None:
     """Raise if saving in `folder` would replace a file that no measurement wrote."""
-    for name, signature in _SIGNATURES.items():
-        path = Path(folder, name)
-        try:
-            with path.open(encoding="latin-1") as file:
-                text = file.read(_MOST_CHECKED)
-        except NotADirectoryError:
-            raise IspError(
-                f"{printable(path.parent)}: is a file, not a folder; choose another place"
-            ) from None
-        except OSError:
-            continue
-        if text and not re.search(signature, text):
-            raise IspError(
-                f"{printable(path)}: was not written by isp measure, and would be lost; "
-                "choose another folder, or give --overwrite"
-            )
+    check_outputs(folder, SIGNATURES, overwrite=False)
 
 
 def _figures(reading: Reading) -> dict[str, object]:

@@ -1,11 +1,18 @@
 """A finished experiment: as text, as plots and as files."""
 
-import io
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from isp.files import PathLike, refuse_overwrite, write_atomically
+from isp.files import PathLike, write_atomically
+from isp.formats.exif import SOFTWARE
+from isp.formats.ownership import check_outputs, is_ours
 from isp.papers.tables import Claim, Table
+from isp.report.export import figure_formats
+from isp.report.words import count
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _PANELS_ACROSS = 2
 _MARKERS = "osD^vP*X"
@@ -46,20 +53,28 @@ class Reproduction:
     notes: tuple[str, ...]
     inputs: tuple[Path, ...] = ()
 
-    def save(self, folder: PathLike) -> list[Path]:
-        """Write NAME.md, and NAME.png where the paper plots; return their paths."""
-        files: dict[Path, str | bytes] = {Path(folder, f"{self.name}.md"): f"{self}\n"}
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> list[Path]:
+        """Write NAME.md, and NAME.png if the paper has a plot. Return their paths.
+
+        Files of these names that `save` did not write are replaced only with `overwrite`.
+        """
+        text, plot = f"{self.name}.md", f"{self.name}.png"
+        files: dict[str, str | bytes] = {text: f"{self}\n"}
+        signatures = {text: rf"\A## {self.name}: "}
         if plotted := [table for table in self.tables if table.plotted]:
-            files[Path(folder, f"{self.name}.png")] = _plot(self.title, plotted)
-        for path in files:
-            refuse_overwrite(path, self.inputs)
-        for path, content in files.items():
-            write_atomically(path, content)
-        return list(files)
+            files[plot] = figure_formats(lambda f: _draw(f, self.title, plotted), ["png"])["png"]
+            # The plots of earlier releases name only matplotlib, so their table must be there too.
+            has_table = is_ours(Path(folder, text), signatures[text])
+            makers = f"{SOFTWARE}|Matplotlib" if has_table else SOFTWARE
+            signatures[plot] = rf"tEXtSoftware\x00({makers})"
+        check_outputs(folder, signatures, overwrite, self.inputs)
+        for name, content in files.items():
+            write_atomically(Path(folder, name), content)
+        return [Path(folder, name) for name in files]
 
     def __repr__(self) -> str:
         rows = [row for table in self.tables for row in table.rows]
-        key = [f"Means over {len(self.images)} image{'s' * (len(self.images) > 1)}."]
+        key = [f"Means over {count(len(self.images), 'image')}."]
         if any(row.published for row in rows):
             key.append("(Published figures) are for the 24 Kodak images.")
         if any(row.intervals for row in rows):
@@ -72,12 +87,11 @@ class Reproduction:
         return repr(self)
 
 
-def _plot(title: str, tables: list[Table]) -> bytes:
-    from matplotlib.figure import Figure
-
+def _draw(figure: "Figure", title: str, tables: list[Table]) -> None:
     across = min(len(tables), _PANELS_ACROSS)
     down = -(-len(tables) // across)
-    figure = Figure(figsize=(6 * across, 4.2 * down), layout="constrained")
+    figure.set_size_inches(6 * across, 4.2 * down)
+    figure.set_layout_engine("constrained")
     figure.suptitle(title)
     for number, table in enumerate(tables, 1):
         axes = figure.add_subplot(down, across, number)
@@ -86,6 +100,3 @@ def _plot(title: str, tables: list[Table]) -> bytes:
         axes.set(title=table.title, xlabel="standard deviation of the noise, 0..255")
         axes.grid(alpha=0.3)
         axes.legend(fontsize="small")
-    png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=110)
-    return png.getvalue()

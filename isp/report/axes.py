@@ -1,4 +1,4 @@
-"""The geometry of a plot. The template draws it as SVG."""
+"""The geometry of a plot. A template draws it for the page, and matplotlib for files."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -6,9 +6,22 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 20, 14, 54
-_LETTER_WIDTH, _LINE_HEIGHT = 6.0, 15
+_LETTER_WIDTH, _LETTER_HEIGHT, _LINE_HEIGHT = 6.0, 9, 15
+_DOT_RADIUS = 5
 
 Point = tuple[float, float]
+
+#: Okabe and Ito's colours, which stay distinct for colour-blind readers.
+_SERIES = ("#e69f00", "#0072b2", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#b5a800", "#8c6d4f")
+SERIES_HUES = {f"hue{number}": color for number, color in enumerate(_SERIES)}
+_TONE_HUES = {"tone0": "#4a5fa8", "tone1": "#2a9d8f", "tone2": "#e0a030"}
+#: The colour of each CSS class, for the style sheet and for plot files.
+HUES = {**SERIES_HUES, **_TONE_HUES, "pair": "#7a5cc9", "plain": "#8a94a2"}
+
+
+def series_hue(number: int) -> str:
+    """The CSS class of the curve with this number. The colours repeat after eight curves."""
+    return f"hue{number % len(SERIES_HUES)}"
 
 
 @dataclass(frozen=True)
@@ -57,7 +70,7 @@ class Plot:
     y: Axis
     width: int
     height: int = 340
-    lines: list[tuple[str, str]] = field(default_factory=list)
+    lines: list[tuple[list[Point], str]] = field(default_factory=list)
     dots: list[tuple[Point, str, str]] = field(default_factory=list)
     labels: list[tuple[Point, str, str]] = field(default_factory=list)
     legend: dict[str, str] = field(default_factory=dict)
@@ -84,13 +97,16 @@ class Plot:
         return round(left + across, 1), round(bottom - up, 1)
 
     def line(self, points: Iterable[Point], style: str) -> None:
-        self.lines.append((" ".join("{},{}".format(*self.at(*p)) for p in points), style))
+        self.lines.append(([self.at(*point) for point in points], style))
 
     def dot(self, point: Point, style: str, tooltip: str) -> None:
         self.dots.append((self.at(*point), style, tooltip))
 
     def label(self, point: Point, text: str) -> None:
-        """Put text beside a point where it covers nothing, or leave it out. Draw the dots first."""
+        """Put text beside a point, or leave it out if there is no clear place. Draw the dots first.
+
+        A place is clear if the text covers nothing, and no other dot is nearer to it.
+        """
         x, y = self.at(*point)
         width = len(text) * _LETTER_WIDTH
         left, top, right, _ = self.frame
@@ -98,14 +114,22 @@ class Plot:
             for anchor, at, before in (("end", x - 9, 1), ("start", x + 9, 0), ("middle", x, 0.5)):
                 start = at - before * width
                 inside = left <= start and start + width <= right + _RIGHT and y + down > top - 4
-                if inside and self._is_free(start, y + down, width):
+                if inside and self._is_clear((x, y), start, y + down, width):
                     self.labels.append(((round(at, 1), round(y + down, 1)), anchor, text))
                     self._taken.append((start, y + down, width))
                     return
 
-    def _is_free(self, x: float, y: float, width: float) -> bool:
-        dots = any(x - 5 < at[0] < x + width + 5 and -14 < at[1] - y < 6 for at, *_ in self.dots)
-        return not dots and not any(
+    def _is_clear(self, own: Point, x: float, y: float, width: float) -> bool:
+        """Whether the label of the point `own` may start at `x`, on the baseline `y`."""
+
+        def distance(point: Point) -> float:
+            across = max(x - point[0], point[0] - x - width, 0)
+            return math.hypot(across, max(y - _LETTER_HEIGHT - point[1], point[1] - y, 0))
+
+        others = (distance(centre) for centre, *_ in self.dots if centre != own)
+        if not _DOT_RADIUS <= distance(own) < min(others, default=math.inf) - _DOT_RADIUS:
+            return False
+        return not any(
             abs(line - y) < _LINE_HEIGHT and start - width < x < start + length
             for start, line, length in self._taken
         )

@@ -1,117 +1,156 @@
-"""A report's plot as a file of its own, for a paper. One of the page's pixels is a point."""
+"""Plots as files, drawn by matplotlib. One pixel of a page's plot is one point in the file."""
 
-import re
-from collections.abc import Iterator
-from functools import cache
-from importlib.resources import files
+from __future__ import annotations
 
-from isp.report.axes import Plot, Point
-from isp.report.drawing import FONT_SIZE, INK, Box, Dot, Line, Shape, Text, formats, text_width
-from isp.report.slot_map import SlotMap
-from isp.study.data.scale import Scale
+import io
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
-_QUIET, _RULE = "#5d6877", "#e0e4ea"
+from isp.formats.exif import SOFTWARE
+from isp.report.axes import HUES, Plot
+from isp.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from isp.report.slot_map import SlotMap
+    from isp.study.data.scale import Scale
+
+_INK, _QUIET, _RULE = "#18202b", "#5d6877", "#e0e4ea"
 _GAIN, _LOSS = "#0b6e6e", "#b3261e"
-_CELL_WIDTH, _CELL_HEIGHT, _GUTTER = 54, 27, 2
-_LINE_HEIGHT, _GAP, _KEY_WIDTH = 15, 5, 20
-#: From the middle of a digit to its baseline.
-_DROP = 0.35 * FONT_SIZE
+_POINTS_PER_INCH = 72
+_CELL_WIDTH, _CELL_HEIGHT = 54, 27
+_LEGEND_KEY_WIDTH, _LEGEND_LETTER_WIDTH = 45, 6
+
+_SETTINGS = {
+    "text.parse_math": False,  # A "$" in a user's name is only a character.
+    "text.color": _INK,
+    "svg.fonttype": "none",  # Text can then be searched and edited.
+    "svg.hashsalt": SOFTWARE,  # Without a salt, the ids of elements are random.
+    "pdf.fonttype": 42,  # Publishers ask for embedded TrueType fonts.
+}
+#: Each file names its maker and has no date, so the same plot always gives the same bytes.
+_METADATA: dict[str, dict[str, str | None]] = {
+    "svg": {"Creator": SOFTWARE, "Date": None},
+    "pdf": {"Creator": SOFTWARE, "CreationDate": None},
+    "png": {"Software": SOFTWARE},
+}
+#: Matplotlib's settings belong to the whole process, so only one thread at a time changes them.
+_LOCK = threading.Lock()
+
+
+def figure_formats(
+    draw: Callable[[Figure], None], suffixes: Sequence[str] = ("svg", "pdf")
+) -> dict[str, bytes]:
+    """Let `draw` fill a new figure, and return the content of a file for each suffix.
+
+    The user's own matplotlib settings have no effect on the files, and are restored afterwards.
+    """
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    contents = {}
+    with _LOCK, style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        # A user's name may be in a script that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure()
+        draw(figure)
+        for suffix in suffixes:
+            file = io.BytesIO()
+            figure.savefig(file, format=suffix, bbox_inches="tight", metadata=_METADATA[suffix])
+            contents[suffix] = file.getvalue()
+    return contents
 
 
 def plot_formats(plot: Plot) -> dict[str, bytes]:
     """The plot as the page draws it, on white and with its legend."""
-    return formats(_plot(plot))
+    return figure_formats(lambda figure: _draw_plot(figure, plot))
 
 
 def heat_map_formats(gains: SlotMap, scale: Scale) -> dict[str, bytes]:
     """Gains by denoiser and slot, in the page's colours."""
-    return formats(_heat_map(gains, scale))
+    return figure_formats(lambda figure: _draw_heat_map(figure, gains, scale))
 
 
-def _plot(plot: Plot) -> Iterator[Shape]:
+def _draw_plot(figure: Figure, plot: Plot) -> None:
+    # The axes use the page's coordinates and size, so each label stays beside its dot.
     left, top, right, bottom = plot.frame
-    for value, text in plot.y.ticks:
-        y = plot.at(plot.x.low, value)[1]
-        yield Line([(left, y), (right, y)], _RULE)
-        yield Text((left - _GAP, y + _DROP), text, "end")
-    widest = max((text_width(text) for _, text in plot.y.ticks), default=0)
-    yield Text((left - widest - 3 * _GAP, (top + bottom) / 2), plot.y.title, "middle", turn=90)
-
-    yield Line([(left, bottom), (right, bottom)], INK)
-    for index, (value, text) in enumerate(plot.x.ticks):
-        x = plot.at(value, plot.y.low)[0]
-        yield Line([(x, bottom), (x, bottom + 3)], INK)
-        yield Text((x, bottom + _LINE_HEIGHT * (1 + index % 2 * plot.crowded)), text, "middle")
-    title_line = bottom + _LINE_HEIGHT * (2 + plot.crowded)
-    yield Text(((left + right) / 2, title_line), plot.x.title, "middle")
+    figure.set_size_inches((right - left) / _POINTS_PER_INCH, (bottom - top) / _POINTS_PER_INCH)
+    axes = figure.add_axes((0, 0, 1, 1), xlabel=plot.x.title, ylabel=printable(plot.y.title))
+    names = [printable(text) for _, text in plot.x.ticks]
+    if plot.crowded:
+        names[1::2] = [f"\n{name}" for name in names[1::2]]
+    axes.set_xticks([plot.at(value, plot.y.low)[0] for value, _ in plot.x.ticks], names)
+    heights = [plot.at(plot.x.low, value)[1] for value, _ in plot.y.ticks]
+    axes.set_yticks(heights, [text for _, text in plot.y.ticks])
+    axes.set(xlim=(left, right), ylim=(bottom, top), axisbelow=True)
+    axes.grid(axis="y", color=_RULE)
+    axes.tick_params(left=False)
+    axes.spines[["left", "top", "right"]].set_visible(False)
 
     for points, style in plot.lines:
-        numbers = [float(number) for number in re.split("[ ,]", points) if number]
-        if numbers:
-            yield _line([*zip(numbers[::2], numbers[1::2])], style)
-    yield from (_dot(centre, style) for centre, style, _ in plot.dots)
-    yield from (Text(at, text, anchor) for at, anchor, text in plot.labels)
-    yield from _legend(plot, title_line + 1.5 * _LINE_HEIGHT)
+        axes.plot(*zip(*points), **_line_style(style), clip_on=False)
+    for centre, style, _ in plot.dots:
+        axes.plot(*centre, **_dot_style(style), clip_on=False)
+    for (x, y), anchor, text in plot.labels:
+        side = {"start": "left", "middle": "center", "end": "right"}[anchor]
+        axes.text(x, y, printable(text), horizontalalignment=side)
+
+    keys = []
+    for style in plot.legend.values():
+        has_line = any(style.split()[0] in drawn.split() for _, drawn in plot.lines)
+        keys += axes.plot([], [], **(_line_style(style) if has_line else _dot_style(style)))
+    if names := [printable(name) for name in plot.legend]:
+        pitch = _LEGEND_KEY_WIDTH + _LEGEND_LETTER_WIDTH * max(map(len, names))
+        below = (0.5, -(48 if plot.crowded else 36) / (bottom - top))
+        columns = max((right - left) // pitch, 1)
+        axes.legend(
+            keys, names, loc="upper center", bbox_to_anchor=below, ncols=columns, frameon=False
+        )
 
 
-def _legend(plot: Plot, top: float) -> Iterator[Shape]:
-    left, _, right, _ = plot.frame
-    pitch = max(map(text_width, plot.legend), default=0) + _KEY_WIDTH + 4 * _GAP
-    columns = max(min(int((right - left) // pitch), len(plot.legend)), 1)
-    for index, (name, style) in enumerate(plot.legend.items()):
-        x = (left + right - columns * pitch) / 2 + index % columns * pitch
-        y = top + index // columns * _LINE_HEIGHT
-        if any(style.split()[0] in drawn.split() for _, drawn in plot.lines):
-            yield _line([(x, y), (x + _KEY_WIDTH, y)], style)
-        else:
-            yield _dot((x + _KEY_WIDTH / 2, y), style)
-        yield Text((x + _KEY_WIDTH + _GAP, y + _DROP), name)
-
-
-def _heat_map(gains: SlotMap, scale: Scale) -> Iterator[Shape]:
+def _draw_heat_map(figure: Figure, gains: SlotMap, scale: Scale) -> None:
     slots = list(gains.stages)
     rows = [
         (name, [(slots.index(slot), 1, item) for slot, item in cells.items()])
         for name, cells in gains.cells.items()
     ]
     rows += [(item.candidate.denoiser, [(*gains.columns(item), item)]) for item in gains.rewrites]
-    title = f"Gain in {scale.heading}, with the denoiser after each stage"
-    yield Text((_CELL_WIDTH * len(slots) / 2, -2 * _GAP), title, "middle")
-    for column, slot in enumerate(slots):
-        at = (column + 0.5) * _CELL_WIDTH, len(rows) * _CELL_HEIGHT + 2 * _GAP
-        yield Text(at, slot, "end", turn=30)
-    height = _CELL_HEIGHT - _GUTTER
-    for row, (name, cells) in enumerate(rows):
-        top = row * _CELL_HEIGHT
-        baseline = top + height / 2 + _DROP
-        yield Text((-_GAP, baseline), name, "end")
+    width, height = _CELL_WIDTH * len(slots), _CELL_HEIGHT * len(rows)
+    figure.set_size_inches(width / _POINTS_PER_INCH, height / _POINTS_PER_INCH)
+    title = f"Gain in {printable(scale.heading)}, with the denoiser after each stage"
+    axes = figure.add_axes((0, 0, 1, 1), title=title, frame_on=False)
+    for row, (_, cells) in enumerate(rows):
         for column, span, item in cells:
-            left, width = column * _CELL_WIDTH, span * _CELL_WIDTH - _GUTTER
             opacity = 0.1 + 0.9 * gains.depth(item)
-            yield Box((left, top), width, height, _LOSS if item.gain.mean < 0 else _GAIN, opacity)
-            text = scale.signed(item.gain.mean) + "*" * (not item.complete)
-            ink = "white" if opacity > 0.65 else INK
-            yield Text((left + width / 2, baseline), text, "middle", ink)
+            color = _LOSS if item.gain.mean < 0 else _GAIN
+            axes.barh(row, span - 0.04, 0.92, column - 0.48, color=color, alpha=opacity)
+            text = scale.signed(item.gain.mean) + ("" if item.complete else "*")
+            ink = "white" if opacity > 0.65 else _INK
+            axes.text(column + (span - 1) / 2, row, text, color=ink, ha="center", va="center")
+    slanted: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
+    axes.set_xticks(range(len(slots)), [printable(slot) for slot in slots], **slanted)
+    axes.set_yticks(range(len(rows)), [printable(name) for name, _ in rows])
+    axes.set(xlim=(-0.5, len(slots) - 0.5), ylim=(len(rows) - 0.5, -0.5))
+    axes.tick_params(length=0)
 
 
-def _line(points: list[Point], style: str) -> Line:
-    classes = {*style.split()}
+def _line_style(style: str) -> dict[str, Any]:
+    """Matplotlib's arguments for a line that has these CSS classes."""
+    classes = set(style.split())
     width = 1.2 if {"dashed", "front"} & classes else 1.8
-    return Line(points, _color(style), width, "dashed" in classes)
+    return {"color": _color(style), "lw": width, "ls": "--" if "dashed" in classes else "-"}
 
 
-def _dot(centre: Point, style: str) -> Dot:
+def _dot_style(style: str) -> dict[str, Any]:
+    """Matplotlib's arguments for a dot that has these CSS classes."""
     classes = style.split()
-    radius, opacity = 2.5 if "small" in classes else 4, 0.6 if "minor" in classes else 1
-    return Dot(centre, _color(style), radius, opacity)
+    size, opacity = 6 if "small" in classes else 9, 0.6 if "minor" in classes else 1
+    marker = {"marker": "o", "markersize": size, "markeredgecolor": "white"}
+    return {"color": _color(style), "alpha": opacity, "linestyle": "none", **marker}
 
 
 def _color(style: str) -> str:
-    return next((_hues()[name] for name in style.split() if name in _hues()), _QUIET)
-
-
-@cache
-def _hues() -> dict[str, str]:
-    """The style sheet's colours, by class."""
-    sheet = (files("isp.report") / "templates" / "report.css").read_text("utf-8")
-    return dict(re.findall(r"\.(\w+) \{ --hue: (#\w+); \}", sheet))
+    return next((HUES[name] for name in style.split() if name in HUES), _QUIET)

@@ -8,7 +8,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from isp.report import plots, words
-from isp.report.axes import Plot
+from isp.report.axes import HUES, Plot
 from isp.report.slot_map import slot_maps
 from isp.report.viewer import viewer_cases
 from isp.study.data.decision import Standing, Verdict
@@ -108,7 +108,6 @@ def _render(template: str, results: Findings, **values: Any) -> str:
             results=results,
             settings=results.settings,
             scale=results.settings.scale,
-            words=words,
             hue=partial(plots.hue, results),
             most_rows=MOST_ROWS,
             **values,
@@ -118,28 +117,32 @@ def _render(template: str, results: Findings, **values: Any) -> str:
 
 @cache
 def environment() -> Environment:
-    return Environment(
+    """The Jinja environment of the study's report and the lab's."""
+    shared = Environment(
         loader=PackageLoader("isp.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    shared.globals.update(hues=HUES, words=words)
+    return shared
 
 
 def _two_sizes(draw: Callable[[int], Plot | None], width: int) -> list[Plot]:
-    """For a desk and for a phone, where a shrunken plot could not be read."""
+    """The plot for a wide screen, and again for a phone, where a shrunken one is unreadable."""
     return [plot for plot in map(draw, (width, plots.NARROW)) if plot]
 
 
 def _time_budget(results: Findings) -> float:
-    """The user's, or else one that shows an alternative: half a winner's time, if that buys any."""
+    """The user's budget, or else half the winner's time, but enough for the fastest denoiser."""
     if results.settings.time_budget is not None:
         return results.settings.time_budget
     seconds = 1e-4
     for verdict in results.verdicts:
         least = next((item.seconds for item in verdict.front if item.candidate.slot), 0)
-        seconds = max(seconds, verdict.best.seconds / 2, 1.05 * least)  # Lest it round below.
+        # The margin keeps the rounded budget above the fastest denoiser's time.
+        seconds = max(seconds, verdict.best.seconds / 2, 1.05 * least)
     return float(f"{seconds:.2g}")
 
 

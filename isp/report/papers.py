@@ -96,13 +96,15 @@ def to_latex(results: Findings) -> str:
 
 def _caption(results: Findings, verdict: Verdict) -> str:
     settings = results.settings
-    tuned = ", with strengths tuned on each" * settings.tune
-    partial = " A placement marked * was not scored on every image."
-    return (
+    tuned = ", with strengths tuned on each" if settings.tune else ""
+    caption = (
         f"Noise {verdict.noise}, on {words.count(verdict.images, 'image')}{tuned}, against "
         f"{settings.reference_text}. Ranked by {verdict.scale.label}; the gain is over no "
         "denoising, and the best of each score is bold."
-    ) + partial * (len(verdict.contenders) < len(verdict.standings))
+    )
+    if len(verdict.contenders) < len(verdict.standings):
+        caption += " A placement marked * was not scored on every image."
+    return caption
 
 
 def _headings(
@@ -112,7 +114,7 @@ def _headings(
         escape(scale.heading) + (up if scale.higher_is_better else down)
         for scale in results.settings.scales
     )
-    interval = [escape("95 % interval")] * (verdict.images > 1)
+    interval = [escape("95 % interval")] if verdict.images > 1 else []
     return ["Placement", "Strength", first, "Gain", *interval, *others, "Time"]
 
 
@@ -134,7 +136,7 @@ def _rows(results: Findings, verdict: Verdict, shown: tuple[Standing, ...]) -> l
                 words.duration(item.seconds),
             )
         )
-        name = _Cell(verdict.name(item) + " *" * (not item.complete))
+        name = _Cell(words.marked_name(verdict, item))
         gains = [gain, interval] if verdict.images > 1 else [gain]
         rows.append([name, _Cell(words.strength(item)), first, *gains, *others, time])
     return rows
@@ -149,7 +151,7 @@ def _latex(text: str) -> str:
 
 
 def _latex_letter(letter: str) -> str:
-    """Beyond accented Latin and common Greek, pdfLaTeX would stop, so it gets the code point."""
+    """One character for pdfLaTeX. One that it cannot set is written as its code point."""
     if letter.isascii():
         return _LATEX.get(letter, letter)
     base, *accents = list(unicodedata.normalize("NFD", letter))

@@ -1,7 +1,6 @@
 """Every plot of the report, as files."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 from isp.report import plots
 from isp.report.export import heat_map_formats, plot_formats
@@ -14,20 +13,20 @@ _HEAT, _BY_NOISE, _BY_TIME, _TEXTURE, _BUDGET = PLOT_NAMES
 
 
 def plot_files(results: Findings) -> dict[str, bytes]:
-    """By their paths in the study's folder."""
+    """The content of each file, by its path in the study's folder."""
     return {
         f"{PLOTS}/{name}.{suffix}": content
-        for name, draw in _drawings(results)
-        for suffix, content in draw().items()
+        for name, formats in _drawings(results)
+        for suffix, content in formats.items()
     }
 
 
-def _drawings(results: Findings) -> Iterator[tuple[str, Callable[[], dict[str, bytes]]]]:
+def _drawings(results: Findings) -> Iterator[tuple[str, dict[str, bytes]]]:
     pipelines = list(results.settings.pipelines)
 
     def name(stem: str, level: int, pipeline: str = pipelines[0]) -> str:
         index = pipelines.index(pipeline)
-        return numbered_file(stem, level) + f"-pipeline{index + 1}" * bool(index)
+        return numbered_file(stem, level) + (f"-pipeline{index + 1}" if index else "")
 
     found = {_BY_NOISE: plots.quality_against_noise(results, plots.HALF)}
     for level, verdict in enumerate(results.verdicts):
@@ -36,8 +35,5 @@ def _drawings(results: Findings) -> Iterator[tuple[str, Callable[[], dict[str, b
         for budget in noise_budgets(results, verdict):
             found[name(_BUDGET, level, budget["pipeline"])] = budget["plot"]
         for gains in slot_maps(results, verdict):
-            yield (
-                name(_HEAT, level, gains.pipeline),
-                partial(heat_map_formats, gains, verdict.scale),
-            )
-    yield from ((stem, partial(plot_formats, plot)) for stem, plot in found.items() if plot)
+            yield name(_HEAT, level, gains.pipeline), heat_map_formats(gains, verdict.scale)
+    yield from ((stem, plot_formats(plot)) for stem, plot in found.items() if plot)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import cycle, pairwise
 
 from isp.report import words
-from isp.report.axes import Axis, Plot
+from isp.report.axes import SERIES_HUES, Axis, Plot, series_hue
 from isp.study.data.decision import Standing, Verdict
 from isp.study.data.findings import Findings
 from isp.study.data.rows import BASELINE, Candidate
@@ -14,7 +14,6 @@ from isp.study.data.settings import BudgetLine
 from isp.study.data.winners import CurvePoint
 
 WIDE, HALF, NARROW = 1040, 500, 330
-_HUES = 8
 _MOST_DOTS = 400
 _LEAST_SECONDS = 1e-5
 _LEAST_VISUAL_NOISE = 0.05
@@ -24,12 +23,12 @@ def hue(results: Findings, candidate: Candidate) -> str:
     """The CSS class that gives a denoiser its colour everywhere."""
     names = list(results.settings.denoisers)
     if candidate.denoiser in names:
-        return f"hue{names.index(candidate.denoiser) % _HUES}"
+        return series_hue(names.index(candidate.denoiser))
     return "plain" if candidate.denoiser == BASELINE else "pair"
 
 
 def least_span(scale: Scale) -> float:
-    """Smaller differences are not stretched over a whole axis or range of colours: 1 dB of PSNR."""
+    """The smallest range of scores that fills an axis or a colour scale. For PSNR it is 1 dB."""
     return 20 * (scale.negligible or 10.0**-scale.decimals)
 
 
@@ -39,7 +38,7 @@ def quality_against_time(results: Findings, verdict: Verdict, width: int) -> Plo
     shown = [*others[:_MOST_DOTS], *front]
     if not shown:
         return None
-    # Far below all the rest, the undenoised line would squeeze them together.
+    # The line for no denoising is left out if it is so low that it would squeeze the dots together.
     scale = verdict.scale
     low, high = min(item.merit for item in shown), max(item.merit for item in shown)
     plain = [
@@ -66,7 +65,8 @@ def quality_against_time(results: Findings, verdict: Verdict, width: int) -> Plo
         plot.line([p for (x, y), (to, _) in pairwise(ends) for p in ((x, y), (to, y))], "front")
     for item in shown:
         style = hue(results, item.candidate)
-        plot.dot(point(item), style + " minor" * (item not in front), words.choice(verdict, item))
+        shade = style if item in front else f"{style} minor"
+        plot.dot(point(item), shade, words.choice(verdict, item))
         plot.legend["two denoisers" if style == "pair" else item.candidate.denoiser] = style
     for item in plain:
         plot.line([(plot.x.low, item.score), (plot.x.high, item.score)], "plain dashed")
@@ -103,7 +103,9 @@ def quality_against_noise(results: Findings, width: int) -> Plot | None:
     for candidate in chosen.values():
         style = hue(results, candidate)
         name = candidate.describe(with_pipeline=len(results.settings.pipelines) > 1)
-        plot.line(sorted(zip(places, curves[candidate])), style + " dashed" * (style == "plain"))
+        plot.line(
+            sorted(zip(places, curves[candidate])), "plain dashed" if style == "plain" else style
+        )
         plot.legend[name] = style
         for verdict, place, score in zip(verdicts, places, curves[candidate]):
             plot.dot((place, score), style, f"{name}, {verdict.noise}: {scale.amount(score)}")
@@ -148,7 +150,7 @@ def texture_against_noise(results: Findings, verdict: Verdict, width: int) -> Pl
         width,
     )
     styles = [hue(results, curve.candidate) for curve in curves]
-    spare = cycle([f"hue{n}" for n in range(_HUES) if f"hue{n}" not in styles] or styles)
+    spare = cycle([name for name in SERIES_HUES if name not in styles] or styles)
     for index, curve in enumerate(curves):
         style = next(spare) if styles[index] in styles[:index] else styles[index]
         name = curve.candidate.describe(with_pipeline=len(results.settings.pipelines) > 1)
@@ -156,7 +158,7 @@ def texture_against_noise(results: Findings, verdict: Verdict, width: int) -> Pl
         plot.line(map(place, curve.points), style)
         for point in curve.points:
             figures = f"acutance {point.acutance:.2f}, visual noise {point.visual_noise:.2f}"
-            size = " small" * (point.strength != curve.ranked_strength)
+            size = "" if point.strength == curve.ranked_strength else " small"
             plot.dot(place(point), style + size, f"{name}, strength {point.strength:g}: {figures}")
     plot.lines.reverse()  # The winner is drawn last, over the others.
     plot.dots.reverse()

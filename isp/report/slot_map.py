@@ -28,17 +28,17 @@ class SlotMap:
         return [item.gain.mean for item in (*placed, *self.rewrites)]
 
     def columns(self, rewrite: Standing) -> tuple[int, int]:
-        """The first column that it stands under, and how many."""
+        """The first column of a candidate that changes the pipeline, and how many it spans."""
         if rewrite.candidate.slot == AS_DEMOSAIC and "demosaic" in self.stages:
             return list(self.stages).index("demosaic"), 1
         return 0, len(self.stages)
 
     def height(self, standing: Standing) -> float:
-        """Of a bar that starts at zero, from 0 to 1."""
+        """The height of a gain's bar, from 0 to 1."""
         return max(standing.gain.mean, 0) / max(*self.gains, self.least_span)
 
     def depth(self, standing: Standing) -> float:
-        """Of a cell's colour, from 0 to 1. It spans the gains that occur, to tell them apart."""
+        """The depth of a cell's colour, from 0 for the smallest gain to 1 for the largest."""
         gain, most = standing.gain.mean, max(*self.gains, self.least_span)
         if gain < 0:
             return gain / min(*self.gains, -self.least_span)

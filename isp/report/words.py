@@ -15,12 +15,13 @@ def duration(seconds: float) -> str:
     return f"{seconds:.{2 if seconds < 10 else 1}f} s"
 
 
-def signed(decibels: float) -> str:
-    return f"{round(decibels, 2) + 0.0:+.2f}"
-
-
 def count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def marked_name(verdict: Verdict, standing: Standing) -> str:
+    """The candidate's name, with a star if it was not scored on every image."""
+    return verdict.name(standing) if standing.complete else f"{verdict.name(standing)} *"
 
 
 def strength(standing: Standing) -> str:
@@ -58,7 +59,7 @@ def choice(verdict: Verdict, standing: Standing) -> str:
 
 
 def axis_title(scale: Scale) -> str:
-    return scale.heading + " (lower is better)" * (not scale.higher_is_better)
+    return scale.heading if scale.higher_is_better else f"{scale.heading} (lower is better)"
 
 
 def directions(scales: Sequence[Scale]) -> str:
@@ -69,7 +70,7 @@ def directions(scales: Sequence[Scale]) -> str:
 
 
 def evidence(results: Findings, verdict: Verdict) -> list[str]:
-    """The verdict's own, and any other metric or reference that picks another winner."""
+    """The verdict's evidence, and a sentence for each metric or reference that disagrees."""
     sentences = [*verdict.evidence, *verdict.disagreements]
     known = [item for item in verdict.contenders if item.scene_psnr is not None]
     if results.settings.reference == "scene" or verdict.best not in known:
@@ -78,7 +79,8 @@ def evidence(results: Findings, verdict: Verdict) -> list[str]:
     lead = (best.scene_psnr or 0) - (verdict.best.scene_psnr or 0)
     if lead >= PSNR.negligible:
         ahead = f"{verdict.name(best)} is ahead of it by {PSNR.amount(lead)}"
-        sentences.append(f"Against the true scene, {ahead}{' of PSNR' * (verdict.scale != PSNR)}.")
+        unit = "" if verdict.scale == PSNR else " of PSNR"
+        sentences.append(f"Against the true scene, {ahead}{unit}.")
     return sentences
 
 

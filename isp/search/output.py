@@ -1,13 +1,14 @@
-"""What would keep the pipeline file from being written, found before hours are spent."""
+"""Checks that the pipeline file can be written. They run before a search spends its time."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from isp.files import PathLike, refuse_overwrite
+from isp.files import PathLike
+from isp.formats.ownership import check_outputs
 from isp.pipeline import Pipeline
 from isp.pipeline_file import to_text
 from isp.study.candidates import Placements
-from noise_models import IspError
 
 #: The first line of the file.
 SIGNATURE = "# Found by isp optimize."
@@ -15,19 +16,7 @@ SIGNATURE = "# Found by isp optimize."
 
 def check_output(path: PathLike, inputs: Iterable[Path], overwrite: bool) -> None:
     """Raise if a pipeline file cannot be put at `path`, or if something would be lost by it."""
-    refuse_overwrite(path, inputs)
-    try:
-        with Path(path).open("rb") as file:
-            start = file.read(256)
-    except IsADirectoryError:
-        raise IspError(f"{path}: is a folder; name a file, such as best.toml") from None
-    except OSError:
-        return  # It is absent, or else writing will fail and say why.
-    if start and not overwrite and SIGNATURE.encode() not in start:
-        raise IspError(
-            f"{path}: was not written by a search, and would be lost; "
-            "choose another name, or give --overwrite"
-        )
+    check_outputs("", {os.fspath(path): rf"\A.{{0,256}}{SIGNATURE}"}, overwrite, inputs)
 
 
 def check_storable(denoisers: Iterable[str]) -> None:

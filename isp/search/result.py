@@ -10,6 +10,7 @@ from isp.files import PathLike, write_atomically
 from isp.metrics import Metric
 from isp.pipeline import Pipeline
 from isp.pipeline_file import to_text
+from isp.report.words import count
 from isp.search.output import SIGNATURE, check_output
 from isp.study.data.bootstrap import mean_interval
 from isp.text import printable
@@ -141,14 +142,14 @@ class SearchResult:
 
     @property
     def pipeline(self) -> Pipeline:
-        """That of the best recipe, ready for `isp.develop`."""
+        """The pipeline of the best recipe, ready for `isp.develop`."""
         return self.best.pipeline
 
     def gain(self, of: Finalist, over: Finalist) -> tuple[float, float | None, float | None]:
         """By how much one is better, and the ends of the 95 % interval, paired by image.
 
-        It is that on the held-out images. Without two of those there is no interval, since the
-        searched images flatter the winner; with none it is the gain on the searched images.
+        The gain is measured on the held-out images, or on the searched ones if none was held out.
+        The interval needs two held-out images, because the searched ones favour the winner.
         """
         gains = [self.metric.gain(of.held_out[name], over.held_out[name]) for name in of.held_out]
         low, high = mean_interval(np.array(gains)) if len(gains) > 1 else (None, None)
@@ -162,11 +163,11 @@ class SearchResult:
         check_output(path, self.inputs, overwrite)
         best, metric = self.best, self.metric
         images = best.held_out or best.searched
+        kind = "held-out image" if best.held_out else "searched image"
         notes = [
             best.recipe,
             f"Noise: {'; '.join(self.noise)}",
-            f"{metric.label} {metric.format(best.score)} on {len(images)} "
-            f"{'held-out' if best.held_out else 'searched'} image{'s' * (len(images) > 1)}; "
+            f"{metric.label} {metric.format(best.score)} on {count(len(images), kind)}; "
             f"the best single placement has {metric.format(self.single.score)}",
         ]
         comments = "".join(f"# {printable(note)}\n" for note in notes)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from isp.files import PathLike, refuse_overwrite, write_atomically
+from isp.files import PathLike, write_atomically
+from isp.formats.ownership import check_outputs, foreign_file
 from isp.pipeline import Pipeline
 from isp.pipeline_file import from_text
 from isp.study.data import tables
@@ -20,9 +21,9 @@ from isp.study.data.folder import (
     LATEX,
     MARKDOWN,
     REPORT,
+    SIGNATURES,
     derived_files,
     numbered_file,
-    refuse_foreign_files,
 )
 from isp.study.data.gallery import Gallery
 from isp.study.data.rows import Row
@@ -87,7 +88,7 @@ class Results(Findings):
         overwrite : bool
             Also replace files of those names that no study wrote.
         plots : bool
-            False saves the second or so that plots/ takes.
+            False leaves out plots/, which takes a second or two.
 
         Returns
         -------
@@ -114,13 +115,10 @@ class Results(Findings):
         derived |= {MARKDOWN: to_markdown(self), LATEX: to_latex(self)}
         derived |= plot_files(self) if plots else {}
         place = Path(folder)
-        for name in contents:
-            refuse_overwrite(place / name, self.inputs)
-        if not overwrite:
-            refuse_foreign_files(place)
+        check_outputs(place, SIGNATURES, overwrite, self.inputs)
         try:
             place.mkdir(parents=True, exist_ok=True)
-            # So that two runs into one folder leave all the files of one of them.
+            # The lock keeps two runs into one folder from mixing their files.
             with FileLock(place / _LOCK):
                 for name, content in contents.items():
                     write_atomically(place / name, content)
@@ -132,19 +130,19 @@ class Results(Findings):
         return place / REPORT
 
     def _replace_derived(self, place: Path, files: dict[str, str | bytes], overwrite: bool) -> None:
-        """An earlier study's are removed, lest they be taken for this one's."""
+        """Write the derived files, and remove those that only an earlier study had."""
         inputs = {path.resolve() for path in self.inputs}
         earlier = [path for path in derived_files(place) if path.resolve() not in inputs]
         for name, content in files.items():
             path = place / name
             if path.resolve() in inputs:
-                reason = "is an input, so it was not replaced; choose another folder"
+                reason = f"{path}: is an input, so it is kept; choose another folder"
             elif path.exists() and path not in earlier and not overwrite:
-                reason = "was not written by a study, so it was not replaced; give --overwrite"
+                reason = str(foreign_file(path))
             else:
                 write_atomically(path, content)
                 continue
-            warnings.warn(f"{path}: {reason}", IspWarning, stacklevel=3)
+            warnings.warn(reason, IspWarning, stacklevel=3)
         for path in set(earlier) - {place / name for name in files}:
             path.unlink(missing_ok=True)
 
@@ -189,8 +187,8 @@ class Results(Findings):
         failed = f", {len(self.failures)} failed" if self.failures else ""
         lines = [" ".join([f"  {v.noise}: {v}", *v.disagreements]) for v in self.verdicts]
         title = f"Results: {len(self)} rows{failed}, against {self.settings.reference_text}"
-        doubts = [f"  Warning: {text}" for text in self.settings.warnings]
-        return "\n".join([title, *doubts, *lines])
+        cautions = [f"  Warning: {text}" for text in self.settings.warnings]
+        return "\n".join([title, *cautions, *lines])
 
     def _repr_html_(self) -> str:
         from isp.report import render_summary

@@ -56,7 +56,7 @@ def test_a_killed_search_goes_on_where_it_stopped(cli, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("out", "options", "message"),
     [
-        ("mine.toml", (), "was not written by a search"),
+        ("mine.toml", (), "bears no mark"),
         ("mine.toml", ("--pipeline", "mine.toml", "--overwrite"), "is an input"),
         ("p0.png", ("--overwrite",), "is an input"),
         (".", (), "is a folder"),

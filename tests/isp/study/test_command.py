@@ -51,7 +51,7 @@ def test_reference_takes_all_the_files_that_follow_it(cli, tmp_path):
         ("p0.png", ("--slots", "lens"), "unknown slot"),
         ("p0.png", ("--crop", "50,0,32,32"), "p0.png: the crop"),
         ("p0.png", ("--pipeline", "stil"), "unknown pipeline"),
-        ("p0.png", ("--out", "empty.NEF"), "cannot be written"),
+        ("p0.png", ("--out", "empty.NEF"), "is a file, not a folder"),
     ],
 )
 def test_bad_input_is_one_line_and_exit_2(cli, tmp_path, monkeypatch, name, options, message):

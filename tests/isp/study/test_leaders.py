@@ -55,7 +55,7 @@ def test_no_stale_winner_stays_and_no_file_of_the_user_s_is_lost(tmp_path):
     with pytest.raises(IspError, match="holds a function"):
         own.best_pipeline()
     (tmp_path / "best.toml").write_text("mine")
-    with pytest.warns(IspWarning, match="not written by a study"):
+    with pytest.warns(IspWarning, match="bears no mark"):
         first.save(tmp_path, plots=False)
     assert (tmp_path / "best.toml").read_text() == "mine"
 
