@@ -22,7 +22,16 @@ from stages.core.ycbcr import YCbCrFormat
 Key = TypeVar("Key")
 
 #: Fields of the camera that no stage reads, and `skips`, which is a set.
-_LEFT_OUT = ("source", "notes", "details", "noise_profile", "exif", "skips")
+_LEFT_OUT = (
+    "source",
+    "notes",
+    "details",
+    "noise_profile",
+    "exif",
+    "skips",
+    "assumed",
+    "note_topics",
+)
 _KEPT_APART = ("camera", "noise", "region", "ycbcr")
 
 
