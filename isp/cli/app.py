@@ -103,7 +103,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
 
 def _tune_process() -> None:
     """Change settings of the whole process. Only the command may do this, not the library."""
-    from stages.core.memory import share_one_heap
+    from stages.core.memory import keep_freed_blocks, share_one_heap
 
     # Imports make many objects and no garbage. A short command need not collect at all.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -111,6 +111,7 @@ def _tune_process() -> None:
     # Without this, OpenBLAS's idle threads spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
     share_one_heap()
+    keep_freed_blocks()
 
 
 def _plain_options(arguments: list[str] | None) -> list[str] | None:

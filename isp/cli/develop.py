@@ -1,6 +1,7 @@
 """`isp develop`."""
 
 import sys
+from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -49,8 +50,11 @@ def develop(
     from isp.text import printable
 
     said: list[str] = []
+    done = count(1)
 
     def show(outcome: Developed) -> None:
+        if not sequence and not burst:  # Those two count their frames through `on_frame`.
+            update(next(done))
         if outcome.error:
             print(f"error: {outcome.error}", file=sys.stderr)
             if not outcome.frames:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from isp.metrics import psnr, q_index
-from isp.papers.dataset import Bench
-from isp.papers.tables import Claim, Findings, Row, Table
+from isp.papers.dataset import Dataset
+from isp.papers.tables import Claim, ExperimentResult, Row, Table
 from stages import NLM, ROF, TV, Bregman, Curvature, Denoiser
 from stages.denoisers.parameters import LEVELS
 
@@ -35,8 +35,8 @@ _NOTE = (
 )
 
 
-def comparisons(bench: Bench) -> Findings:
-    scores = bench.under_white_noise(_measure, LEVELS, grey=True, halved=True)
+def comparisons(dataset: Dataset) -> ExperimentResult:
+    scores = dataset.under_white_noise(_measure, LEVELS, grey=True, halved=True)
     tables = [
         Table(
             f"{figure}: {title}",
@@ -53,7 +53,7 @@ def comparisons(bench: Bench) -> Findings:
         for metric in metrics:
             gains = scores[f"{metric} {better}"] - scores[f"{metric} {worse}"]
             claims.append(Claim.test(f"{better} beats {worse} in {metric}", gains, LEVELS))
-    return Findings(tables, claims, [_NOTE])
+    return ExperimentResult(tables, claims, [_NOTE])
 
 
 def _methods(level: float) -> dict[str, Denoiser]:

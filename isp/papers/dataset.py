@@ -15,17 +15,19 @@ from stages import Crop, Frame
 LEAST_SIDE = 32
 _BT601 = np.array([0.299, 0.587, 0.114], np.float32)
 
-#: Scores by name, for (clean, noisy, sigma) on the 0..1 scale.
+#: PlacementScores by name, for (clean, noisy, sigma) on the 0..1 scale.
 Measure = Callable[[np.ndarray, np.ndarray, float], dict[str, float]]
 
 
 @dataclass(frozen=True)
-class Bench:
+class Dataset:
+    """The images of an experiment, with the settings that all experiments share."""
+
     sources: dict[str, Source]
     crop: int | None
     seed: int
     store: PathLike | None
-    #: Is told how many steps are done, and of how many.
+    #: It is called with the number of steps that are done, and their total.
     progress: Callable[[int, int], None]
 
     def frames(self) -> Iterator[Frame]:
@@ -55,9 +57,8 @@ class Bench:
                 self.progress(number * len(levels) + index, steps)
                 random = np.random.default_rng([self.seed, number, index])
                 noise = random.standard_normal(clean.shape, np.float32) * np.float32(level / 255)
-                for name, score in measure(
-                    clean, np.clip(clean + noise, 0, 1), level / 255
-                ).items():
+                noisy = np.clip(clean + noise, 0, 1)
+                for name, score in measure(clean, noisy, level / 255).items():
                     scores[name].append(score)
         self.progress(steps, steps)
         return {name: np.reshape(values, (-1, len(levels))) for name, values in scores.items()}

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable, Mapping
 from isp.evaluation.inputs import list_sources, path_of
 from isp.files import PathLike
 from isp.papers import curvature, moving_frame, thesis
-from isp.papers.dataset import LEAST_SIDE, Bench
+from isp.papers.dataset import LEAST_SIDE, Dataset
 from isp.papers.reproduction import Reproduction
-from isp.papers.tables import Findings
+from isp.papers.tables import ExperimentResult
 from noise_models.errors import check_number, unknown
 from stages import Frame
 
-_EXPERIMENTS: dict[str, tuple[str, Callable[[Bench], Findings]]] = {
+_EXPERIMENTS: dict[str, tuple[str, Callable[[Dataset], ExperimentResult]]] = {
     **{f"table-{number}": table for number, table in moving_frame.TABLES.items()},
     "curvature": ("denoising the curvature", curvature.comparisons),
     "thesis-6.3": ("white noise against a sensor's", thesis.noise_models),
@@ -40,12 +40,12 @@ def reproduce(
         "table-1" to "table-9", "curvature", or "thesis-6.3" to "thesis-6.7".
     images
         Clean pictures or RAW files: frames, files and folders. The published tables are for the
-        24 Kodak images. Claims get an interval from two images on.
+        24 Kodak images. With two or more images, each claim gets an interval.
     crop
         Use only the central square of this side. The thesis's experiments tune every denoiser on
-        every image, so a few hundred pixels are wise.
+        every image, so a few hundred pixels save much time.
     seed
-        Of the noise.
+        The seed of the noise.
     store
         A folder in which the thesis's experiments keep and share their results.
     progress
@@ -69,12 +69,12 @@ def reproduce(
     if crop is not None:
         check_number("crop", crop, LEAST_SIDE, whole=True)
     sources = list_sources(images)
-    bench = Bench(sources, crop and int(crop), int(seed), store, progress or (lambda *_: None))
-    for _ in bench.frames():
+    dataset = Dataset(sources, crop and int(crop), int(seed), store, progress or (lambda *_: None))
+    for _ in dataset.frames():
         pass  # A bad file should fail now, and not after minutes of work.
 
     title, run = _EXPERIMENTS[name]
-    found = run(bench)
+    found = run(dataset)
     notes = [*found.notes]
     if crop is not None:
         notes.append(f"Only the central {crop}x{crop} pixels of each image were used.")
@@ -85,7 +85,7 @@ def reproduce(
 
 
 def experiment_name(given: object) -> str:
-    """The experiment that `given` names; the thesis's may go by their section alone."""
+    """The experiment that `given` names; a section's number alone names one of the thesis."""
     text = str(given).strip().lower()
     for name in (text, f"thesis-{text}"):
         if name in _EXPERIMENTS:
@@ -94,6 +94,6 @@ def experiment_name(given: object) -> str:
 
 
 def experiment_names(given: list[str]) -> list[str]:
-    """The same for several, of which "all" stands for every one."""
+    """The experiments that these words name, each once. The word "all" names every one."""
     groups = (EXPERIMENT_NAMES if text == "all" else [experiment_name(text)] for text in given)
     return list(dict.fromkeys(name for group in groups for name in group))

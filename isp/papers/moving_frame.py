@@ -7,15 +7,15 @@ import numpy as np
 
 from isp.metrics import psnr, ssim
 from isp.papers import published
-from isp.papers.dataset import Bench
-from isp.papers.tables import Claim, Findings, Row, Table
+from isp.papers.dataset import Dataset
+from isp.papers.tables import Claim, ExperimentResult, Row, Table
 from stages import BM3D, NLM, ROF, Denoiser, MovingFrame
 from stages.denoisers.parameters import LEVELS
 
 _LARGEST_GOOD_MU = 0.005
 
 
-def components(bench: Bench) -> Findings:
+def components(dataset: Dataset) -> ExperimentResult:
     """Table I: how noisy the components are."""
 
     def measure(clean: np.ndarray, noisy: np.ndarray, sigma: float) -> dict[str, float]:
@@ -29,7 +29,7 @@ def components(bench: Bench) -> Findings:
             scores[f"J3, mu {mu:g}"] = psnr(true[..., 2], seen[..., 2])
         return scores
 
-    scores = bench.under_white_noise(measure, LEVELS, grey=True)
+    scores = dataset.under_white_noise(measure, LEVELS, grey=True)
     rows, claims = [Row.mean("image", scores["image"], published.IMAGE_PSNR)], []
     for name, table in (("J1", published.J1_PSNR), ("J3", published.J3_PSNR)):
         for mu, figures in table.items():
@@ -38,10 +38,10 @@ def components(bench: Bench) -> Findings:
         gains = scores[f"{name}, mu {_LARGEST_GOOD_MU}"] - scores["image"]
         statement = f"At mu {_LARGEST_GOOD_MU}, {name} has a higher PSNR than the image"
         claims.append(Claim.test(statement, gains, LEVELS))
-    return Findings([Table("PSNR, dB", LEVELS, tuple(rows))], claims)
+    return ExperimentResult([Table("PSNR, dB", LEVELS, tuple(rows))], claims)
 
 
-def variational(bench: Bench, number: int, grey: bool, mu: float | None) -> Findings:
+def variational(dataset: Dataset, number: int, grey: bool, mu: float | None) -> ExperimentResult:
     """Tables II to V: with the paper's rule for lambda, and then with the best lambda."""
     by_rule = ROF(discrepancy=True)
     methods = {
@@ -58,10 +58,10 @@ def variational(bench: Bench, number: int, grey: bool, mu: float | None) -> Find
         "standard and moving frame find lambda as the paper does, so that what is removed has "
         "standard deviation sigma. rof and mf-vtv use the default lambda, chosen for PSNR."
     )
-    return _compare(bench, number, grey, methods, claims, note)
+    return _compare(dataset, number, grey, methods, claims, note)
 
 
-def patch_based(bench: Bench, number: int, grey: bool, core: Denoiser) -> Findings:
+def patch_based(dataset: Dataset, number: int, grey: bool, core: Denoiser) -> ExperimentResult:
     """Tables VI to IX, and a control that has everything of the method but the frame."""
     methods = {
         "standard": core,
@@ -83,17 +83,17 @@ def patch_based(bench: Bench, number: int, grey: bool, core: Denoiser) -> Findin
         " no frame is the moving frame with mu = 0: it keeps the tuned sigma3 and, in colour, the "
         "separate pass over luma."
     )
-    return _compare(bench, number, grey, methods, claims, note)
+    return _compare(dataset, number, grey, methods, claims, note)
 
 
 def _compare(
-    bench: Bench,
+    dataset: Dataset,
     number: int,
     grey: bool,
     methods: dict[str, Denoiser],
     claims: dict[tuple[str, str], str],
     note: str,
-) -> Findings:
+) -> ExperimentResult:
     def measure(clean: np.ndarray, noisy: np.ndarray, sigma: float) -> dict[str, float]:
         scores = {}
         for label, method in methods.items():
@@ -102,7 +102,7 @@ def _compare(
             scores[f"SSIM {label}"] = 100 * ssim(clean, result)
         return scores
 
-    scores = bench.under_white_noise(measure, LEVELS, grey=grey)
+    scores = dataset.under_white_noise(measure, LEVELS, grey=grey)
     tables, tested = [], []
     for metric, title, pair in (
         ("PSNR", "PSNR, dB", published.PSNR[number]),
@@ -116,10 +116,10 @@ def _compare(
             rows.append(Row.gain(f"{new} - {old}", gains, theirs))
             tested.append(Claim(statement.format(metric), rows[-1], LEVELS))
         tables.append(Table(title, LEVELS, tuple(rows)))
-    return Findings(tables, tested, [note])
+    return ExperimentResult(tables, tested, [note])
 
 
-TABLES: dict[int, tuple[str, Callable[[Bench], Findings]]] = {
+TABLES: dict[int, tuple[str, Callable[[Dataset], ExperimentResult]]] = {
     1: ("noise in the components of the moving frame", components),
     2: ("ROF, grey, mu 0.001", partial(variational, number=2, grey=True, mu=0.001)),
     3: ("ROF, grey, the paper's best mu", partial(variational, number=3, grey=True, mu=None)),

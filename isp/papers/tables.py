@@ -42,13 +42,13 @@ class Row:
     def mean(
         cls, label: str, scores: np.ndarray, published: Sequence[float] | None = None
     ) -> "Row":
-        """From (images, levels) scores."""
+        """The means of scores that have the shape (images, levels)."""
         ours = tuple(scores.mean(axis=0).tolist())
         return cls(label, ours, None if published is None else tuple(published))
 
     @classmethod
     def gain(cls, label: str, gains: np.ndarray, published: Sequence[float] | None = None) -> "Row":
-        """From (images, levels) differences between two methods on the same noisy images."""
+        """`gains` has the shape (images, levels), and compares two methods on the same noise."""
         row = cls.mean(label, gains, published)
         intervals = tuple(map(mean_interval, gains.T)) if len(gains) > 1 else None
         return cls(label, row.ours, row.published, True, intervals)
@@ -129,7 +129,7 @@ class Claim:
 
     @classmethod
     def test(cls, statement: str, gains: np.ndarray, levels: Sequence[float]) -> "Claim":
-        """From (images, levels) differences between two methods on the same noisy images."""
+        """`gains` has the shape (images, levels), and compares two methods on the same noise."""
         return cls(statement, Row.gain(statement, gains), tuple(levels))
 
     @property
@@ -159,7 +159,7 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Findings:
+class ExperimentResult:
     """What an experiment returns."""
 
     tables: Sequence[Table]

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from isp import presets
-from isp.papers.camera import Camera, Scores
-from isp.papers.dataset import Bench
-from isp.papers.tables import Claim, Findings, Row, Table
+from isp.papers.dataset import Dataset
+from isp.papers.simulated_camera import PlacementScores, SimulatedCamera
+from isp.papers.tables import Claim, ExperimentResult, Row, Table
 from isp.study.data.rows import BASELINE
 from stages import ABM3DE, LowComplexityBM3D
 
@@ -23,9 +23,9 @@ _NOTE = (
 )
 
 
-def noise_models(bench: Bench) -> Findings:
+def noise_models(dataset: Dataset) -> ExperimentResult:
     """Section 6.3."""
-    camera, names = Camera(bench, presets.still(), _STILL_LEVELS), ["bm3d", "nlm", "vtv"]
+    camera, names = SimulatedCamera(dataset, presets.still(), _STILL_LEVELS), ["bm3d", "nlm", "vtv"]
     white = _by_name(camera.white_noise(names))
     real = _by_name(camera.sensor_noise(names, "quantize"))
     tables = [
@@ -38,20 +38,25 @@ def noise_models(bench: Bench) -> Findings:
         gains[f"On {kind} noise, bm3d beats vtv"] = scores["bm3d"] - scores["vtv"]
     gains["On white noise, bm3d beats nlm"] = white["bm3d"] - white["nlm"]
     gains["On sensor noise the ranking changes: nlm beats bm3d"] = real["nlm"] - real["bm3d"]
-    return Findings(tables, [Claim.test(*item, camera.levels) for item in gains.items()], [_NOTE])
+    return ExperimentResult(
+        tables, [Claim.test(*item, camera.levels) for item in gains.items()], [_NOTE]
+    )
 
 
-def local_methods(bench: Bench) -> Findings:
+def local_methods(dataset: Dataset) -> ExperimentResult:
     """Section 6.4."""
-    camera, names = Camera(bench, presets.still(), _STILL_LEVELS), ["tv", "vtv", "avtv", "avtve"]
+    camera, names = (
+        SimulatedCamera(dataset, presets.still(), _STILL_LEVELS),
+        ["tv", "vtv", "avtv", "avtve"],
+    )
     scores = _by_name(camera.sensor_noise(names, "demosaic"))
     table = _quality("Fig. 6.8, after demosaic", scores, names, camera.levels)
-    return Findings([table], _beats(zip(names[1:], names), scores, camera.levels), [_NOTE])
+    return ExperimentResult([table], _beats(zip(names[1:], names), scores, camera.levels), [_NOTE])
 
 
-def raw_against_output(bench: Bench) -> Findings:
+def raw_against_output(dataset: Dataset) -> ExperimentResult:
     """Section 6.5."""
-    camera = Camera(bench, presets.still(), _STILL_LEVELS)
+    camera = SimulatedCamera(dataset, presets.still(), _STILL_LEVELS)
     local, *others = names = ["avtve@demosaic", "nlm@quantize", "bm3d@quantize"]
     scores = camera.sensor_noise(names)
     tables = [
@@ -64,12 +69,12 @@ def raw_against_output(bench: Bench) -> Findings:
         "avtve took 1.5 to 5 s, nlm 19 s and bm3d 31 s for 2 MP (Table 6.2).",
         _NOTE,
     ]
-    return Findings(tables, claims, notes)
+    return ExperimentResult(tables, claims, notes)
 
 
-def placement(bench: Bench) -> Findings:
+def placement(dataset: Dataset) -> ExperimentResult:
     """Section 6.6."""
-    camera = Camera(bench, presets.still(), _STILL_LEVELS)
+    camera = SimulatedCamera(dataset, presets.still(), _STILL_LEVELS)
     slots = [f"avtve@{slot}" for slot in camera.pipeline.slots]
     plain, local, stabilised, refined, twice = same_slot = [
         f"{name}@demosaic" for name in ("small-bm3d", "avtve", "abm3d", "abm3de", "abm3de-two")
@@ -92,12 +97,12 @@ def placement(bench: Bench) -> Findings:
         "5.2 s and abm3de-two 10.4 s for 2 MP (Table 6.3).",
         _NOTE,
     ]
-    return Findings(tables, _beats(pairs, scores.psnr, camera.levels), notes)
+    return ExperimentResult(tables, _beats(pairs, scores.psnr, camera.levels), notes)
 
 
-def cinema(bench: Bench) -> Findings:
+def cinema(dataset: Dataset) -> ExperimentResult:
     """Section 6.7."""
-    camera = Camera(bench, presets.cinema(), _CINEMA_LEVELS)
+    camera = SimulatedCamera(dataset, presets.cinema(), _CINEMA_LEVELS)
     local, stabilised, refined = early = ["avtve@exposure", "abm3d@exposure", "abm3de@exposure"]
     late = ["nlm@output", "bm3d@output"]
     scores = camera.sensor_noise([*early, *late]).psnr
@@ -111,10 +116,10 @@ def cinema(bench: Bench) -> Findings:
         "ALEXA; here it is simulated.",
         _NOTE,
     ]
-    return Findings(tables, _beats(pairs, scores, camera.levels), notes)
+    return ExperimentResult(tables, _beats(pairs, scores, camera.levels), notes)
 
 
-def _by_name(scores: Scores) -> dict[str, np.ndarray]:
+def _by_name(scores: PlacementScores) -> dict[str, np.ndarray]:
     return {key.partition("@")[0]: values for key, values in scores.psnr.items()}
 
 
@@ -125,7 +130,7 @@ def _quality(
     return Table(f"{title}: PSNR, dB", tuple(levels), tuple(rows), plotted=True)
 
 
-def _times(scores: Scores, names: Sequence[str], levels: Sequence[float]) -> Table:
+def _times(scores: PlacementScores, names: Sequence[str], levels: Sequence[float]) -> Table:
     rows = (Row.mean(name, 1000 * scores.seconds[name]) for name in names)
     return Table("ms for an image, one thread", tuple(levels), tuple(rows))
 

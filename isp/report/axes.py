@@ -127,7 +127,7 @@ class Plot:
             return math.hypot(across, max(y - _LETTER_HEIGHT - point[1], point[1] - y, 0))
 
         others = (distance(centre) for centre, *_ in self.dots if centre != own)
-        if not _DOT_RADIUS <= distance(own) < min(others, default=math.inf) - _DOT_RADIUS:
+        if not _DOT_RADIUS <= distance(own) < min(others, default=math.inf) - 1:
             return False
         return not any(
             abs(line - y) < _LINE_HEIGHT and start - width < x < start + length

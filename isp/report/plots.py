@@ -103,10 +103,8 @@ def quality_against_noise(results: Findings, width: int) -> Plot | None:
     for candidate in chosen.values():
         style = hue(results, candidate)
         name = candidate.describe(with_pipeline=len(results.settings.pipelines) > 1)
-        plot.line(
-            sorted(zip(places, curves[candidate])), "plain dashed" if style == "plain" else style
-        )
-        plot.legend[name] = style
+        plot.legend[name] = "plain dashed" if style == "plain" else style
+        plot.line(sorted(zip(places, curves[candidate])), plot.legend[name])
         for verdict, place, score in zip(verdicts, places, curves[candidate]):
             plot.dot((place, score), style, f"{name}, {verdict.noise}: {scale.amount(score)}")
     return plot

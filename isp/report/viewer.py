@@ -8,13 +8,13 @@ from isp.study.data.findings import Findings
 from isp.study.data.gallery import ResultCrop
 from isp.study.data.rows import BASELINE, Candidate
 
-#: Before base64, which adds a third.
+#: The limit applies before base64 encoding, which adds a third.
 MOST_CROP_BYTES = 14 << 20
 
 
 def viewer_cases(results: Findings) -> list[dict[str, Any]]:
     """For each image: its references, and at each noise level its results from best to worst."""
-    # Reversed, since the crops are of the first seed.
+    # The crops show the first seed, and in reverse order its row is the one that stays.
     rows = {(row.image, row.noise, row.candidate): row for row in reversed(results.rows)}
     scale = results.settings.scale
     several = len(results.settings.pipelines) > 1
@@ -66,7 +66,7 @@ def _url(crop: ResultCrop) -> str:
 
 
 def _that_fit(results: Findings, given: Sequence[ResultCrop], room: int) -> Iterator[ResultCrop]:
-    """First one window of every result of the first image, then the best results of the rest."""
+    """The crops that fit in `room` bytes: one window of the first image, then the best others."""
     ranks = {
         (verdict.noise, item.candidate): rank if item.candidate.slot else 0
         for verdict in results.verdicts

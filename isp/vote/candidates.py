@@ -13,10 +13,10 @@ DEFAULT_COUNT = 3
 
 
 def pick_candidates(verdict: Verdict, wanted: Sequence[str] | None) -> list[Candidate]:
-    """Those `wanted`, as NAME for its best slot or as NAME@SLOT.
+    """The candidates that `wanted` names, as NAME@SLOT, or as NAME for its best slot.
 
     By default, the best slots of the three best denoisers. If there are fewer, the next best
-    placements fill up, and no denoising comes last.
+    placements are added. The undenoised picture is added only if there is one placement.
     """
     ranked = [item.candidate for item in verdict.standings if item not in verdict.equals]
     if wanted:

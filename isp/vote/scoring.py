@@ -11,14 +11,14 @@ Scores = dict[str, tuple[float, ...]]
 
 
 def score_crops(crops: Iterable[tuple[bytes, bytes]], metrics: Sequence[Metric]) -> Scores:
-    """Of (reference, result) pairs as WebP. The observer saw the crops, so their scores count."""
+    """Score (reference, result) pairs of WebP crops, which are what the observer saw."""
     pairs = [(decode(reference), decode(result)) for reference, result in crops]
     scores = {}
     for each in metrics:
         try:
             scores[each.name] = tuple(each(*pair) for pair in pairs)
         except IspError:
-            # A crop may be too small for one of ours, and the vote still good for the others.
+            # A crop may be too small for one built-in metric. The others can still score it.
             if each.name not in METRIC_NAMES:
                 raise
     return scores

@@ -19,7 +19,7 @@ from isp.vote.scoring import Scores, built_in_metrics
 from isp.vote.trials import Crops
 from noise_models import IspError
 
-#: From this many observers on, they are what is resampled; below it, single votes are.
+#: With this many observers or more, the bootstrap resamples observers. With fewer, single votes.
 ENOUGH_OBSERVERS = 5
 
 
@@ -123,14 +123,14 @@ def summarize(
     >>> {name: item.share.mean for name, item in poll.agreements.items()}
     {'psnr': 0.0, 'ssim': 1.0}
     """
-    judges = built_in_metrics()
-    own = [each for each in dict.fromkeys(map(metric, several(metrics))) if each not in judges]
+    scorers = built_in_metrics()
+    own = [each for each in dict.fromkeys(map(metric, several(metrics))) if each not in scorers]
     if own and results is None:
         raise IspError(f"metric {own[0].name} needs the study's crops; pass results= too")
-    named = distinct((each.name, each) for each in judges + own)
-    judges = [replace(each, name=name) for name, each in named.items()]
+    named = distinct((each.name, each) for each in scorers + own)
+    scorers = [replace(each, name=name) for name, each in named.items()]
     if results is not None:
-        votes = _with_all_scores(votes, Crops(results), judges)
+        votes = _with_all_scores(votes, Crops(results), scorers)
     chosen, adjusted = defaultdict(list), defaultdict(list)
     for vote in votes:
         if vote.strength is None:
@@ -138,18 +138,18 @@ def summarize(
         else:
             adjusted[vote.noise, vote.chosen].append(vote)
     return Summary(
-        tuple(_preference(group, judges) for _, group in sorted(chosen.items())),
+        tuple(_preference(group, scorers) for _, group in sorted(chosen.items())),
         tuple(_strength(group) for _, group in sorted(adjusted.items())),
     )
 
 
-def _with_all_scores(votes: Iterable[Vote], crops: Crops, judges: list[Metric]) -> Iterator[Vote]:
+def _with_all_scores(votes: Iterable[Vote], crops: Crops, scorers: list[Metric]) -> Iterator[Vote]:
     computed: dict[tuple[object, ...], Scores] = {}
     for vote in votes:
-        lacking = [each for each in judges if each.name not in _scores(vote)]
+        lacking = [each for each in scorers if each.name not in _scores(vote)]
         key = (vote.trial, vote.shown, *(each.name for each in lacking))
         if key not in computed:
-            choice = crops.behind(vote) if lacking and vote.strength is None else None
+            choice = crops.shown_in(vote) if lacking and vote.strength is None else None
             computed[key] = choice.scores(lacking) if choice else {}
         yield replace(vote, scores=vote.scores | computed[key])
 
@@ -158,15 +158,15 @@ def _scores(vote: Vote) -> Scores:
     return {"psnr": vote.psnr, "ssim": vote.ssim} | vote.scores
 
 
-def _agreements(votes: list[Vote], judges: list[Metric]) -> Iterator[tuple[str, Agreement]]:
-    for judge in judges:
-        if scored := [vote for vote in votes if judge.name in _scores(vote)]:
-            merits = ([judge.sign * score for score in _scores(v)[judge.name]] for v in scored)
+def _agreements(votes: list[Vote], scorers: list[Metric]) -> Iterator[tuple[str, Agreement]]:
+    for scorer in scorers:
+        if scored := [vote for vote in votes if scorer.name in _scores(vote)]:
+            merits = ([scorer.sign * score for score in _scores(v)[scorer.name]] for v in scored)
             hits = [_agreement(v, dict(zip(v.shown, row))) for v, row in zip(scored, merits)]
-            yield judge.name, Agreement(judge.label, len(scored), _estimate(scored, hits))
+            yield scorer.name, Agreement(scorer.label, len(scored), _estimate(scored, hits))
 
 
-def _preference(votes: list[Vote], judges: list[Metric]) -> Preference:
+def _preference(votes: list[Vote], scorers: list[Metric]) -> Preference:
     shares = {
         name: _estimate(votes, [float(vote.chosen == name) for vote in votes])
         for name in sorted(votes[0].shown)
@@ -176,7 +176,7 @@ def _preference(votes: list[Vote], judges: list[Metric]) -> Preference:
         tallies[vote.trial][vote.chosen] += 1
     shared = [vote for vote in votes if tallies[vote.trial].total() > 1]
     with_others = [_agreement(v, tallies[v.trial] - Counter([v.chosen])) for v in shared]
-    agreements = dict(_agreements(votes, judges))
+    agreements = dict(_agreements(votes, scorers))
     return Preference(
         votes[0].noise,
         len(votes),

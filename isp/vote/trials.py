@@ -29,7 +29,7 @@ _STARTS = range(6, 19)
 
 
 @dataclass(frozen=True)
-class Option:
+class ShownCrop:
     name: str
     webp: bytes
     reference: bytes
@@ -43,7 +43,7 @@ class Choice:
     noise: str
     window: str
     original: bytes
-    options: tuple[Option, ...]
+    options: tuple[ShownCrop, ...]
     start = 0
 
     @cached_property
@@ -68,7 +68,7 @@ class Choice:
     def vote(self, observer: str, index: int) -> Vote:
         scores = self.scores(built_in_metrics())
         return Vote(
-            **_circumstances(self, observer),
+            **_common_fields(self, observer),
             shown=tuple(option.name for option in self.options),
             chosen=self.options[index].name,
             psnr=scores.pop("psnr"),
@@ -112,7 +112,7 @@ class Adjustment:
         return encode(finishing(pipeline, self.slot).run(denoised).data)
 
     def vote(self, observer: str, index: int) -> Vote:
-        facts = _circumstances(self, observer)
+        facts = _common_fields(self, observer)
         return Vote(**facts, shown=(self.name,), chosen=self.name, strength=STRENGTHS[index])
 
 
@@ -134,7 +134,7 @@ class Crops:
     ) -> Choice:
         """Raises KeyError if a candidate has no crop there."""
         options = tuple(
-            Option(
+            ShownCrop(
                 self._name(candidate),
                 self._webp[image, window, noise, candidate],
                 self._webp[image, window, "", Candidate(candidate.pipeline, "", "")],
@@ -144,7 +144,7 @@ class Crops:
         plain = Candidate(self._verdicts[noise].best.candidate.pipeline, BASELINE, "")
         return Choice(image, noise, window, self._webp[image, window, noise, plain], options)
 
-    def behind(self, vote: Vote) -> Choice | None:
+    def shown_in(self, vote: Vote) -> Choice | None:
         """What the observer saw, unless a later run of the study has changed it."""
         with suppress(KeyError):
             standings = self._verdicts[vote.noise].standings
@@ -204,7 +204,7 @@ def adjustments(results: Results, wanted: Sequence[str] | None) -> list[Adjustme
     return trials
 
 
-def _circumstances(trial: Trial, observer: str) -> dict[str, Any]:
+def _common_fields(trial: Trial, observer: str) -> dict[str, Any]:
     return {
         "observer": observer,
         "time": datetime.now(UTC).isoformat(timespec="seconds"),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from isp.metrics import psnr
-from isp.papers.dataset import Bench
+from isp.papers.dataset import Dataset
 from isp.pipeline import Pipeline
 from isp.study import Progress, Results, compare
 from isp.study.data.rows import BASELINE
@@ -22,36 +22,39 @@ _ROUNDS = 4
 
 
 @dataclass(frozen=True)
-class Scores:
-    """By "NAME@SLOT", or "none", as (images, levels)."""
+class PlacementScores:
+    """Arrays of shape (images, levels), by "NAME@SLOT" or "none"."""
 
     psnr: dict[str, np.ndarray]
     seconds: dict[str, np.ndarray]
 
 
-class Camera:
-    """Shoots the bench's images through `pipeline`, with noise of the given output `levels`."""
+class SimulatedCamera:
+    """Shoots the dataset's images through `pipeline`, with noise of the given output `levels`."""
 
-    def __init__(self, bench: Bench, pipeline: Pipeline, levels: Sequence[float]) -> None:
-        self.bench, self.pipeline, self.levels = bench, pipeline, levels
+    def __init__(self, dataset: Dataset, pipeline: Pipeline, levels: Sequence[float]) -> None:
+        self.dataset, self.pipeline, self.levels = dataset, pipeline, levels
         self.mosaics = {
-            name: to_mosaic(frame, pipeline) for name, frame in zip(bench.sources, bench.frames())
+            name: to_mosaic(frame, pipeline)
+            for name, frame in zip(dataset.sources, dataset.frames())
         }
         for name, mosaic in self.mosaics.items():
             if mosaic.cfa is None:
                 raise IspError(f"{name}: has no colour mosaic; give Bayer RAW files or pictures")
 
-    def sensor_noise(self, placements: Sequence[str | Denoiser], slot: str | None = None) -> Scores:
+    def sensor_noise(
+        self, placements: Sequence[str | Denoiser], slot: str | None = None
+    ) -> PlacementScores:
         """Scores under signal-dependent noise. Denoisers with no slot of their own go in `slot`."""
         references = [self.pipeline.run(mosaic) for mosaic in self.mosaics.values()]
         captures = [
-            Capture(self._model(level, references), seed=self.bench.seed) for level in self.levels
+            Capture(self._model(level, references), seed=self.dataset.seed) for level in self.levels
         ]
         return self._run([self.pipeline.replace("capture", c) for c in captures], placements, slot)
 
-    def white_noise(self, names: Sequence[str]) -> Scores:
+    def white_noise(self, names: Sequence[str]) -> PlacementScores:
         """Scores under white noise that is added to the finished picture."""
-        stages = [WhiteNoise(level / 255, self.bench.seed) for level in self.levels]
+        stages = [WhiteNoise(level / 255, self.dataset.seed) for level in self.levels]
         return self._run([Pipeline([*self.pipeline, s]) for s in stages], names, stages[0].name)
 
     def _model(self, level: float, references: list[Frame]) -> PoissonGaussian:
@@ -61,7 +64,7 @@ class Camera:
         """
         gain = _FIRST_GAIN
         for _ in range(_ROUNDS):
-            noisy = self.pipeline.replace("capture", Capture(_sensor(gain), seed=self.bench.seed))
+            noisy = self.pipeline.replace("capture", Capture(_sensor(gain), seed=self.dataset.seed))
             pairs = zip(references, map(noisy.run, self.mosaics.values()))
             sigma = float(np.mean([255 * 10 ** (-psnr(*pair) / 20) for pair in pairs]))
             gain = min(gain * (level / max(sigma, 0.1)) ** 2, _LARGEST_GAIN)
@@ -69,7 +72,7 @@ class Camera:
 
     def _run(
         self, pipelines: list[Pipeline], denoisers: Sequence[str | Denoiser], slot: str | None
-    ) -> Scores:
+    ) -> PlacementScores:
         psnrs, seconds = defaultdict(list), defaultdict(list)
         for index, pipeline in enumerate(pipelines):
             results = self._study(index, pipeline, denoisers, slot)
@@ -79,25 +82,24 @@ class Camera:
                 key = BASELINE if row.denoiser == BASELINE else f"{row.denoiser}@{row.slot}"
                 psnrs[key].append(row.psnr)
                 seconds[key].append(row.seconds or 0.0)
-        return Scores(self._by_level(psnrs), self._by_level(seconds))
+        return PlacementScores(self._by_level(psnrs), self._by_level(seconds))
 
     def _study(
         self, index: int, pipeline: Pipeline, denoisers: Sequence[str | Denoiser], slot: str | None
     ) -> Results:
-        def tell(state: Progress) -> None:
-            self.bench.progress(index * state.total + state.done, len(self.levels) * state.total)
+        def report(state: Progress) -> None:
+            self.dataset.progress(index * state.total + state.done, len(self.levels) * state.total)
 
-        store = self.bench.store
         return compare(
             self.mosaics,
             pipeline,
             denoisers=denoisers,
             slots=slot,
             tune=True,
-            store=store,
+            store=self.dataset.store,
             noise_budget=False,
             curves=0,
-            progress=tell,
+            progress=report,
         )
 
     def _by_level(self, lists: dict[str, list[Any]]) -> dict[str, np.ndarray]:
