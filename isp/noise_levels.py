@@ -1,50 +1,140 @@
-"""The noise levels of a study."""
+"""The one reader of `--add-noise`, for compare, optimize, measure, simulate and train."""
 
+import math
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
-from isp.calibration import Profile, load_profile, noise_model
-from isp.calibration.sources import model_for
-from isp.evaluation.names import distinct
-from isp.names import several
-from noise_models import IspError, NoiseModel
+import numpy as np
+
+from isp.calibration.profile import Profile
+from isp.calibration.reader import Reader
+from isp.calibration.sources import model_at
+from isp.calibration.specs import Spec, file_of
+from isp.files import PathLike
+from isp.names import numbered, several
+from isp.text import printable
+from noise_models import IspError, NoiseModel, PhysicalSensor
 from stages.core.frame import Frame
 
 #: The level of a study that adds no noise.
 AS_SHOT = "as shot"
 
+_RANGE = re.compile(
+    r"(?:^\s*iso|@(?:\s*iso)?)[\s:=]*(\d{1,7})(\s*(?:-|\N{EN DASH}|\.\.)\s*(\d{1,7}))\s*(?=,|$)",
+    re.IGNORECASE,
+)
+
 
 @dataclass(frozen=True)
 class Level:
-    """Noise to add: a model, a profile to read at each image's own ISO, or nothing."""
+    """Noise to add: a model, a profile at an ISO, or nothing."""
 
     source: NoiseModel | Profile | None = None
+    #: None if the model has no ISO, or if a profile is read at each image's own.
     iso: float | None = None
     file: Path | None = None
+    #: With this, the level is a range of ISOs that starts at `iso`.
+    highest_iso: float | None = None
 
-    def model(self, frame: Frame) -> NoiseModel | None:
-        return None if self.source is None else model_for(self.source, frame)
+    def model(self, frame: Frame | None = None) -> NoiseModel | None:
+        """The noise on the frame's scale. `parse_levels` has given the warnings about it."""
+        return None if self.source is None else model_at(self.source, frame, self.iso)[0]
+
+    def drawn(self, random: np.random.Generator) -> "Level":
+        """One level of a range, in which every stop is equally likely. Other levels stay."""
+        if self.iso is None or self.highest_iso is None:
+            return self
+        return self.at(
+            round(math.exp(random.uniform(math.log(self.iso), math.log(self.highest_iso))))
+        )
+
+    def at(self, iso: float | None) -> "Level":
+        """The same sensor or profile at another ISO."""
+        source = self.source
+        if isinstance(source, PhysicalSensor) and iso:
+            source = replace(source, iso=iso)
+        return Level(source, iso, self.file)
+
+    @property
+    def follows_image(self) -> bool:
+        """Whether this is a profile that is read at each image's own ISO."""
+        return isinstance(self.source, Profile) and bool(self.source.isos) and self.iso is None
 
 
-def parse_levels(given: object) -> dict[str, Level]:
-    """Levels by label, from one model or spec, or from several."""
+def parse_levels(
+    given: object,
+    reader: Reader | None = None,
+    images: Iterable[Frame | PathLike] = (),
+    *,
+    sweep: bool = False,
+    as_typed: bool = False,
+    taken: Iterable[str] = (),
+) -> dict[str, Level]:
+    """Levels by label, from one spec or several. A profile's label names the ISO that is used.
+
+    A profile of several ISOs that is given without `@ISO` is read at the ISO of each of the
+    `images`. With `sweep`, it gives one level for each ISO that it holds. A model is labelled by
+    its own description, or `as_typed`. No label is one of those that are `taken`.
+    """
     specs = several(given)
     if not specs:
         raise IspError("add_noise is empty; give a model such as a=1.5e-3,b=2e-5 or iso:3200")
-    levels = [_level(spec) for spec in specs]
-    return distinct(level for index, level in enumerate(levels) if level not in levels[:index])
+    reader = reader or Reader([])
+    image_isos = cache(lambda: set(map(reader.iso_of, images)))
+    labelled: list[tuple[str, Level]] = []
+    for spec in specs:
+        asked = parse_level(spec, reader)
+        if asked.highest_iso:
+            raise IspError(f"{printable(spec)}: only simulate takes a range; name each ISO")
+        if isinstance(profile := asked.source, Profile):
+            name = Path(profile.source).name or "profile"
+            for level, isos in _profile_levels(asked, profile, sweep, image_isos):
+                for each in map(level.at, isos) if level.follows_image else [level]:
+                    reader.say(model_at(profile, None, each.iso)[1])
+                named = ",".join(f"{iso:.10g}" for iso in isos)
+                labelled.append((f"{name}@{named}" if named else name, level))
+        elif as_typed and not isinstance(spec, NoiseModel):
+            labelled.append((asked.file.name if asked.file else str(spec).strip(), asked))
+        else:
+            labelled.append((str(asked.source), asked))
+    labels, levels = zip(*(item for n, item in enumerate(labelled) if item not in labelled[:n]))
+    return dict(zip(numbered(map(printable, labels), taken=taken), levels))
 
 
-def _level(spec: object) -> tuple[str, Level]:
-    if isinstance(spec, Profile):
-        return Path(spec.source).name or "profile", Level(spec)
+def parse_level(spec: Spec, reader: Reader) -> Level:
+    """One spec. Its ISO may be a range, as in `iso:100-6400` or `camera.json@100-6400`."""
+    lowest, highest = lowest_of_range(spec)
+    source, iso = reader.resolve(lowest)
+    if isinstance(source, NoiseModel):
+        iso = getattr(source, "iso", None)
+    elif iso is None and len(source.entries) == 1:
+        iso = source.entries[0].iso
+    level = Level(source, iso, file_of(lowest), highest)
+    level.at(highest)  # The sensor refuses an ISO that is out of its range.
+    return level
+
+
+def lowest_of_range(spec: Spec) -> tuple[Spec, int | None]:
+    """The spec for the lowest ISO of a range, and the highest ISO. Other specs stay as they are."""
     text = os.fspath(spec) if isinstance(spec, str | os.PathLike) else ""
-    path = Path(text)
-    if os.path.isfile(text) and path.suffix.lower() != ".dng":  # noqa: PTH113 (long names raise)
-        return path.name, Level(load_profile(path), file=path)
-    model = noise_model(spec)  # type: ignore[arg-type]
-    if rated := re.fullmatch(r"(.+)@\D*([\d.]+)\s*", text, re.DOTALL):
-        return path.name, Level(model, float(rated[2]), Path(rated[1]))
-    return str(model), Level(model, getattr(model, "iso", None))
+    found = _RANGE.search(text)
+    if not found or file_of(text) == Path(text):
+        return spec, None
+    low, high = sorted((int(found[1]), int(found[3])))
+    return f"{text[: found.start(1)]}{low}{text[found.end(2) :]}", high
+
+
+def _profile_levels(
+    level: Level, profile: Profile, sweep: bool, image_isos: Callable[[], set[float | None]]
+) -> list[tuple[Level, list[float]]]:
+    """The levels that a profile stands for, each with the ISOs at which it is read."""
+    if level.follows_image and not sweep:
+        isos = sorted(filter(None, image_isos()))
+        is_shared = len(isos) == len(image_isos()) == 1
+        return [(level.at(isos[0]) if is_shared else level, isos)]
+    levels = [level.at(entry.iso) for entry in profile.entries] if level.follows_image else [level]
+    return [(each, [each.iso] if each.iso else []) for each in levels]

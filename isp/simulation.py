@@ -11,8 +11,8 @@ from isp.files import PathLike
 from isp.formats import expand_inputs
 from isp.formats.dng.writer import LEAST_SIDE
 from isp.names import several
+from isp.noise_levels import lowest_of_range, parse_level
 from isp.pairs.batch import Batch
-from isp.pairs.iso_range import IsoRange
 from isp.pairs.manifest import Manifest
 from isp.pairs.pair import Pair
 from isp.pairs.writer import Scene
@@ -128,9 +128,9 @@ def simulate(
     _check_numbers(seed, len(specs), draws, patch, patches)
     if burst is not None:
         check_number("burst", burst, 2, _LONGEST_BURST, whole=True)
-    models = [IsoRange.parse(spec) or spec for spec in specs]
     paths = [scene for scene in scenes if isinstance(scene, Path)]
-    reader = Reader(paths, reading, [m.source if isinstance(m, IsoRange) else m for m in models])
+    reader = Reader(paths, reading, [lowest_of_range(spec)[0] for spec in specs])
+    levels = [parse_level(spec, reader) for spec in specs]
     chosen = None if pipeline is None else load_pipeline(pipeline)
     manifest = Manifest.of(Path(out), overwrite=overwrite)
     side = None if patch is None else int(patch)
@@ -138,7 +138,7 @@ def simulate(
         scenes,
         reader,
         manifest,
-        models,
+        levels,
         int(seed),
         int(draws),
         side,

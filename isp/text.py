@@ -5,14 +5,13 @@ import os
 import re
 import stat
 import tomllib
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from isp.files import PathLike
-from noise_models import IspError, IspWarning
+from noise_models.errors import IspError, warn
 
 MOST_TEXT_BYTES = 16 << 20
 MOST_TOML_BYTES = 1 << 20
@@ -64,8 +63,13 @@ def file_size(path: PathLike) -> int:
     return status.st_size
 
 
-def read_text(path: PathLike, limit: int = MOST_TEXT_BYTES) -> str:
-    """A file's text with "\\n" line ends, from UTF-8, UTF-16 or UTF-32, marked or not."""
+def read_text(
+    path: PathLike, limit: int = MOST_TEXT_BYTES, say: Callable[[str], None] = warn
+) -> str:
+    """A file's text with "\\n" line ends, from UTF-8, UTF-16 or UTF-32, marked or not.
+
+    Other text is read as Windows-1252, and `say` is given a warning.
+    """
     with blaming(path):
         if file_size(path) > limit:
             raise IspError(f"is over the limit of {limit / 2**20:g} MiB for text; check the path")
@@ -75,16 +79,15 @@ def read_text(path: PathLike, limit: int = MOST_TEXT_BYTES) -> str:
         except UnicodeDecodeError:
             text = data.decode("cp1252", errors="replace")
             if "\0" not in text:
-                message = f"{printable(path)}: is not UTF-8, and was read as Windows-1252"
-                warnings.warn(message, IspWarning, stacklevel=2)
+                say(f"{printable(path)}: is not UTF-8, and was read as Windows-1252")
         if "\0" in text:
             raise IspError("is not a text file; check the path")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_toml(path: PathLike) -> dict[str, Any]:
+def read_toml(path: PathLike, say: Callable[[str], None] = warn) -> dict[str, Any]:
     """The tables of a TOML file."""
-    text = read_text(path, MOST_TOML_BYTES)
+    text = read_text(path, MOST_TOML_BYTES, say)
     with blaming(path):
         return parse_toml(text)
 

@@ -2,7 +2,9 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Real
 
 
@@ -34,11 +36,30 @@ class IspWarning(UserWarning):
     """
 
 
+def warn(*messages: str) -> None:
+    """Give each message as a warning. Public functions call this; lower layers return text."""
+    for message in messages:
+        warnings.warn(message, IspWarning, stacklevel=3)
+
+
+@contextmanager
+def ignoring_warnings_from(package: str) -> Iterator[None]:
+    """Silence one library. A wider filter would also hide our warnings in other threads."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=rf"{package}(\.|$)")
+        yield
+
+
+def nearest_name(given: object, known: Iterable[str]) -> str | None:
+    """The known name of which `given` may be a misspelling."""
+    return next(iter(difflib.get_close_matches(str(given).lower(), list(known), n=1)), None)
+
+
 def unknown(kind: str, given: object, known: Iterable[str]) -> IspError:
     """The error for a name that is not among `known`, with the nearest match if there is one."""
     choices = list(known)
-    nearest = difflib.get_close_matches(str(given).lower(), choices, n=1)
-    hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
+    nearest = nearest_name(given, choices)
+    hint = f" (did you mean {nearest!r}?)" if nearest else ""
     return IspError(f"unknown {kind} {given!r}{hint}; choose from {', '.join(choices)}")
 
 

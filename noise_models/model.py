@@ -53,6 +53,13 @@ class NoiseModel(ABC):
         noisy += levels
         return noisy
 
+    def with_headroom(self, stops: float) -> "NoiseModel":
+        """The model for a camera that keeps mid grey `stops` below 0.18 of sensor white.
+
+        Only a model that is defined by the light changes. Others are on the sensor's scale.
+        """
+        return self
+
     def unit_noise(self, shape: tuple[int, ...], seed: int) -> np.ndarray:
         """Gaussian noise of variance 1, with this model's correlation: by default, none."""
         return np.random.default_rng(seed).standard_normal(shape, np.float32)

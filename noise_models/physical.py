@@ -1,7 +1,7 @@
 """A sensor simulated source by source, after EMVA 1288 and the ELD model of Wei et al. (2020)."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,6 +59,10 @@ class PhysicalSensor(NoiseModel):
         Of the converter.
     pattern_seed : int
         Chooses the fixed patterns and the hot pixels.
+    headroom : float, optional
+        Stops by which the sensor's range extends above the white of `full_well`. No figure in
+        electrons changes. By default it is the frame's baseline exposure, so that one ISO puts
+        the same light on mid grey in every camera.
 
     References
     ----------
@@ -85,17 +89,24 @@ class PhysicalSensor(NoiseModel):
     hot_level: float = 60.0
     bits: int = 14
     pattern_seed: int = 0
+    # Training checkpoints hold a digest of the repr, so that must stay as it was.
+    headroom: float | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
             whole = name in _WHOLE
             check_number(f"the sensor's {name}", getattr(self, name), low, high, whole=whole)
             object.__setattr__(self, name, (int if whole else float)(getattr(self, name)))
+        if self.headroom is not None:
+            check_number("the sensor's headroom", self.headroom, -20, 20)
+
+    def with_headroom(self, stops: float) -> "PhysicalSensor":
+        return replace(self, headroom=stops) if stops and self.headroom is None else self
 
     @property
     def electron(self) -> float:
         """The signal of one electron, on the 0..1 scale."""
-        return self.iso / (BASE_ISO * self.full_well)
+        return self.iso / (BASE_ISO * self.full_well * self._range)
 
     @property
     def a(self) -> Triple:
@@ -134,12 +145,16 @@ class PhysicalSensor(NoiseModel):
         return np.asarray(np.rint(signal / self._step) * self._step, np.float32)
 
     @property
+    def _range(self) -> float:
+        return 2.0 ** (self.headroom or 0)
+
+    @property
     def _converter_sigma(self) -> float:
-        return self.converter_noise / self.full_well
+        return self.converter_noise / (self.full_well * self._range)
 
     @property
     def _step(self) -> float:
-        return 1 / (2**self.bits - 1)
+        return 1 / ((2**self.bits - 1) * self._range)
 
     def __str__(self) -> str:
         changed = "".join(

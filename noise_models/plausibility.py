@@ -1,10 +1,8 @@
 """Models that no sensor could have, and fits that would leave the shadows without noise."""
 
-import warnings
-
 import numpy as np
 
-from noise_models.errors import IspWarning
+from noise_models.errors import warn
 from noise_models.model import NoiseModel
 from noise_models.physical import PhysicalSensor
 
@@ -15,8 +13,12 @@ _READ_ELECTRONS, _DEEP_SHADOW = 2.0, 0.002
 _LEVELS = np.array([0.0, 0.18, 0.5, 1.0])
 
 
-def warn_if_absurd(model: NoiseModel, origin: str = "") -> None:
-    """Name a model that is most likely on the wrong scale."""
+def warn_if_absurd(model: NoiseModel) -> None:
+    warn(*scale_warnings(model))
+
+
+def scale_warnings(model: NoiseModel, origin: str = "") -> list[str]:
+    """A warning if the model is most likely on the wrong scale."""
     sigma = np.sqrt([model.channel_variance(_LEVELS, channel) for channel in range(3)])
     if sigma.max() > _MOST_SIGMA:
         fault = f"its standard deviation reaches {sigma.max():.2g} times sensor white"
@@ -30,9 +32,9 @@ def warn_if_absurd(model: NoiseModel, origin: str = "") -> None:
     elif not sigma[:, 1].all() and min(getattr(model, "b", [0])) < 0:
         fault = "its negative b leaves no noise even at mid-grey; check the scale of b"
     else:
-        return
-    message = f"the noise model {model}{origin and ' of '}{origin} is absurd: {fault}"
-    warnings.warn(message, IspWarning, stacklevel=3)
+        return []
+    name = f"{model} of {origin}" if origin else model
+    return [f"the noise model {name} is absurd: {fault}"]
 
 
 def assumed_dark_variance(slope: float, counts: float | None = None) -> float:

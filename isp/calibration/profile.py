@@ -1,7 +1,6 @@
 """What is known of a camera: how to read its files, its noise, its colour and its shading."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import pairwise
@@ -14,9 +13,9 @@ from isp.calibration.entry import ProfileEntry as ProfileEntry  # Its released p
 from isp.calibration.profile_file import read_profile, write_profile
 from isp.files import PathLike
 from isp.formats.options import Options
-from noise_models import IspError, IspWarning, PoissonGaussian, Saturating
-from noise_models.errors import check_number
-from noise_models.plausibility import warn_if_absurd
+from noise_models import IspError, PoissonGaussian, Saturating
+from noise_models.errors import check_number, warn
+from noise_models.plausibility import scale_warnings
 from stages.core.metadata import ShadingGrid, as_grid
 
 
@@ -82,38 +81,16 @@ class Profile:
 
         `counts` from black to white and `bits` are those of the frame that it is wanted for.
         """
-        if not self.entries:
-            raise IspError(f"{self.name}: holds no noise; add a chart or pairs with isp calibrate")
-        model = self._model(iso, counts, bits if bits == self.reading.get("bits") else None)
-        warn_if_absurd(model, self.name)
+        model, warnings = profile_noise(self, iso, counts, bits)
+        if iso is not None and not self.isos:
+            warnings.append(no_iso_to_scale(self, iso))
+        warn(*warnings)
         return model
 
-    def _model(self, iso: float | None, counts: float | None, bits: int | None) -> Line:
-        if iso is not None:
-            check_number("ISO", iso, 1, MOST_ISO)
-        rated = {each.iso: each.model_for(counts, bits=bits) for each in self.entries if each.iso}
-        if iso is None or not rated:
-            if len(self.entries) > 1 and self.entries[0].iso is not None:
-                name = self.source or "FILE"
-                raise IspError(
-                    f"{self.name}: holds ISO {', '.join(f'{known:g}' for known in rated)}, and "
-                    f"the ISO to use is not known; name it, as in {name}@{max(rated):g}"
-                )
-            return self.entries[0].model_for(counts, bits=bits)
-        if iso in rated:
-            return rated[iso]
-        low = max((known for known in rated if known < iso), default=None)
-        high = min((known for known in rated if known > iso), default=None)
-        if low is not None and high is not None:
-            return _between(rated[low], rated[high], low, high, iso)
-        nearest = min(rated, key=lambda known: abs(known - iso))
-        warnings.warn(
-            f"{self.name}: ISO {iso:g} is outside the profile, so the noise is scaled from "
-            f"ISO {nearest:g}; calibrate at ISO {iso:g} to be sure",
-            IspWarning,
-            stacklevel=3,
-        )
-        return _scaled(rated[nearest], iso / nearest)
+    @property
+    def isos(self) -> tuple[float, ...]:
+        """The ISOs at which the noise is known, from the lowest."""
+        return tuple(entry.iso for entry in self.entries if entry.iso)
 
     def color(self, iso: float | None = None) -> ProfileEntry | None:
         """The entry with a colour fit that is nearest in ISO; the lowest, if that is unknown."""
@@ -145,6 +122,46 @@ class Profile:
         return self.source or "the profile"
 
 
+def profile_noise(
+    profile: Profile, iso: float | None, counts: float | None = None, bits: int | None = None
+) -> tuple[Line, list[str]]:
+    """`Profile.model`, with its warnings as text."""
+    if not profile.entries:
+        raise IspError(f"{profile.name}: holds no noise; add a chart or pairs with isp calibrate")
+    if iso is not None:
+        check_number("ISO", iso, 1, MOST_ISO)
+    bits = bits if bits == profile.reading.get("bits") else None
+    models = {entry.iso: entry.model_for(counts, bits=bits) for entry in profile.entries}
+    isos, warnings = profile.isos, []
+    if iso in models:
+        model = models[iso]
+    elif iso is None and len(isos) > 1:
+        raise IspError(
+            f"{profile.name}: holds ISO {', '.join(f'{known:g}' for known in isos)}, and the ISO "
+            f"to use is not known; name it, as in {profile.source or 'FILE'}@{isos[-1]:g}"
+        )
+    elif iso is None or not isos:
+        (model,) = models.values()
+    elif isos[0] < iso < isos[-1]:
+        low, high = next(pair for pair in pairwise(isos) if iso < pair[1])
+        model = _between(models[low], models[high], low, high, iso)
+    else:
+        nearest = isos[0] if iso < isos[0] else isos[-1]
+        model = _scaled(models[nearest], iso / nearest)
+        warnings.append(
+            f"{profile.name}: ISO {iso:g} is outside the profile, so the noise is scaled from "
+            f"ISO {nearest:g}; calibrate at ISO {iso:g} to be sure"
+        )
+    return model, warnings + scale_warnings(model, profile.name)
+
+
+def no_iso_to_scale(profile: Profile, iso: float) -> str:
+    return (
+        f"{profile.name}: does not say at which ISO it was measured, so its noise cannot be "
+        f"scaled to ISO {iso:g}; calibrate with --iso, or name no ISO"
+    )
+
+
 def iso_label(iso: float | None) -> str:
     return "an unrecorded ISO" if iso is None else f"ISO {iso:g}"
 
@@ -168,7 +185,9 @@ def load_profile(path: PathLike) -> Profile:
     >>> load_profile("acme.json").reading
     {'black': (64.0, 64.0, 64.0, 64.0)}
     """
-    return read_profile(path, Profile)
+    profile, warnings = read_profile(path, Profile)
+    warn(*warnings)
+    return profile
 
 
 def _between(low: Line, high: Line, low_iso: float, high_iso: float, iso: float) -> Line:

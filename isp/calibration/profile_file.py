@@ -5,15 +5,14 @@ All that those releases do read means what it meant, so the format is still 1.
 """
 
 import json
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from isp.calibration.entry import Line, ProfileEntry
 from isp.files import PathLike, write_atomically
 from isp.text import blaming, check_format, plain_keys, printable, read_text
-from noise_models import IspError, IspWarning, PoissonGaussian, Saturating
-from noise_models.errors import unknown
+from noise_models import IspError, PoissonGaussian, Saturating
+from noise_models.errors import nearest_name, unknown
 
 FORMAT = 1
 _MOST_BYTES = 1 << 20
@@ -35,9 +34,10 @@ def write_profile(fields: Mapping[str, Any], path: PathLike) -> None:
     write_atomically(path, text + "\n")
 
 
-def read_profile(path: PathLike, build: Callable[..., Built]) -> Built:
+def read_profile(path: PathLike, build: Callable[..., Built]) -> tuple[Built, list[str]]:
     """Call `build` with the fields of the profile in a file."""
-    text = read_text(path, _MOST_BYTES)
+    warnings: list[str] = []
+    text = read_text(path, _MOST_BYTES, warnings.append)
     way_out = "make one with isp calibrate"
     with blaming(path):
         try:
@@ -60,9 +60,9 @@ def read_profile(path: PathLike, build: Callable[..., Built]) -> Built:
             raise IspError(f"is not a usable profile: {error}; mend it or {way_out}") from error
     # Other keys may be a user's remarks, but a misspelt one would silently lose its values.
     for key in sorted(document.keys() - _KEYS):
-        if "did you mean" in (doubt := str(unknown("key", key, _KEYS))):
-            warnings.warn(f"{printable(path)}: ignored the {doubt}", IspWarning, stacklevel=3)
-    return profile
+        if nearest_name(key, _KEYS):
+            warnings.append(f"{printable(path)}: ignored the {unknown('key', key, _KEYS)}")
+    return profile, warnings
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

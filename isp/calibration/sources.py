@@ -1,16 +1,16 @@
 """Finding the noise model for a frame, and giving a frame what its profile knows."""
 
 import math
-import warnings
 from typing import Any
 
 from isp.calibration.counts import asks_for, sensor_bits, sensor_counts
 from isp.calibration.identity import frame_name, other_camera, other_depth
-from isp.calibration.profile import Profile
+from isp.calibration.profile import Profile, profile_noise
 from isp.calibration.specs import Resolved, resolve
 from isp.calibration.specs import Spec as Spec
 from isp.text import blaming
-from noise_models import IspError, IspWarning, NoiseModel, estimate_correlated, estimate_model
+from noise_models import IspError, NoiseModel, estimate_correlated, estimate_model
+from noise_models.errors import warn
 from stages.core.frame import Frame
 
 _WORDS = {
@@ -49,7 +49,8 @@ def noise_model(spec: Spec, iso: float | None = None) -> NoiseModel:
     >>> print(isp.noise_model("ISO3200"))
     iso:3200 (modelled)
     """
-    source, named_iso = resolve(spec)
+    (source, named_iso), warnings = resolve(spec)
+    warn(*warnings)
     return source.model(named_iso or iso) if isinstance(source, Profile) else source
 
 
@@ -114,37 +115,38 @@ def choose_noise(frame: Frame, profile: Spec | None = None) -> tuple[NoiseModel,
     >>> choose_noise(isp.Frame(np.zeros((2, 2)), "RGGB"), "a=1e-3")[1]
     'the given model'
     """
-    return chosen_noise(frame, None if profile is None else resolve(profile))
+    resolved, warnings = (None, []) if profile is None else resolve(profile)
+    model, origin, more = chosen_noise(frame, resolved)
+    warn(*warnings, *more)
+    return model, origin
 
 
-def chosen_noise(frame: Frame, resolved: Resolved | None) -> tuple[NoiseModel, str]:
-    """`choose_noise` for a spec that has been read."""
+def chosen_noise(frame: Frame, resolved: Resolved | None) -> tuple[NoiseModel, str, list[str]]:
+    """`choose_noise` for a spec that has been read, with its warnings as text."""
     source, iso = resolved or (None, None)
     if isinstance(source, NoiseModel):
-        return source, "the given model"
+        return model_at(source, frame, iso)[0], "the given model", []
     if source is not None and source.entries:
-        iso = iso or frame.camera.iso
-        origin = f"the profile {source.source}".strip() + (f" at ISO {iso:g}" if iso else "")
-        return model_at(source, frame, iso), origin
+        model, warnings = model_at(source, frame, iso)
+        origin, iso = f"the profile {source.source}".strip(), iso or frame.camera.iso
+        return model, f"{origin} at ISO {iso:g}" if iso and source.isos else origin, warnings
     if frame.camera.noise_profile is not None:
-        return frame.camera.noise_profile, "the file's NoiseProfile tag"
-    return estimate_noise(frame), "an estimate from the image"
+        return frame.camera.noise_profile, "the file's NoiseProfile tag", []
+    return estimate_noise(frame), "an estimate from the image", []
 
 
-def model_for(spec: Spec, frame: Frame) -> NoiseModel:
-    """The noise to add to a frame: a profile's is read at its ISO, and put on its scale."""
-    source, iso = resolve(spec)
-    return model_at(source, frame, iso)
-
-
-def model_at(source: NoiseModel | Profile, frame: Frame, iso: float | None) -> NoiseModel:
-    """`model_for` for a spec that has been read."""
+def model_at(
+    source: NoiseModel | Profile, frame: Frame | None, iso: float | None
+) -> tuple[NoiseModel, list[str]]:
+    """The noise on the frame's scale, and warnings. A profile is read at `iso`, or the frame's."""
     if isinstance(source, NoiseModel):
-        return source
+        return source.with_headroom(frame.camera.baseline_exposure if frame else 0), []
+    if frame is None:
+        return profile_noise(source, iso)
     iso = iso or frame.camera.iso
     if not frame.is_raw or other_camera(source, frame):
-        return source.model(iso)  # Another sensor's counts say nothing about this one's.
-    return source.model(iso, sensor_counts(frame.camera), bits=sensor_bits(frame.camera))
+        return profile_noise(source, iso)  # Another sensor's counts say nothing about this one's.
+    return profile_noise(source, iso, sensor_counts(frame.camera), sensor_bits(frame.camera))
 
 
 def apply_profile(frame: Frame, profile: Spec, *, override: bool = False) -> Frame:
@@ -175,15 +177,16 @@ def apply_profile(frame: Frame, profile: Spec, *, override: bool = False) -> Fra
     >>> apply_profile(isp.Frame(np.zeros((2, 2)), "RGGB"), Profile((entry,))).camera.white_balance
     (2.0, 1.0, 1.5)
     """
-    source, iso = resolve(profile)
-    if not isinstance(source, Profile):
-        return frame
-    if misfit := misfit_of(source, frame):
-        warn_of(frame, misfit)
-    return described(frame, source, iso, override=override)
+    (source, iso), warnings = resolve(profile)
+    if isinstance(source, Profile):
+        frame, found = described(frame, source, iso, override=override)
+        causes = filter(None, (mismatch_of(source, frame), found))
+        warnings += [f"{frame_name(frame)}: {cause}" for cause in causes]
+    warn(*warnings)
+    return frame
 
 
-def misfit_of(profile: Profile, frame: Frame) -> str | None:
+def mismatch_of(profile: Profile, frame: Frame) -> str | None:
     """Why the profile may not describe the frame, with the way out."""
     is_generic = profile.entries and all(entry.method == "modelled" for entry in profile.entries)
     if is_generic or not frame.is_raw:
@@ -193,14 +196,10 @@ def misfit_of(profile: Profile, frame: Frame) -> str | None:
     return None
 
 
-def warn_of(frame: Frame, doubt: str) -> None:
-    warnings.warn(f"{frame_name(frame)}: {doubt}", IspWarning, stacklevel=3)
-
-
 def described(
     frame: Frame, profile: Profile, iso: float | None, *, override: bool = False
-) -> Frame:
-    """`apply_profile` without the warning of a misfit."""
+) -> tuple[Frame, str | None]:
+    """The frame that `apply_profile` gives, and a warning if the shading is of another size."""
     camera = frame.camera
     entry = None if frame.is_raw and camera.monochrome else profile.color(iso or camera.iso)
     changes: dict[str, Any] = {
@@ -208,33 +207,37 @@ def described(
         for name in ("white_balance", "color_matrix")
         if entry and getattr(entry, name) and (override or getattr(camera, name) is None)
     }
-    if (override or camera.lens_shading is None) and _takes_shading(frame, profile):
-        changes["lens_shading"] = profile.lens_shading
+    warning = None
+    if override or camera.lens_shading is None:
+        fits, warning = _shading_fits(frame, profile)
+        if fits:
+            changes["lens_shading"] = profile.lens_shading
     if not changes:
-        return frame
+        return frame, warning
     *others, last = (_WORDS[name] for name in changes)
     note = f"{', '.join(others)}{' and ' if others else ''}{last} from the profile"
     if not frame.is_raw:
         note = f"a sensor that is simulated for this picture takes its {note}"
     kept = (old for old in camera.notes if not any(asks_for(old, name) for name in changes))
-    return frame.with_camera(**changes, notes=(*(old for old in kept if old != note), note))
+    return frame.with_camera(
+        **changes, notes=(*(old for old in kept if old != note), note)
+    ), warning
 
 
-def _takes_shading(frame: Frame, profile: Profile) -> bool:
+def _shading_fits(frame: Frame, profile: Profile) -> tuple[bool, str | None]:
+    """Whether the frame takes the profile's shading, and a warning if their sizes differ."""
     if profile.lens_shading is None or not frame.is_raw:
-        return profile.lens_shading is not None
+        return profile.lens_shading is not None, None
     # A file's own GainMap has done the job already.
     if frame.shading is not None or other_camera(profile, frame):
-        return False
+        return False, None
     own = frame.place.sensor_width, frame.place.sensor_height
     width, height = profile.size or own
-    if own != (width, height):
-        is_alike = math.isclose(own[0] / own[1], width / height, rel_tol=0.02)
-        outcome = "was stretched to fit, which is wrong for a crop" if is_alike else "is left out"
-        warn_of(
-            frame,
-            f"is {own[0]}x{own[1]}, but the lens shading of {profile.name} was measured at "
-            f"{width}x{height}, and {outcome}; calibrate a flat field of this size",
-        )
-        return is_alike
-    return True
+    if own == (width, height):
+        return True, None
+    is_alike = math.isclose(own[0] / own[1], width / height, rel_tol=0.02)
+    outcome = "was stretched to fit, which is wrong for a crop" if is_alike else "is left out"
+    return is_alike, (
+        f"is {own[0]}x{own[1]}, but the lens shading of {profile.name} was measured at "
+        f"{width}x{height}, and {outcome}; calibrate a flat field of this size"
+    )

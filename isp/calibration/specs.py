@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from isp.calibration.profile import Profile, load_profile
+from isp.calibration.profile import Profile, no_iso_to_scale
+from isp.calibration.profile_file import read_profile
 from isp.files import PathLike
 from isp.text import blaming, printable
 from noise_models import IspError, NoiseModel, PhysicalSensor, PoissonGaussian, Saturating
 from noise_models.errors import check_number, unknown
-from noise_models.plausibility import warn_if_absurd
+from noise_models.plausibility import scale_warnings
 from noise_models.poisson_gaussian import LARGEST, per_channel
 from stages.core.metadata import Camera
 
@@ -31,48 +32,58 @@ _START = re.compile(rf"(iso|{'|'.join([*_LINE_SETTINGS, *_SYNONYMS])})\s*[:=]")
 _SEPARATOR = re.compile(r"[,;]|(?<=[\d.%])\s+(?=[^\W\d][\w-]*\s*[:=])")
 
 
-def resolve(spec: Spec) -> Resolved:
-    """Read a spec, and warn if the model that it names is absurd."""
-    source, iso = _parse(spec)
+def resolve(spec: Spec) -> tuple[Resolved, list[str]]:
+    """What a spec names, and the warnings about it."""
+    source, iso, warnings = _parse(spec)
     if isinstance(source, NoiseModel):
-        warn_if_absurd(source)
-    return source, iso
+        warnings += scale_warnings(source)
+    return (source, iso), warnings
 
 
-def _parse(spec: Spec) -> Resolved:
+def file_of(spec: Spec) -> Path | None:
+    """The file in a spec of the form FILE or FILE@ISO."""
+    text = os.fspath(spec) if isinstance(spec, str | os.PathLike) else ""
+    # Path.is_file would raise on a name that is too long.
+    return next(map(Path, filter(os.path.isfile, (text, text.rpartition("@")[0]))), None)
+
+
+def _parse(spec: Spec) -> tuple[NoiseModel | Profile, float | None, list[str]]:
     if isinstance(spec, NoiseModel | Profile):
-        return spec, None
+        return spec, None, []
     if not isinstance(spec, str | os.PathLike):
         raise IspError(f"{spec!r} is not a noise model; {_FORMS}")
     text = os.fspath(spec)
-    if os.path.isfile(text):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
-        return _from_file(text), None
     path, _, iso = text.rpartition("@")
-    if os.path.isfile(path):  # noqa: PTH113
-        digits = re.fullmatch(r"\s*(?:iso[\s:=_-]*)?([1-9]\d{0,6}(?:\.\d+)?)\s*", iso.lower())
-        source = _from_file(path)
-        if not digits or not isinstance(source, Profile):
-            raise IspError(
-                f"{printable(text)}: @ takes a profile and an ISO, as in camera.json@800"
-            )
-        return source, float(digits[1])
+    if file := file_of(text):
+        is_bare = file == Path(text)
+        source, warnings = _from_file(text if is_bare else path)
+        return source, None if is_bare else _named_iso(text, iso, source), warnings
     settings = _BARE_ISO.sub("iso=", text.strip().lower().replace("\N{MINUS SIGN}", "-"))
     if not _START.match(settings) or Path(path or text).suffix.lower() in (".json", ".dng"):
         raise IspError(f"{text!r} is neither a file nor a noise model; {_FORMS}")
     with blaming(f"noise model {text!r}"):
-        return _model(_settings(settings)), None
+        return _model(_settings(settings)), None, []
 
 
-def _from_file(path: str) -> NoiseModel | Profile:
+def _named_iso(spec: str, word: str, source: NoiseModel | Profile) -> float:
+    digits = re.fullmatch(r"\s*(?:iso[\s:=_-]*)?([1-9]\d{0,6}(?:\.\d+)?)\s*", word.lower())
+    if not digits or not isinstance(source, Profile):
+        raise IspError(f"{printable(spec)}: @ takes a profile and an ISO, as in camera.json@800")
+    if source.entries and not source.isos:
+        raise IspError(no_iso_to_scale(source, float(digits[1])))
+    return float(digits[1])
+
+
+def _from_file(path: str) -> tuple[NoiseModel | Profile, list[str]]:
     if Path(path).suffix.lower() != ".dng":
-        return load_profile(path)
-    from isp.formats import read
+        return read_profile(path, Profile)
+    from isp.formats.reading import read_quietly
 
-    camera = read(path).camera
-    if camera.noise_profile is None:
-        cause = why_no_tag(camera)
+    frame, warnings = read_quietly(path)
+    if frame.camera.noise_profile is None:
+        cause = why_no_tag(frame.camera)
         raise IspError(f"{printable(path)}: {cause}; make a profile with isp calibrate")
-    return camera.noise_profile
+    return frame.camera.noise_profile, warnings
 
 
 def why_no_tag(camera: Camera) -> str:

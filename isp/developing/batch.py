@@ -12,7 +12,7 @@ from pathlib import Path
 
 from isp.developing.outputs import Developed, Guard, attempted, on_unused_format
 from isp.developing.plan import Choices, denoises
-from isp.developing.read_ahead import ReadAhead
+from isp.developing.read_ahead import Opened, ReadAhead
 from isp.formats.writing import prepared, write
 from isp.pipeline import Pipeline
 from isp.text import blaming
@@ -44,7 +44,8 @@ class Batch:
 
         def start(source: Path, output: Path) -> tuple[Callable[[], Developed], int]:
             """What is left to do for a file, and how many such may wait while the next runs."""
-            frame = reading.take() if reading else self._open(source, output)
+            frame, warnings = reading.take() if reading else self._open(source, output)
+            self.choices.reader.say(warnings)
             with blaming(source):
                 frame, planned = self.choices.plan(frame, output.suffix.lower())
             # Beside a denoiser files take little time, and it needs the memory.
@@ -67,9 +68,9 @@ class Batch:
                 while len(writing) > room or (writing and writing[0].done()):
                     yield writing.popleft().result()
 
-    def _open(self, source: Path, output: Path) -> Frame:
+    def _open(self, source: Path, output: Path) -> Opened:
         self.guard.check(output)
-        return self.choices.reader.open(source)
+        return self.choices.reader.opened(source)
 
     def _compute(
         self, frame: Frame, planned: Pipeline, source: Path, output: Path

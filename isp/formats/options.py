@@ -90,11 +90,11 @@ class Options:
         return self._of({key: value for key, value in self.stated().items() if key in keys})
 
 
-def from_sidecar(path: Path) -> Options | None:
+def from_sidecar(path: Path, say: Callable[[str], None]) -> Options | None:
     """The options in a TOML file; None if there is no such file, or if it holds a pipeline."""
     if not path.is_file():
         return None
-    table = read_toml(path)
+    table = read_toml(path, say)
     with blaming(path):
         table = plain_keys(table)
         if "stage" in table:

@@ -1,8 +1,6 @@
 """`isp.read`: any supported file as a frame."""
 
 import os
-import re
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -23,12 +21,12 @@ from isp.formats.options import Options
 from isp.formats.pictures.decoders import decode
 from isp.formats.pictures.reader import picture_frame
 from isp.formats.sensor.dump import read_dump
-from isp.formats.sensor.misfits import looks_like_a_mosaic
-from isp.formats.source import Source
+from isp.formats.sensor.mismatches import looks_like_a_mosaic
+from isp.formats.source import Source, Warnings
 from isp.formats.tags import Tags, read_tags
 from isp.formats.video.reader import read_video
 from isp.text import blaming, file_size, printable
-from noise_models import IspError, IspWarning
+from noise_models.errors import IspError, warn
 from stages.core.frame import Frame
 from stages.demosaic.base import upright
 
@@ -64,7 +62,7 @@ def read(
     """Read a camera RAW file, an ARRIRAW frame, a sensor dump, an array, a picture or a video.
 
     The keywords supply what a file does not state, and overrule its levels and colour. Each also
-    takes the command line's text. What is stated is checked against the pixels, and a misfit is
+    takes the command line's text. What is stated is checked against the pixels, and a mismatch is
     raised as an `IspWarning`.
 
     Parameters
@@ -111,7 +109,17 @@ def read(
     ('RGGB', 0.5)
     """
     keywords = {key: value for key, value in locals().items() if key != "path"}
-    return read_source(open_source(path, keywords), path)
+    image, warnings = read_quietly(path, keywords)
+    warn(*warnings)
+    return image
+
+
+def read_quietly(
+    path: PathLike, options: Mapping[str, Any] | None = None
+) -> tuple[Frame, list[str]]:
+    """`read`, with the warnings returned and not given."""
+    found: Warnings = {}
+    return read_source(open_source(path, options or {}), path, found), list(found.values())
 
 
 def open_source(path: PathLike, options: Mapping[str, Any], **more: Any) -> Source:
@@ -122,20 +130,18 @@ def open_source(path: PathLike, options: Mapping[str, Any], **more: Any) -> Sour
         return Source(Path(path), file_size(path), Options.parse(options), **more)
 
 
-def read_source(source: Source, path: PathLike, said: set[str] | None = None) -> Frame:
-    """The upright frame with its notes, after warning of the doubts under the name `path`."""
+def read_source(source: Source, path: PathLike, found: Warnings) -> Frame:
+    """The upright frame with its notes. Its warnings are added to `found`."""
     with blaming(path):
         frame = decoded(source)
-    warn_of_doubts(source, path, set() if said is None else said)
+    collect_warnings(source, path, found)
     return finished(frame, source, path)
 
 
-def warn_of_doubts(source: Source, path: PathLike, said: set[str]) -> None:
-    """Pass over those that were `said` of an earlier frame, even with other figures."""
-    for doubt in source.doubts:
-        if (words := re.sub(r"\d[\d.,]*", "", doubt)) not in said:
-            said.add(words)
-            warnings.warn(f"{printable(path)}: {doubt}", IspWarning, stacklevel=4)
+def collect_warnings(source: Source, path: PathLike, found: Warnings) -> None:
+    """Add the warnings, under the name `path`, on topics that `found` does not have yet."""
+    for topic, text in source.warnings.items():
+        found.setdefault(topic, f"{printable(path)}: {text}")
 
 
 def finished(frame: Frame, source: Source, path: PathLike) -> Frame:
@@ -209,7 +215,7 @@ def _read_picture(source: Source, kind: str) -> Frame:
 def _read_unsigned(source: Source, suffix: str) -> Frame:
     """LibRaw guesses a camera from a file's length alone, so it sees only likely names."""
     if suffix in kinds.HEADERLESS_SUFFIXES and libraw_knows(source):
-        source.doubt(
+        source.warn(
             "has no header, and was read as the camera that LibRaw knows by this length; "
             "for another sensor's dump, give --size"
         )

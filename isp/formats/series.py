@@ -11,8 +11,15 @@ import numpy as np
 from isp.files import PathLike
 from isp.formats.detect import CAMERA_KINDS, CAMERA_SUFFIXES
 from isp.formats.options import Options
-from isp.formats.reading import decoded, finished, kind_of, open_source, read_source, warn_of_doubts
-from isp.formats.source import Source, Topic
+from isp.formats.reading import (
+    collect_warnings,
+    decoded,
+    finished,
+    kind_of,
+    open_source,
+    read_source,
+)
+from isp.formats.source import Source, Topic, Warnings
 from isp.formats.video.reader import video_frames
 from isp.text import blaming, printable
 from noise_models import IspError
@@ -22,7 +29,7 @@ from stages.core.frame import Frame
 _MOST_WITNESSES = 24
 _SINGLE_KINDS = CAMERA_KINDS | {"ARRIRAW", "JPEG", "PNM", "BMP"}
 
-Read = Callable[[PathLike, int | None, set[str]], Frame]
+Read = Callable[[PathLike, int | None, Warnings], Frame]
 
 
 class _Answered(BaseException):
@@ -53,9 +60,9 @@ class Series:
         self.options, self.defaults = dict(options or {}), dict(defaults or {})
         self._evidence: dict[tuple[str, Topic], list[Any]] = {}
 
-    def read(self, path: PathLike, frame: int | None = None, said: set[str] | None = None) -> Frame:
-        """The file, or the given one of its frames. Doubts that were `said` are not repeated."""
-        return read_source(self._source(path, frame), path, said)
+    def read(self, path: PathLike, frame: int | None, found: Warnings) -> Frame:
+        """The file, or the given one of its frames. Its warnings are added to `found`."""
+        return read_source(self._source(path, frame), path, found)
 
     def count_frames(self, path: PathLike) -> int:
         """How many frames a file holds. FITS, SER, .npy and dumps tell without being read."""
@@ -67,25 +74,25 @@ class Series:
                 return 1
             return int(self._testimony(source, ("frames", None)))
 
-    def frames(self, path: PathLike, read: Read | None = None) -> Iterator[Frame]:
+    def frames(self, path: PathLike, found: Warnings, read: Read | None = None) -> Iterator[Frame]:
         """Each frame of a file in turn, or the one that the options choose."""
-        read, source, said = read or self.read, self._source(path), set[str]()
+        read, source = read or self.read, self._source(path)
         with blaming(path):
             is_video = kind_of(source.path) == "video"
         if self.options.get("frame") is not None:
-            yield read(path, None, said)
+            yield read(path, None, found)
         elif is_video:  # In one pass, since a frame is coded from those before it.
             with blaming(path):
                 for frame in video_frames(source):
-                    warn_of_doubts(source, path, said)
+                    collect_warnings(source, path, found)
                     yield finished(frame, source, path)
-            warn_of_doubts(source, path, said)
+            collect_warnings(source, path, found)
         elif (count := self.count_frames(path)) == 1:
-            yield read(path, None, said)
+            yield read(path, None, found)
         else:
             for index in range(count):
                 try:
-                    frame = read(path, index, said)
+                    frame = read(path, index, found)
                 except IspError as error:
                     name = f"{printable(path)}: "
                     raise IspError(

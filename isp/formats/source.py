@@ -14,6 +14,8 @@ CUT_SHORT = "the file is truncated; copy it again"
 
 #: A question, such as "depth", and what files must share to be asked it together.
 Topic = tuple[str, Hashable]
+#: The text of each warning, by what it is about.
+Warnings = dict[str, str]
 
 
 @dataclass
@@ -28,22 +30,18 @@ class Source:
     #: How many frames the file holds, once its reader has said.
     frames: int | None = None
     notes: list[str] = field(default_factory=list)
-    #: The notes that may mean a wrong picture, and so are also raised as warnings.
-    doubts: list[str] = field(default_factory=list)
+    #: The notes that may mean a wrong picture, and so are also given as warnings.
+    warnings: Warnings = field(default_factory=dict)
     details: list[tuple[str, str]] = field(default_factory=list)
 
     def note(self, text: str) -> None:
-        """Only a note on something missing or guessed ends in "set --OPTION".
-
-        Whoever supplies that option later drops the note by this ending.
-        """
         if text not in self.notes:
             self.notes.append(text)
 
-    def doubt(self, text: str) -> None:
+    def warn(self, text: str, topic: str | None = None) -> None:
+        """A warning whose figures vary between frames needs a `topic`, or a clip repeats it."""
         self.note(text)
-        if text not in self.doubts:
-            self.doubts.append(text)
+        self.warnings.setdefault(topic or text, text)
 
     def detail(self, label: str, text: object) -> None:
         if text:
@@ -57,7 +55,8 @@ class Source:
         names = [f"{self.path.name}.toml", *[f"{self.path.stem}.toml"] * shared]
         for name in names:
             for spelling in (name, name[:-4] + "TOML"):
-                if len(spelling) < 256 and (found := from_sidecar(self.path.with_name(spelling))):
+                path = self.path.with_name(spelling)
+                if len(spelling) < 256 and (found := from_sidecar(path, self.warn)):
                     self.adopt(found, f"the sidecar {spelling}")
                     return
 
@@ -85,14 +84,14 @@ class Source:
     def ignore(self, *keys: str) -> None:
         """Say so if the user gave options that mean nothing for this kind of file."""
         if given := [key for key in keys if key in self.options.stated()]:
-            self.doubt(f"ignored {', '.join(given)}: of no use for this kind of file")
+            self.warn(f"ignored {', '.join(given)}: of no use for this kind of file")
 
     def choose_frame(self, count: int) -> int:
         """The index of the frame to read, in a file of `count`."""
         self.ask_series(("frames", None), count)
         self.frames, index = count, self.options.frame
         if index is None and count > 1:
-            self.doubt(f"read only the first of {count} images; set --frame")
+            self.warn(f"read only the first of {count} images; set --frame")
         elif index is not None and index >= count:
             held = "one frame" if count == 1 else f"{count} frames"
             raise IspError(f"holds {held}, counted from 0, so none is {index}; check --frame")

@@ -3,7 +3,6 @@
 import logging
 import re
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -15,6 +14,7 @@ import numpy as np
 import tifffile
 
 from isp.text import printable
+from noise_models.errors import ignoring_warnings_from
 
 CFA, LINEAR_RAW = 32803, 34892
 _RATIONALS = (5, 10)
@@ -164,7 +164,7 @@ def embedded_names(path: Path) -> tuple[str, str]:
         return "Canon", model[1].decode()
     exif = Image.Exif()
     if block := re.search(rb"II\*\0|MM\0\*", head):
-        with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        with suppress(Exception), ignoring_warnings_from("PIL"):
             exif.load(head[block.start() :])
             tags = Tags({"Make": exif.get(271), "Model": exif.get(272)})
             return tags.text("Make"), tags.text("Model")

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from isp.calibration.reader import Reader
-from isp.calibration.specs import Spec
+from isp.calibration.sources import model_at
 from isp.crops import Box, random_patches
 from isp.files import refuse_overwrite
 from isp.formats.ownership import is_ours, refuse_foreign
 from isp.names import numbered
+from isp.noise_levels import Level
 from isp.pairs.hand_held import tremor
-from isp.pairs.iso_range import IsoRange
 from isp.pairs.manifest import Manifest, Record
 from isp.pairs.pair import Pair, as_record, files_of
 from isp.pairs.writer import Scene
@@ -31,7 +31,7 @@ class Batch:
     scenes: list[Path | Frame]
     reader: Reader
     manifest: Manifest
-    models: list[Spec | IsoRange]
+    levels: list[Level]
     seed: int
     draws: int
     patch: int | None
@@ -106,9 +106,8 @@ class Batch:
         yield from (name for name in names if name.casefold() not in self._taken)
 
     def _repeats(self, plan: dict[Pair, Capture], scene: Scene, earlier: list[Record]) -> bool:
-        keys = ("noisy", "seed", "pipeline")
-        planned = [[getattr(pair, key) for key in keys] for pair in plan]
-        if planned != [[record.get(key) for key in keys] for record in earlier]:
+        planned = [_identity(as_record(pair)) for pair in plan]
+        if planned != list(map(_identity, earlier)):
             return False
         if any(len(record.get("burst") or ()) != (self.burst or 0) for record in earlier):
             return False
@@ -124,14 +123,13 @@ class Batch:
         if self.patch:
             boxes = random_patches(frame, self.patch, self.patches, random)
             parts = {f"{name}_p{number}": box for number, box in enumerate(boxes, start=1)}
-        shots = list(product(self.models, range(1, self.draws + 1)))
+        shots = list(product(self.levels, range(1, self.draws + 1)))
         plan: dict[Pair, Capture] = {}
-        for (stem, patch), (number, (spec, draw)) in product(parts.items(), enumerate(shots, 1)):
-            model, iso = (
-                spec.draw(frame, random)
-                if isinstance(spec, IsoRange)
-                else (self.reader.model(spec, frame), None)
-            )
+        for (stem, patch), (number, (level, draw)) in product(parts.items(), enumerate(shots, 1)):
+            level = level.drawn(random)
+            assert level.source is not None
+            model, warnings = model_at(level.source, frame, level.iso)
+            self.reader.say(warnings)
             capture = scene.capture(model, first_seed + len(plan))
             noisy = f"{stem}_noisy{number if len(shots) > 1 else ''}"
             pair = Pair(
@@ -148,7 +146,7 @@ class Batch:
                 notes=frame.camera.notes,
                 patch=patch,
                 draw=draw if self.draws > 1 else None,
-                iso=iso,
+                iso=frame.camera.iso if level.follows_image else level.iso,
             )
             if self.burst:
                 frames = tuple(f"{noisy}_burst/{index:03}.dng" for index in range(self.burst))
@@ -163,3 +161,9 @@ class Batch:
         for target in (self.folder / name for name in names):
             if os.path.lexists(target):
                 refuse_overwrite(target, filter(None, self._sources))
+
+
+def _identity(record: Record) -> tuple[object, ...]:
+    """What settles a noisy picture. Earlier releases wrote a sensor without its headroom."""
+    pipeline = str(record.get("pipeline")).replace(', headroom = "none"', "")
+    return record.get("noisy"), record.get("seed"), pipeline

@@ -33,7 +33,7 @@ class Pair:
     draw
         Which of several draws it is, from 1.
     iso
-        The ISO that was drawn from a range.
+        The ISO of the added noise, if its model has one.
     burst
         The DNGs of a hand-held burst, the first of which is the same shot as `noisy_raw`.
     motion
@@ -62,7 +62,7 @@ class Pair:
     notes: tuple[str, ...]
     patch: Box | None = None
     draw: int | None = None
-    iso: int | None = None
+    iso: float | None = None
     burst: tuple[str, ...] | None = None
     motion: tuple[Pose, ...] | None = None
 

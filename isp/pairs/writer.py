@@ -1,6 +1,5 @@
 """One scene's clean and noisy files: what they are to be, and writing them."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -10,9 +9,10 @@ import numpy as np
 
 from isp.crops import Box
 from isp.files import atomic_path
-from isp.formats import read, write
+from isp.formats import write
 from isp.formats.dng.held_noise import summed
 from isp.formats.dng.writer import check_dng, levels_for, write_dng
+from isp.formats.reading import read_quietly
 from isp.metrics import psnr
 from isp.notes import awaits_shading, no_effect, on_shading, true_notes
 from isp.pairs.hand_held import Pose, views
@@ -79,8 +79,7 @@ class Scene:
     def is_in(self, clean_raw: Path, patch: Box | None) -> bool:
         """Whether a DNG holds this very scene."""
         try:
-            with warnings.catch_warnings(action="ignore"):
-                stored = read(clean_raw).data
+            stored = read_quietly(clean_raw)[0].data
         except IspError:
             return False
         own = self._part(patch).data

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from isp.calibration.specs import resolve
 from isp.formats import expand_inputs, read
 from isp.names import several
+from isp.noise_levels import parse_levels
 from isp.text import blaming
 from isp.training.examples import Example, shoot
 from isp.training.scenes import SIDE, Patches, Scenes, linear_picture
@@ -40,7 +40,8 @@ class Material:
         seed: int,
         reading: Mapping[str, Any],
     ) -> "Material":
-        models = [model for spec in several(noise) for model in _models(spec)]
+        levels = parse_levels(noise, sweep=True) if several(noise) else {}
+        models = [model for level in levels.values() if (model := level.model())]
         held_out = _sources(validate)
         learnt = [each for each in _sources(pictures) if not any(_same(each, h) for h in held_out)]
         if not learnt:
@@ -63,14 +64,6 @@ class Material:
         """It depends on the step alone, so that a resumed run meets no example twice."""
         random = np.random.default_rng([self.seed, 1, step])
         return [shoot(self.scenes.draw(random), self.models, random) for _ in range(_BATCH)]
-
-
-def _models(spec: Any) -> list[NoiseModel]:
-    """A profile with no ISO named gives one for each that it holds."""
-    source, iso = resolve(spec)
-    if isinstance(source, NoiseModel):
-        return [source]
-    return [source.model(iso)] if iso else [entry.model for entry in source.entries]
 
 
 def _sources(given: object) -> list[Path | Frame]:

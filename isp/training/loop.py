@@ -172,7 +172,7 @@ def train(
         )
     first = _first_weights(start, target)
     if not all(map(find_spec, ("torch", "onnx"))):
-        raise IspError("training needs PyTorch and onnx; run: pip install 'isp-sim[train]'")
+        raise IspError("training needs PyTorch and onnx; run: pip install torch onnx")
 
     from isp.training.dataset import Material
     from isp.training.learner import Learner

@@ -14,7 +14,7 @@ from onnx import numpy_helper
 from torch import Tensor, nn
 from torch.nn import functional
 
-from noise_models import IspError
+from noise_models.errors import IspError, ignoring_warnings_from
 from stages.demosaic.joint_network import FORMAT, FORMAT_KEY, INPUTS
 from stages.networks.file import NetworkFile
 
@@ -110,7 +110,9 @@ class JointNetwork(nn.Module):
         exported.load_state_dict(self.state_dict())
         example = torch.ones(1, 4, 8, 8), torch.ones(1, 4, 8, 8), torch.ones(1, 1, 1, 1)
         packed = {2: "half_height", 3: "half_width"}
-        with warnings.catch_warnings(action="ignore"):  # The newer exporter needs onnxscript.
+        # This exporter is deprecated, but the newer one needs onnxscript.
+        deprecations = warnings.catch_warnings(action="ignore", category=DeprecationWarning)
+        with deprecations, ignoring_warnings_from("torch"):
             torch.onnx.export(
                 exported.eval(),
                 example,

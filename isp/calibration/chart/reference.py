@@ -1,10 +1,11 @@
 """The 24-patch ColorChecker: its layout and its colours."""
 
-import warnings
 from functools import cache
 from types import ModuleType
 
 import numpy as np
+
+from noise_models.errors import ignoring_warnings_from
 
 COLUMNS, ROWS = 6, 4
 #: (column, row) of each patch's centre, in reading order from dark skin to black.
@@ -31,8 +32,7 @@ _LINEAR_SRGB = """
 def colour_science() -> ModuleType:
     """The colour package, imported without its notes on optional features."""
     printing = np.get_printoptions()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with ignoring_warnings_from("colour"):
         import colour
     np.set_printoptions(**printing)  # Importing it changes them.
     return colour

@@ -67,7 +67,7 @@ def _from_hdf5(source: Source) -> np.ndarray:
         import h5py
     except ImportError:
         raise IspError(
-            "is a MATLAB 7.3 file, which needs h5py; install isp-sim[matlab], or save it with -v7"
+            "is a MATLAB 7.3 file, which needs h5py; run: pip install h5py, or save it with -v7"
         ) from None
     with h5py.File(source.path, "r") as file:
         shapes = {
@@ -100,7 +100,7 @@ def _chosen(source: Source, shapes: Mapping[str, Shape]) -> str:
     single = len(largest) == 2 or (len(largest) == 3 and min(largest) <= 4)
     name = names[source.choose_frame(len(names)) if single and len(names) > 1 else 0]
     if len(shapes) > 1:
-        say = source.doubt if len(names) > 1 and not single else source.note
+        say = source.warn if len(names) > 1 and not single else source.note
         say(f"read the array {name!r}, of {', '.join(map(repr, list(shapes)[:8]))}")
     return name
 

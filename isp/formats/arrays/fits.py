@@ -57,7 +57,7 @@ def read_fits(source: Source) -> Frame:
     source.adopt(_levels(header))
     counts = _physical(stack[source.choose_frame(len(stack))], header)
     if counts.dtype.kind == "f" and (blank := np.isnan(counts)).any():
-        source.doubt(f"took {blank.sum():,} undefined (NaN) pixels as 0")
+        source.warn(f"took {blank.sum():,} undefined (NaN) pixels as 0", "NaN")
         counts[blank] = 0
     others = rows_of_other_frames(stack)
     others = None if others is None else np.nan_to_num(_physical(others, header))
@@ -134,7 +134,7 @@ def _settle_order(source: Source, header: Header) -> None:
     if source.options.cfa is not None:
         return
     if header.get("BAYERPAT", "").upper() not in ("", "NONE", "MONO"):
-        source.doubt(f"its filter pattern {pattern!r} is no Bayer order; read as monochrome")
+        source.warn(f"its filter pattern {pattern!r} is no Bayer order; read as monochrome")
     source.adopt(Options(cfa=MONO))
 
 

@@ -43,7 +43,7 @@ def unpacked(source: Source, rows: np.ndarray) -> np.ndarray:
     layout = chosen_layout(source, views)
     counts = layout.unpack(*views[layout.packing])
     if options.size is None:
-        source.doubt(
+        source.warn(
             f"took the array as a sensor's bytes, {counts.shape[1]} pixels to a row with any "
             "padding; set --size"
         )
@@ -54,7 +54,7 @@ def unpacked(source: Source, rows: np.ndarray) -> np.ndarray:
 
 def doubt_bytes(source: Source, array: np.ndarray) -> None:
     if array.dtype == np.uint8 and _looks_packed(array):
-        source.doubt(
+        source.warn(
             "read as 8-bit values, but it looks like the bytes of deeper ones; "
             "if so, give --bits and --size, or --packing"
         )

@@ -36,7 +36,7 @@ def read_ser(source: Source) -> Frame:
     held = (source.length - _HEADER.size) // (height * row)
     frames = min(stated, held) if stated > 0 else held  # A broken-off recording states none.
     if stated > held:
-        source.doubt(f"is cut short: it holds {held} of its {stated} frames")
+        source.warn(f"is cut short: it holds {held} of its {stated} frames")
     stack = content[_HEADER.size :][: frames * height * row].reshape(frames, height, row)
     if colour not in _ORDERS:
         source.ignore("cfa")

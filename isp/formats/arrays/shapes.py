@@ -12,7 +12,7 @@ from isp.formats.pictures.decoders import Decoded
 from isp.formats.pictures.reader import picture_frame
 from isp.formats.sensor.counts import bare_frame
 from isp.formats.sensor.layout import rows_of_other_frames
-from isp.formats.sensor.misfits import looks_like_a_mosaic
+from isp.formats.sensor.mismatches import looks_like_a_mosaic
 from isp.formats.source import Source, check_pixels
 from noise_models import IspError
 from noise_models.bayer import sites
@@ -88,7 +88,7 @@ def _from_planes(source: Source, planes: np.ndarray) -> np.ndarray:
     if cfa is None:
         cfa = "GRBG" if greens == (0, 3) else "RGGB"
         source.options = replace(source.options, cfa=cfa)
-        source.doubt(f"assumed the Bayer order {cfa}; if the colours are wrong, set --cfa")
+        source.warn(f"assumed the Bayer order {cfa}; if the colours are wrong, set --cfa")
     by_colour = {(1, 2): (0, 1, 2, 3), (1, 3): (0, 1, 3, 2)}
     mosaic = np.empty((2 * planes.shape[0], 2 * planes.shape[1]), planes.dtype)
     if greens in by_colour:

@@ -74,7 +74,7 @@ def read_codes(source: Source, header: Header) -> tuple[np.ndarray, str]:
             else "GRBG"
         )
     if None in (source.options.packing, source.options.cfa):
-        source.doubt(
+        source.warn(
             f"open decoders disagree about bodies after the classic ALEXA ({family or 'unnamed'}); "
             f"assumed {cfa} and {packing} packing; if the picture is wrong, set --cfa and "
             f"--packing ({' or '.join(_PACKINGS)})"
@@ -92,7 +92,7 @@ def _stream(source: Source, header: Header) -> np.ndarray:
             "convert it to TIFF with ARRI's tools"
         )
     if header["version"] != 3:
-        source.doubt(f"read as ARRIRAW version 3, but its header says {header['version']}")
+        source.warn(f"read as ARRIRAW version 3, but its header says {header['version']}")
     width, height = header["size"] or (0, 0)
     check_pixels(width, height)
     if width * height % 8:
@@ -106,7 +106,7 @@ def _stream(source: Source, header: Header) -> np.ndarray:
         raise IspError(f"holds too few bytes for its size: it is damaged, or it {REFUSALS['HDE']}")
     check_held(start + length, source)
     if stated and stated != length:
-        source.doubt(f"read as 12-bit {width}x{height}, though its header gives {stated:,} bytes")
+        source.warn(f"read as 12-bit {width}x{height}, though its header gives {stated:,} bytes")
     return np.fromfile(source.path, np.uint8, length, offset=start)
 
 
@@ -116,14 +116,14 @@ def _active_area(source: Source, header: Header) -> tuple[int, int, int, int]:
     if 2 <= width <= stored_width - x and 2 <= height <= stored_height - y:
         return x, y, width, height
     if width or height:
-        source.doubt("kept every stored pixel, as the active area does not fit among them")
+        source.warn("kept every stored pixel, as the active area does not fit among them")
     return 0, 0, stored_width, stored_height
 
 
 def _camera(source: Source, header: Header) -> Camera:
     exposure_index, aspect = header["exposure_index"] or 0, header["pixel_aspect"] or 1.0
     if not 25 <= exposure_index <= 25600:
-        source.doubt(f"assumed EI {_USUAL_EI}, as the header has no usable exposure index")
+        source.warn(f"assumed EI {_USUAL_EI}, as the header has no usable exposure index")
         exposure_index = _USUAL_EI
     if header["look"] not in ("", "None"):
         source.note(f"left out the look {header['look']!r}")
@@ -153,7 +153,7 @@ def _white_balance(source: Source, header: Header) -> Gains | None:
     gains = usable_gains(header["white_balance"] or (0, 0, 0))
     if gains is None and source.options.stated().get("white_balance", "as_shot") == "as_shot":
         kelvin = header["kelvin"] or _USUAL_KELVIN
-        source.doubt(f"the header has no white balance, so one was estimated for {kelvin} K")
+        source.warn(f"the header has no white balance, so one was estimated for {kelvin} K")
         return alexa.white_balance(kelvin)
     return gains
 

@@ -42,25 +42,20 @@ def apply_opcodes(source: Source, tags: Tags, number: int, canvas: Canvas) -> No
     """Apply one list in its order, and say what is left out."""
     for code, flags, parameters in opcodes(tags, number):
         if code in _WARPS:
-            _once(source, f"ignored the DNG's lens distortion correction ({_WARPS[code]})")
+            source.note(f"ignored the DNG's lens distortion correction ({_WARPS[code]})")
         elif code not in _OPCODES:
             needed = not flags & _OPTIONAL
-            _once(source, f"ignored the DNG's unknown opcode {code}", doubt=needed)
+            (source.warn if needed else source.note)(f"ignored the DNG's unknown opcode {code}")
         elif code not in _GAINS or source.options.gain_map is not False:
             name, apply = _OPCODES[code]
             try:
                 with np.errstate(all="ignore"):
                     apply(canvas, parameters)
             except (struct.error, ValueError):
-                effect = ", so lens shading remains" * (code in (3, 9))
-                _once(source, f"ignored a {name} that cannot be applied{effect}", doubt=True)
+                effect = ", so lens shading remains" if code in (3, 9) else ""
+                source.warn(f"ignored a {name} that cannot be applied{effect}")
             else:
                 canvas.gains |= {name} if code in _GAINS else set()
-
-
-def _once(source: Source, text: str, doubt: bool = False) -> None:
-    if text not in source.notes:
-        (source.doubt if doubt else source.note)(text)
 
 
 def _require(sound: object) -> None:

@@ -167,7 +167,7 @@ def _finite(source: Source, values: np.ndarray, tags: Tags) -> np.ndarray:
     with np.errstate(over="ignore"):
         values = values.astype(np.float32, copy=False)
     if count := values.size - np.count_nonzero(np.isfinite(values)):
-        source.doubt(f"took {count:,} values that are NaN or infinite as black or white")
+        source.warn(f"took {count:,} values that are NaN or infinite as black or white", "NaN")
         black, white = tags.number("BlackLevel"), tags.number("WhiteLevel", 1)
         return np.nan_to_num(values, nan=black, posinf=white, neginf=black)
     return values

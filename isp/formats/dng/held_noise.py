@@ -1,7 +1,5 @@
 """The NoiseProfile that is true of a frame about to be written, if there is one."""
 
-import warnings
-
 import numpy as np
 
 from noise_models import CorrelatedNoise, IspError, NoiseModel, PoissonGaussian, estimate_model
@@ -75,15 +73,15 @@ def _borne_out(frame: Frame, *lines: PoissonGaussian | None) -> PoissonGaussian 
         return None
     data = frame.unshaded().data
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             seen = estimate_model(data[..., 1] if frame.camera.monochrome else data, frame.cfa)
     except IspError:
         return None
     level = np.median(data[::7, ::7]).reshape(1)
 
-    def misfit(line: PoissonGaussian) -> float:
+    def mismatch(line: PoissonGaussian) -> float:
         stated, shown = (max(m.channel_variance(level, 1)[0], 1e-20) for m in (line, seen))
         return max(stated / shown, shown / stated)
 
-    nearest = min(filter(None, lines), key=misfit)
-    return nearest if misfit(nearest) < _TOLERANCE else None
+    nearest = min(filter(None, lines), key=mismatch)
+    return nearest if mismatch(nearest) < _TOLERANCE else None

@@ -118,7 +118,7 @@ def _black_pattern(source: Source, tags: Tags, samples: int, default: float) -> 
     if len(levels) in (rows * columns * samples, rows * columns):
         return np.broadcast_to(levels.reshape(rows, columns, -1), (rows, columns, samples))
     if len(set(levels)) > 1:
-        source.doubt("took the mean of a BlackLevel that does not fit its pattern; set --black")
+        source.warn("took the mean of a BlackLevel that does not fit its pattern; set --black")
     return np.full((1, 1, samples), levels.mean() if len(levels) else default)
 
 
@@ -127,7 +127,7 @@ def _deltas(source: Source, tags: Tags, direction: str, length: int) -> np.ndarr
     if len(deltas) >= length:
         return deltas[:length]
     if deltas.any():
-        source.doubt(f"ignored a BlackLevelDelta{direction} that is shorter than the image")
+        source.warn(f"ignored a BlackLevelDelta{direction} that is shorter than the image")
     return np.zeros(length, np.float32)
 
 

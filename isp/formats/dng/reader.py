@@ -103,7 +103,7 @@ def _active_area(source: Source, tags: Tags, shape: tuple[int, ...]) -> tuple[in
         if top < bottom and left < right:
             return top, left, bottom, right
     if len(area):
-        source.doubt("ignored an ActiveArea that is no part of the image")
+        source.warn("ignored an ActiveArea that is no part of the image")
     return 0, 0, *shape[:2]
 
 

@@ -54,7 +54,7 @@ def unpacked(source: Source, tags: Tags, kind: str) -> Iterator[Any]:
         if failure is not None:
             raise IspError("its pixels are damaged or truncated; copy it again") from failure
         if complaints:
-            source.doubt("LibRaw met corrupt data, so part of the picture may be wrong")
+            source.warn("LibRaw met corrupt data, so part of the picture may be wrong")
         yield raw
 
 

@@ -58,7 +58,7 @@ def color_tag(source: Source, kind: str, embedded: bytes | None, grey: bool) -> 
         if code[0] in _PRIMARIES and code[1] in _TRANSFERS:
             profile = _profile(_TRANSFERS[code[1]], _PRIMARIES[code[0]], grey)
             return ColorTag(profile, "the colour space of its cICP chunk", narrow=not code[3])
-        source.doubt("ignored a cICP chunk of HDR or unknown colours; export the file as sRGB")
+        source.warn("ignored a cICP chunk of HDR or unknown colours; export the file as sRGB")
     if b"iCCP" in chunks:
         return ColorTag(png.icc_profile(chunks[b"iCCP"]))
     if isinstance(embedded, bytes) and embedded:
@@ -82,7 +82,7 @@ def in_srgb(source: Source, pixels: np.ndarray, white: float, tag: ColorTag) -> 
             return None
         converted = _converted(pixels, white, tag)
     except (imagecodecs.CmsError, ImageCms.PyCMSError, ValueError):
-        source.doubt("ignored a colour profile that cannot be used; export the file as sRGB")
+        source.warn("ignored a colour profile that cannot be used; export the file as sRGB")
         return None
     source.note(f"converted from {tag.origin or f'the colour profile {name[:80]!r}'} to sRGB")
     return converted

@@ -3,7 +3,6 @@
 import io
 import re
 import struct
-import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 from isp.formats.pictures.color_tags import lab_as_srgb
 from isp.formats.source import Source, check_held, check_pixels
 from isp.formats.tags import CFA, least_length, open_tiff, unlogged
-from noise_models import IspError
+from noise_models.errors import IspError, ignoring_warnings_from
 
 _ORIENTATION, _ICC_PROFILE = 274, 34675
 _CIELAB, _ICCLAB = 8, 9
@@ -82,7 +81,7 @@ def _with_pillow(source: Source) -> Decoded:
 
 
 def _from_pillow(image: Any) -> Decoded:
-    with warnings.catch_warnings(action="ignore"):  # About malformed EXIF blocks.
+    with ignoring_warnings_from("PIL"):  # It warns of malformed EXIF blocks.
         image.load()  # First, as this turns a TIFF upright and drops its orientation.
         orientation = image.getexif().get(_ORIENTATION, 1)
     profile = image.info.get("icc_profile")
@@ -115,7 +114,7 @@ def _tiff(source: Source) -> Decoded:
         if 3 < page.photometric < CFA and not is_jpeg_colour and not is_lab:  # CMYK and YCbCr.
             return _with_pillow_or_named(source, page)
         if page.is_reduced:
-            source.doubt("read its first image, which is marked as only a preview")
+            source.warn("read its first image, which is marked as only a preview")
         pixels: np.ndarray = page.asarray()
         if page.axes.startswith("S"):
             pixels = np.moveaxis(pixels, 0, -1)

@@ -39,10 +39,10 @@ def picture_frame(source: Source, decoded: Decoded, kind: str) -> Frame:
         source.ignore("size")
     if source.options.cfa is None and channels == 1:
         if any(key in source.options.stated() for key in _SENSOR_KEYS):
-            source.doubt("taken as a monochrome sensor's data; for a mosaic, set --cfa")
+            source.warn("taken as a monochrome sensor's data; for a mosaic, set --cfa")
             source.options = replace(source.options, cfa=MONO)
         elif icc.our_curve(_embedded_profile(decoded)) is None:
-            _doubt_sensor_data(source, pixels[..., 0], _full_scale(decoded))
+            _check_sensor_data(source, pixels[..., 0], _full_scale(decoded))
     if source.options.cfa:
         return _sensor_data(source, pixels, kind, decoded.white)
     if _is_linear_rgb(source, pixels, kind, decoded):
@@ -100,7 +100,9 @@ def _finished_picture(source: Source, pixels: np.ndarray, kind: str, decoded: De
         if floats and curve is None:
             source.note("took the floats as sRGB-encoded, with white at 1")
     if floats and curve is None and np.median(pixels[::7, ::7]) > 2:
-        source.doubt(f"its values reach {pixels.max():g}, far above white; scale them to 0..1")
+        source.warn(
+            f"its values reach {pixels.max():g}, far above white; scale them to 0..1", "scale"
+        )
     camera = Camera(
         format=kind,
         bits=None if floats else int(white).bit_length(),
@@ -131,7 +133,7 @@ def _full_scale(decoded: Decoded) -> float:
     return np.iinfo(kind).max
 
 
-def _doubt_sensor_data(source: Source, grey: np.ndarray, white: float) -> None:
+def _check_sensor_data(source: Source, grey: np.ndarray, white: float) -> None:
     """Speak up if a grey picture has the marks of sensor data."""
     if min(grey.shape) < 16:
         return
@@ -140,7 +142,7 @@ def _doubt_sensor_data(source: Source, grey: np.ndarray, white: float) -> None:
     with np.errstate(all="ignore"):
         checkered = abs((a + d - b - c).mean()) > 0.1 * abs((a + b + c + d).mean()) / 2
     if checkered:
-        source.doubt("read as a grey picture, but it looks like a Bayer mosaic; if so, set --cfa")
+        source.warn("read as a grey picture, but it looks like a Bayer mosaic; if so, set --cfa")
     elif white == 65535 and grey.max() < 2**14:
         source.note(
             f"read as a dark grey picture, with values up to {grey.max()} of 65535; "

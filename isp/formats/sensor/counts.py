@@ -6,7 +6,7 @@ import numpy as np
 
 from isp.formats.options import MONO
 from isp.formats.sensor.depth import MOST_OVERSHOOT, settled_depth
-from isp.formats.sensor.misfits import check_against_pixels
+from isp.formats.sensor.mismatches import check_against_pixels
 from isp.formats.source import Source
 from noise_models import IspError
 from noise_models.bayer import sites
@@ -77,7 +77,7 @@ def bare_frame(
     counts, bits, white = settled_depth(source, counts, kind, white, other_frames)
     options = source.options
     if options.cfa is None and counts.ndim == 2:
-        source.doubt("assumed the Bayer order RGGB; if the colours are wrong, set --cfa")
+        source.warn("assumed the Bayer order RGGB; if the colours are wrong, set --cfa")
     if options.black is None:
         step = max(7, int(counts.size**0.5) // 300 | 1)
         floor, top = np.percentile(counts[::step, ::step].astype(np.float32), [0.1, 100])
@@ -114,7 +114,7 @@ def _with_named_balance(source: Source, frame: Frame) -> Frame:
     known = {"as_shot": camera.white_balance, "daylight": camera.daylight_balance}
     if gains := known.get(name, (1.0, 1.0, 1.0)):
         return frame.with_camera(white_balance=gains)
-    source.doubt(f"ignored the white balance {name}: this file has no such gains; give R,G,B")
+    source.warn(f"ignored the white balance {name}: this file has no such gains; give R,G,B")
     return frame
 
 

@@ -64,7 +64,7 @@ def settled_depth(
                 "check --bits, and for a dump --byte-order, --packing and --offset"
             )
         elif bits >= 12 and own.least_bits <= bits - 4 and _shows_a_scene(counts):
-            _doubt_unused_bits(source, bits, own | (of_series() or own))
+            _check_unused_bits(source, bits, own | (of_series() or own))
         return counts, bits, 2**bits - 1
     if floats and own.highest <= MOST_OVERSHOOT:
         return counts, None, 1.0
@@ -78,14 +78,16 @@ def settled_depth(
     if kind == "FITS" and bits == 16 == series.least_bits:
         return counts, bits, 2**bits - 1
     if bits > series.least_bits:
-        source.doubt(
+        source.warn(
             f"assumed {bits} bits, which its values need, though the rest of the series was read "
-            f"with {series.least_bits}; set --bits"
+            f"with {series.least_bits}; set --bits",
+            "more bits",
         )
     else:
         where = "" if series is own else " in the series"
-        source.doubt(
-            f"assumed {bits} bits, as the highest value{where} is {series.highest:g}; set --bits"
+        source.warn(
+            f"assumed {bits} bits, as the highest value{where} is {series.highest:g}; set --bits",
+            "bits",
         )
     return counts, bits, 2**bits - 1
 
@@ -106,9 +108,10 @@ def _aligned(
     else:
         shifted = False
         if len(np.unique(counts[::7, ::7])) > 2 and _is_noisy(counts):
-            source.doubt(
+            source.warn(
                 f"the low {spare} bits of every word are zero, so this may be a dark frame with "
-                f"its {bits} bits at the top; if so, give --black, which settles it, or --bits 16"
+                f"its {bits} bits at the top; if so, give --black, which settles it, or --bits 16",
+                "alignment",
             )
     if not shifted:
         return counts
@@ -116,11 +119,12 @@ def _aligned(
     return counts >> spare
 
 
-def _doubt_unused_bits(source: Source, bits: int, whole: Extent) -> None:
+def _check_unused_bits(source: Source, bits: int, whole: Extent) -> None:
     if whole.least_bits <= bits - 4 and source.options.white is None:
-        source.doubt(
+        source.warn(
             f"its values end at {whole.highest:g}, which takes {whole.least_bits} bits and not "
-            f"{bits}; unless the shot is very dark, check --bits"
+            f"{bits}; unless the shot is very dark, check --bits",
+            "unused bits",
         )
 
 

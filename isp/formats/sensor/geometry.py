@@ -11,8 +11,8 @@ _NEAR = 64
 
 def check_width(source: Source, counts: np.ndarray) -> None:
     """Warn of rows that do not line up, and of row padding that was taken for pixels."""
-    if min(counts.shape) >= 64 and (misfit := _shear(source, counts) or _padding(counts)):
-        source.doubt(misfit)
+    if min(counts.shape) >= 64 and (mismatch := _shear(source, counts) or _padding(counts)):
+        source.warn(mismatch, "width")
 
 
 def _shear(source: Source, counts: np.ndarray) -> str | None:

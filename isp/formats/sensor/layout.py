@@ -62,7 +62,7 @@ def chosen_layout(source: Source, views: Mapping[str, tuple[np.ndarray, int]]) -
         choice = next(layout for layout in allowed if mean[layout] <= best + _MARGIN)
     else:
         (choice,) = allowed
-    _doubt_choice(source, choice, *views[choice.packing])
+    _check_choice(source, choice, *views[choice.packing])
     _report(source, choice, several=len(views) > 1)
     return choice
 
@@ -79,7 +79,7 @@ def _cost(layout: Layout, rows: np.ndarray, width: int, bits: int | None) -> flo
     return cost
 
 
-def _doubt_choice(source: Source, choice: Layout, rows: np.ndarray, width: int) -> None:
+def _check_choice(source: Source, choice: Layout, rows: np.ndarray, width: int) -> None:
     """Speak up if the same bytes make a far smoother picture in another way."""
     chosen = PACKINGS[choice.packing]
     rivals = {
@@ -93,24 +93,24 @@ def _doubt_choice(source: Source, choice: Layout, rows: np.ndarray, width: int) 
         return
     if choice.packing == "uint16":
         was, better = ("big", "little") if choice.big_endian else ("little", "big")
-        source.doubt(f"as {was}-endian words it looks like noise; try --byte-order {better}")
+        source.warn(f"as {was}-endian words it looks like noise; try --byte-order {better}")
     else:
-        source.doubt(f"as {choice.packing} it unpacks to noise; try --packing {best.packing}")
+        source.warn(f"as {choice.packing} it unpacks to noise; try --packing {best.packing}")
 
 
 def _report(source: Source, choice: Layout, several: bool) -> None:
     """Say what was assumed, and let a packing state the depth."""
     options, name = source.options, choice.packing
     if options.packing is None and (several or not name.startswith("uint")):
-        source.doubt(f"assumed {name} packing, from the length and the values; set --packing")
+        source.warn(f"assumed {name} packing, from the length and the values; set --packing")
     if name == "uint16":
         if options.byte_order is None and choice.big_endian:
-            source.doubt("assumed big-endian words, as the values suggest; set --byte-order")
+            source.warn("assumed big-endian words, as the values suggest; set --byte-order")
         elif options.byte_order is None:
             source.note("assumed little-endian words; set --byte-order")
         return
     if options.byte_order is not None:
-        source.doubt(f"ignored byte_order: {name} has no 16-bit words")
+        source.warn(f"ignored byte_order: {name} has no 16-bit words")
     if options.bits is None:
         source.options = replace(options, bits=PACKINGS[name].bits)
     elif options.bits > PACKINGS[name].bits:

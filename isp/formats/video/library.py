@@ -10,6 +10,6 @@ def pyav() -> ModuleType:
         import av
     except ImportError as error:
         raise IspError(
-            'video files need PyAV; pip install "isp-sim[video]", or use a folder of frames'
+            "video files need PyAV; run: pip install av, or use a folder of frames"
         ) from error
     return av

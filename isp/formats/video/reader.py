@@ -92,7 +92,7 @@ def _pictures(source: Source) -> Any:
         if not count:
             raise IspError(f"holds no frame: {CUT_SHORT}")
         if lost := _frames_lost(container, stream, packets, last_time):
-            source.doubt(f"is cut short: it holds {count} of its {count + lost} frames")
+            source.warn(f"is cut short: it holds {count} of its {count + lost} frames")
 
 
 def _frames_lost(container: Any, stream: Any, packets: int, last_time: float | None) -> int:
@@ -113,10 +113,9 @@ def _check_timing(
     rate = stream.guessed_rate
     if before is None or time is None or not rate or (time - before) * rate < 1.75:
         return
-    if not any("missing before" in doubt for doubt in source.doubts):
-        source.doubt(
-            f"a frame is missing before frame {index}, at {time:.2f} s, or its rate varies"
-        )
+    if "missing frame" not in source.warnings:
+        text = f"a frame is missing before frame {index}, at {time:.2f} s, or its rate varies"
+        source.warn(text, "missing frame")
 
 
 def _frame(source: Source, picture: Any, stream: Any) -> Frame:
@@ -127,10 +126,10 @@ def _frame(source: Source, picture: Any, stream: Any) -> Frame:
         source.detail("codec", f"{context.name}, {picture.format.name}")
         source.detail("frame rate", rate and f"{float(rate):g} fps")
     if picture.interlaced_frame:
-        source.doubt("is interlaced, and each pair of fields is read as one frame; deinterlace it")
+        source.warn("is interlaced, and each pair of fields is read as one frame; deinterlace it")
     wide = color.WIDE_PRIMARIES.get(context.color_primaries)
     if unlike := " and ".join(filter(None, (wide, color.HDR_TRANSFERS.get(context.color_trc)))):
-        source.doubt(f"is {unlike} video, and its values are read as BT.709; convert it first")
+        source.warn(f"is {unlike} video, and its values are read as BT.709; convert it first")
     curve = color.CURVES.get(context.color_trc, color.VIDEO_GAMMA)
     camera = Camera(
         format="video",

@@ -65,7 +65,7 @@ def test_a_profile_is_stored_whole_and_loaded_once(tmp_path, monkeypatch):
     assert load_profile(tmp_path / "p.json") == PROFILE
     reader = Reader([], specs=[tmp_path / "p.json"])
     monkeypatch.setattr(specs, "load_profile", None)
-    assert reader.model(str(tmp_path / "p.json"), reader.open(SCENE)) == LINE
+    assert reader.choose_noise(reader.open(SCENE), str(tmp_path / "p.json"))[0] == LINE
 
 
 def test_a_file_of_another_depth_keeps_its_own_levels(tmp_path):

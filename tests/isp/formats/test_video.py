@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import isp
+from isp.calibration.reader import Reader
 from isp.formats.clips import parse_rate, stated_rate
-from isp.formats.series import Series
 from isp.formats.video.writer import write_video
 
 av = pytest.importorskip("av")
@@ -73,7 +73,7 @@ def test_the_library_finds_our_colours_tags_and_rate(tmp_path, name, bits):
     np.testing.assert_allclose(bar_colours(shown), COLOURS, atol=3)
     again = isp.read(tmp_path / name, frame=2)
     assert (again.curve, stated_rate(again)) == ("srgb", rate)
-    assert len(list(Series([]).frames(tmp_path / name))) == 3
+    assert len(list(Reader([]).frames(tmp_path / name))) == 3
 
 
 @pytest.mark.parametrize("name", ["a.mp4", "a.mov", "a.mkv"])
@@ -104,18 +104,18 @@ def test_a_damaged_frame_is_named_and_those_before_it_are_kept(cli, tmp_path):
     outcome = cli("develop", path, "--sequence", "--denoise", "none", "-o", tmp_path / "b.mkv")
     assert outcome.status == 2
     assert "a.mp4: is damaged at frame 5" in outcome.err
-    assert len(list(Series([]).frames(tmp_path / "b.mkv"))) == 5
+    assert len(list(Reader([]).frames(tmp_path / "b.mkv"))) == 5
 
 
 def test_a_gap_in_time_and_a_cut_end_are_named(tmp_path):
     path = recorded(tmp_path / "a.mkv", noise(9), "ffv1", "bgr0", times=[0, 1, 2, *range(4, 10)])
     with pytest.warns(isp.IspWarning, match="missing before frame 3") as said:
-        assert len(list(Series([]).frames(path))) == 9
+        assert len(list(Reader([]).frames(path))) == 9
     assert len(said) == 1
     path = recorded(tmp_path / "b.mkv", noise(9), "ffv1", "bgr0")
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.warns(isp.IspWarning, match="cut short: it holds 4 of its 9"):
-        list(Series([]).frames(path))
+        list(Reader([]).frames(path))
 
 
 def test_an_unfinished_file_and_a_missing_library_get_one_line(tmp_path, monkeypatch):
@@ -124,7 +124,7 @@ def test_an_unfinished_file_and_a_missing_library_get_one_line(tmp_path, monkeyp
     with pytest.raises(isp.IspError, match=r"a\.mp4: is a damaged or unfinished video"):
         isp.read(path)
     monkeypatch.setitem(sys.modules, "av", None)
-    with pytest.raises(isp.IspError, match=r"isp-sim\[video\]"):
+    with pytest.raises(isp.IspError, match="pip install av"):
         isp.read(path)
 
 

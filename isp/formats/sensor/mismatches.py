@@ -3,11 +3,9 @@
 All thresholds are chosen, and lean towards silence: a warning must be worth reading.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from isp.formats.source import Source
+from isp.formats.source import Source, Warnings
 from noise_models.bayer import shifted_order, sites
 from stages.core.frame import Frame
 
@@ -31,14 +29,14 @@ def check_against_pixels(source: Source, frame: Frame) -> None:
     # Both are (tiles, 4), for R, G, G, B.
     means = np.stack([plane.mean(axis=(1, 2)) for plane in planes], axis=1)
     steps = np.stack([np.abs(np.diff(plane)).mean(axis=(1, 2)) for plane in planes], axis=1)
-    levels = list(_level_misfits(source, frame, tiles, means, steps))
-    for misfit in levels:
-        source.doubt(misfit)
-    order = _pattern_misfit(frame, tiles, means, steps) if tiles.ndim == 3 else None
+    levels = _level_mismatches(source, frame, tiles, means, steps)
+    for topic, mismatch in levels.items():
+        source.warn(mismatch, topic)
+    order = _pattern_mismatch(frame, tiles, means, steps) if tiles.ndim == 3 else None
     if order is None and not levels:  # Wrong levels shift the colours too.
         order = _swapped_colours(source, frame, means)
     if order is not None:
-        source.doubt(order)
+        source.warn(order, "order of colours")
 
 
 def looks_like_a_mosaic(plane: np.ndarray) -> bool:
@@ -59,9 +57,10 @@ def _tiles(data: np.ndarray) -> np.ndarray:
     return np.moveaxis(tiles, 1, -1) if data.ndim == 3 else tiles
 
 
-def _level_misfits(
+def _level_mismatches(
     source: Source, frame: Frame, tiles: np.ndarray, means: np.ndarray, steps: np.ndarray
-) -> Iterator[str]:
+) -> Warnings:
+    found = {}
     camera, options = frame.camera, source.options
     black, white = (camera.black_level or (0.0,) * 4)[1], camera.white_level or 1.0
 
@@ -73,13 +72,13 @@ def _level_misfits(
     filled = means.max(axis=1) <= 1e-6 - black / (white - black)
     sunk = ((means < -0.005 - steps).sum(axis=1) >= 2) & ~filled
     if black > 0 and sunk.sum() >= max(3, 0.02 * len(means)):
-        yield (
+        found["black level"] = (
             f"the black level of {black:g} is too high: whole areas lie near "
             f"{count(np.percentile(means[sunk].min(axis=1), 20))}; check --black, and that it is "
             "in counts of this depth"
         )
     elif (black > 0 or options.black or camera.make) and (floor := _pedestal(means)):
-        yield (
+        found["black level"] = (
             f"the black level of {black:g} looks too low: all colours meet near {count(floor)} in "
             "the shadows, which will be pale and purple; check --black"
         )
@@ -88,15 +87,16 @@ def _level_misfits(
     is_own = options.white is None
     most = 1.2 if not is_own else 1.6 if camera.bits and camera.format == "DNG" else np.inf
     if (means.max(axis=1) > most).mean() > 0.02:
-        yield (
+        found["white level"] = (
             f"the white level of {white:g} is too low: whole areas reach {count(means.max())}; "
             "check --white and --bits"
         )
     elif white >= 255 and (top := _clip_level(tiles, steps, 1 / (white - black))):
-        yield (
+        found["white level"] = (
             f"the values clip at {count(top)}, under the white level of {white:g}, so highlights "
             "will be dim or pink; check --white and --bits"
         )
+    return found
 
 
 def _pedestal(means: np.ndarray) -> float | None:
@@ -124,7 +124,7 @@ def _clip_level(tiles: np.ndarray, steps: np.ndarray, one_count: float) -> float
     return top if max(0.005 * len(values), 3 * below) < heap < 0.7 * len(values) else None
 
 
-def _pattern_misfit(
+def _pattern_mismatch(
     frame: Frame, tiles: np.ndarray, means: np.ndarray, steps: np.ndarray
 ) -> str | None:
     level = float(means.mean())

@@ -41,7 +41,7 @@ def test_what_fits_raises_no_warning(tmp_path, counts):
         (np.pad(COUNTS, ((0, 0), (0, 16))), {"size": (208, 128)}, "--size 192x128"),
     ],
 )
-def test_a_misfit_is_named(tmp_path, counts, changes, cause):
+def test_a_mismatch_is_named(tmp_path, counts, changes, cause):
     counts.tofile(tmp_path / "a.raw")
     assert cause in warnings_of(tmp_path / "a.raw", **DUMP | changes)[0]
 
@@ -115,5 +115,5 @@ def test_no_kodak_picture_does_as_a_dng(data, tmp_path):
         ("formats/asi224_stars.fits", {"cfa": "GBRG"}, "other diagonal"),
     ],
 )
-def test_misfits_show_in_real_files(data, name, options, cause):
+def test_mismatches_show_in_real_files(data, name, options, cause):
     assert cause in " ".join(warnings_of(data / name, **options))
