@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from isp.calibration.profile import Profile
 from isp.calibration.reader import Reader
 from isp.calibration.sources import model_at
 from isp.crops import Box, random_patches
@@ -125,11 +126,12 @@ class Batch:
             parts = {f"{name}_p{number}": box for number, box in enumerate(boxes, start=1)}
         shots = list(product(self.levels, range(1, self.draws + 1)))
         plan: dict[Pair, Capture] = {}
-        for (stem, patch), (number, (level, draw)) in product(parts.items(), enumerate(shots, 1)):
-            level = level.drawn(random)
+        for (stem, patch), (number, (asked, draw)) in product(parts.items(), enumerate(shots, 1)):
+            level = asked.drawn(random)
             assert level.source is not None
             model, warnings = model_at(level.source, frame, level.iso)
             self.reader.say(warnings)
+            iso = frame.camera.iso if level.follows_image else level.iso
             capture = scene.capture(model, first_seed + len(plan))
             noisy = f"{stem}_noisy{number if len(shots) > 1 else ''}"
             pair = Pair(
@@ -146,7 +148,7 @@ class Batch:
                 notes=frame.camera.notes,
                 patch=patch,
                 draw=draw if self.draws > 1 else None,
-                iso=frame.camera.iso if level.follows_image else level.iso,
+                iso=iso if asked.highest_iso or isinstance(level.source, Profile) else None,
             )
             if self.burst:
                 frames = tuple(f"{noisy}_burst/{index:03}.dng" for index in range(self.burst))

@@ -33,7 +33,7 @@ class Pair:
     draw
         Which of several draws it is, from 1.
     iso
-        The ISO of the added noise, if its model has one.
+        The ISO that was drawn from a range, or at which a profile was read.
     burst
         The DNGs of a hand-held burst, the first of which is the same shot as `noisy_raw`.
     motion

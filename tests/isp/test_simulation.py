@@ -156,7 +156,7 @@ def test_a_range_of_a_profiles_isos(tmp_path, picture):
 
     for pair in simulate(100, 1600):
         assert from_text(pair.pipeline)["capture"].model.a[1] == pytest.approx(pair.iso * 1e-6)
-    with pytest.raises(isp.IspError, match="has no range"):
+    with pytest.raises(isp.IspError, match="does not say at which ISO"):
         simulate(None)
 
 

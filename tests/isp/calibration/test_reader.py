@@ -64,7 +64,7 @@ def test_a_profile_is_stored_whole_and_loaded_once(tmp_path, monkeypatch):
     PROFILE.save(tmp_path / "p.json")
     assert load_profile(tmp_path / "p.json") == PROFILE
     reader = Reader([], specs=[tmp_path / "p.json"])
-    monkeypatch.setattr(specs, "load_profile", None)
+    monkeypatch.setattr(specs, "read_profile", None)
     assert reader.choose_noise(reader.open(SCENE), str(tmp_path / "p.json"))[0] == LINE
 
 
