@@ -15,7 +15,7 @@ from stages import Crop, Frame
 LEAST_SIDE = 32
 _BT601 = np.array([0.299, 0.587, 0.114], np.float32)
 
-#: PlacementScores by name, for (clean, noisy, sigma) on the 0..1 scale.
+#: Scores by name, for (clean, noisy, sigma) on the 0..1 scale.
 Measure = Callable[[np.ndarray, np.ndarray, float], dict[str, float]]
 
 
