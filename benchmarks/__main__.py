@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import beside_peers, beside_release, hardware, metrics, temporal, whole_program
+from benchmarks import beside_peers, hardware, metrics, temporal, whole_program
 from benchmarks.measuring import Bench, Line
 from noise_models import IspError
 from stages.core.threads import get_threads
@@ -29,15 +29,10 @@ ROWS: dict[str, Callable[[Bench], Iterator[Line]]] = {
     "video": temporal.beside_vbm3d,
     "temporal": temporal.recursive_speed,
     "develop": whole_program.develop,
-    "auto": beside_release.auto_on_24_megapixels,
-    "mosaic": beside_release.mosaic,
-    "small": beside_release.small_frames,
     "tracking": whole_program.tracking,
-    "compare": beside_release.compare,
-    "demo": beside_release.demo,
+    "compare": whole_program.compare,
     "scaling": whole_program.scaling,
     "start": whole_program.start,
-    "tests": beside_release.tests,
 }
 
 

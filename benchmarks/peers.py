@@ -7,7 +7,7 @@ import numpy as np
 
 from stages.core.planes import mix
 from stages.core.threads import get_threads
-from stages.denoisers.methods.bm3d import OPPONENT
+from stages.denoisers.color_transform import OPPONENT
 
 Method = Callable[[np.ndarray], np.ndarray]
 

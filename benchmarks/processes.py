@@ -1,16 +1,12 @@
-"""Fresh interpreters, running this version or the first release."""
+"""Running whole commands in fresh interpreters."""
 
 import compileall
-import io
 import os
 import subprocess
 import sys
-import tarfile
 from functools import cache
 from pathlib import Path
-from typing import Any
 
-RELEASE = "c1003bf"
 PACKAGES = ("isp", "noise_models", "stages")
 ROOT = Path(__file__).parent.parent
 
@@ -23,43 +19,21 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * unit)
 """
 
 
-@cache
-def ours() -> Path:
-    return _with_bytecode(ROOT)
-
-
-@cache
-def release() -> Path:
-    """A checkout of the first release, out of this repository's history."""
-    folder = ROOT / "build" / RELEASE
-    if not (folder / "tests").is_dir():
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-        if archive.returncode:
-            raise ImportError(name=f"commit {RELEASE}")
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
-    return _with_bytecode(folder)
-
-
-def environment(version: Path, **more: str) -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": str(version), "PYTHONSAFEPATH": "1", **more}
-
-
-def python(*arguments: str | Path, version: Path | None = None, **options: Any) -> str:
-    """All that a fresh interpreter prints."""
-    options.setdefault("env", environment(version or ours()))
+def python(*arguments: str | Path) -> str:
+    """Run a fresh interpreter on this checkout, and return all that it prints."""
+    _compile_bytecode()
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONSAFEPATH": "1"}
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.check_output(command, stderr=subprocess.STDOUT, text=True, **options)
+    return subprocess.check_output(command, stderr=subprocess.STDOUT, text=True, env=environment)
 
 
-def peak_gigabytes(*arguments: str | Path, version: Path | None = None) -> float:
-    """Of the command `isp` with these arguments."""
-    printed = python("-c", _PEAK_BYTES, "-m", "isp", *arguments, version=version)
-    return int(printed.split()[-1]) / 1e9
+def peak_gigabytes(*arguments: str | Path) -> float:
+    """The peak memory of the command `isp` with these arguments."""
+    return int(python("-c", _PEAK_BYTES, "-m", "isp", *arguments).split()[-1]) / 1e9
 
 
-def _with_bytecode(version: Path) -> Path:
-    """As an installed copy has it."""
+@cache
+def _compile_bytecode() -> None:
+    """An installed copy has its bytecode, so the checkout must have it too."""
     for package in PACKAGES:
-        compileall.compile_dir(version / package, quiet=1)
-    return version
+        compileall.compile_dir(ROOT / package, quiet=1)

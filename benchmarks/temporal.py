@@ -22,7 +22,7 @@ from noise_models import PoissonGaussian
 from stages import Capture, Frame, WhiteNoise
 from stages.core.planes import mix
 from stages.core.threads import get_threads
-from stages.denoisers.methods.bm3d import OPPONENT
+from stages.denoisers.color_transform import OPPONENT
 
 Clip = Sequence[np.ndarray]
 

@@ -1,5 +1,6 @@
 """The rows on whole commands, large frames, long clips and the cost of tracking."""
 
+import csv
 import os
 import shutil
 import tempfile
@@ -50,6 +51,27 @@ def develop(bench: Bench) -> Iterator[Line]:
                 work = f"`isp develop`, {count} {shot.suffix[1:].upper()} to {suffix}"
                 beside = f"rawpy script: {duration(script.seconds)}"
                 yield Line(work, duration(own.seconds), beside, *verdict)
+
+
+def compare(bench: Bench) -> Iterator[Line]:
+    """The default study as a whole process on one thread, beside the time of its denoisers."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = [isp.write(Path(folder, f"{n}.png"), p) for n, p in enumerate(bench.pictures)]
+
+        def seconds_denoising(*arguments: str | Path) -> float:
+            out = Path(tempfile.mkdtemp(dir=folder))
+            options = "--add-noise", str(SENSOR), "--threads", "1", "--out", out
+            python("-m", "isp", "compare", *arguments, *options)
+            with (out / "results.csv").open(encoding="utf-8-sig") as table:
+                return sum(float(row["seconds"] or 0) for row in csv.DictReader(table))
+
+        seconds_denoising(files[-1], "--crop", "0,0,384,256")  # This compiles the kernels.
+        for count in dict.fromkeys([1, len(files)]):
+            job = partial(seconds_denoising, *files[-count:])
+            ((whole, denoising),) = in_turn(job, rounds=min(bench.rounds, 3 if count == 1 else 1))
+            work = "`isp compare`, " + ("one picture" if count == 1 else f"{count} pictures")
+            beside, ratio = f"its denoisers: {duration(denoising)}", whole / denoising
+            yield Line(work, duration(whole), beside, f"{ratio:.2f} times", "1.25", ratio <= 1.25)
 
 
 def tracking(bench: Bench) -> Iterator[Line]:

@@ -77,7 +77,8 @@ def noise_budget(
         raise IspError("a noise budget needs a pipeline with a Capture stage; insert one first")
     clean = clean.with_noise(None)
     if all(stage.uniform or stage.scale_free for stage in pipeline):
-        clean = _thinned(clean)
+        step = math.ceil(max(clean.height, clean.width) / _MOST_SIDE)
+        clean = clean.thinned(step, step, cell=2)
     pipeline = pipeline.settled(clean)
     versions = [
         pipeline.replace(capture.name, replace(capture, model=noise, seed=seed + draw)).trace(clean)
@@ -104,17 +105,8 @@ def noise_budget(
     return rows
 
 
-def _thinned(frame: Frame) -> Frame:
-    """Every so many Bayer cells of a large frame, which keeps its tones."""
-    step = math.ceil(max(frame.height, frame.width) / _MOST_SIDE)
-    rows, columns = (np.flatnonzero(np.arange(n) // 2 % step == 0) for n in frame.data.shape[:2])
-    kept = np.ix_(rows, columns)
-    shading = None if frame.shading is None else frame.shading[kept]
-    return frame.with_data(frame.data[kept], shading=shading, region=frame.place)
-
-
 def _green(data: np.ndarray, cfa: str | None, channel: int) -> np.ndarray:
-    """Or, of three planes, the `channel` that stands for it."""
+    """The green values of a mosaic, or else the `channel` that stands for green."""
     if cfa is None:
         return data[..., channel]
     row, column = divmod(cfa.index("G"), 2)

@@ -9,9 +9,11 @@ import math
 import numpy as np
 
 from isp.metrics.color_difference import SRGB_TO_RELATIVE_XYZ, lab_curve
-from isp.metrics.pairs import Image, as_displayed, linear_light
+from isp.metrics.pairs import Image, as_displayed
 from noise_models.errors import check_number
+from stages.core.srgb import linear_light
 from stages.core.threads import parallel_map
+from stages.core.tiling import Span, bands
 
 #: A 4K monitor 0.7 m wide, seen from 0.7 m.
 _PIXELS_PER_DEGREE = 3840 * math.pi / 180
@@ -56,15 +58,13 @@ def flip(reference: Image, image: Image, *, pixels_per_degree: float = _PIXELS_P
     check_number("pixels_per_degree", pixels_per_degree, 8, 1000)
     pair = as_displayed(reference, image, "FLIP")
     height, width = pair[0].shape[:2]
-    halo = _radius(pixels_per_degree)
 
-    def total(top: int) -> float:
-        above = min(top, halo)
-        bands = (each[top - above : top + _BAND + halo] for each in pair)
-        first, second = (_appearance(band, pixels_per_degree) for band in bands)
-        return float(_error(first, second)[above : above + _BAND].sum())
+    def total(rows: Span) -> float:
+        first, second = (_appearance(each[rows.seen], pixels_per_degree) for each in pair)
+        return float(_error(first, second)[rows.inner].sum())
 
-    return sum(parallel_map(total, range(0, height, _BAND))) / (height * width)
+    totals = parallel_map(total, bands(height, _BAND, halo=_radius(pixels_per_degree)))
+    return sum(totals) / (height * width)
 
 
 def _radius(pixels_per_degree: float) -> int:

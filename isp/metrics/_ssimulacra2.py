@@ -6,9 +6,11 @@ tests. It is not called here because it reads only 8-bit files, and is too slow 
 
 import numpy as np
 
-from isp.metrics.pairs import Image, as_displayed, linear_light
+from isp.metrics.pairs import Image, as_displayed
 from noise_models import IspError
-from stages.core.threads import parallel_map, strips
+from stages.core.srgb import linear_light
+from stages.core.threads import parallel_map
+from stages.core.tiling import Span, bands
 
 Pair = tuple[np.ndarray, np.ndarray]
 
@@ -22,7 +24,7 @@ _CONE_BIAS = 0.0037930733
 _RADIUS = 5
 _WINDOW = np.exp(-0.5 * (np.arange(-_RADIUS, _RADIUS + 1) / 1.5) ** 2)
 _WINDOW /= _WINDOW.sum()
-# A row to a scale: the mean of the three errors, then their 4-norm.
+# Each row is one scale. It weighs the means of the three errors, and then their 4-norms.
 _WEIGHTS = np.array([
     # X: red against green
     (0, 0.0007376607, 0, 0, 0.0007793482, 0),
@@ -90,28 +92,26 @@ def ssimulacra2(reference: Image, image: Image) -> float:
 
 
 def _one_scale(pair: Pair, encoded: bool) -> tuple[np.ndarray, Pair]:
-    """Each channel's errors, as means and then 4-norms; and the pair halved, in linear light."""
+    """Return the means and 4-norms of each channel's errors, and the halved linear pair."""
     import cv2
 
     height, width = pair[0].shape[:2]
     first, second = np.empty((2, (height + 1) // 2, (width + 1) // 2, 3), np.float32)
 
-    def band(rows: tuple[int, int]) -> list[list[float]]:
-        top, bottom = rows
-        start = max(top - _RADIUS, 0)
-        kept, planes = slice(top - start, bottom - start), []
+    def band(rows: Span) -> list[list[float]]:
+        top, bottom = rows.kept.start, rows.kept.stop
+        planes = []
         for picture, half in zip(pair, (first, second)):
-            part = picture[start : bottom + _RADIUS]
-            linear = linear_light(part) if encoded else part
+            linear = linear_light(picture[rows.seen]) if encoded else picture[rows.seen]
             planes.append(_xyb(linear))
             even = cv2.copyMakeBorder(
-                linear[kept], 0, bottom % 2, 0, width % 2, cv2.BORDER_REPLICATE
+                linear[rows.inner], 0, bottom % 2, 0, width % 2, cv2.BORDER_REPLICATE
             )
             halved = cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
             half[top // 2 : (bottom + 1) // 2] = halved
-        return [_error_sums(one, other, kept) for one, other in zip(*planes)]
+        return [_error_sums(one, other, rows.inner) for one, other in zip(*planes)]
 
-    means = np.sum(parallel_map(band, strips(height, _BAND)), axis=0) / (height * width)
+    means = np.sum(parallel_map(band, bands(height, _BAND, _RADIUS)), axis=0) / (height * width)
     return means ** np.repeat([1, 0.25], 3), (first, second)
 
 
@@ -129,7 +129,7 @@ def _error_sums(first: np.ndarray, second: np.ndarray, rows: slice) -> list[floa
     mean1, mean2 = _blur(first), _blur(second)
     shift = np.square(mean1 - mean2)
     variances = _blur(first * first + second * second) - mean1 * mean1 - mean2 * mean2
-    # By way of the difference's variance, which single precision holds even when it is tiny.
+    # This form uses the difference's variance, which float32 holds even when it is tiny.
     unlike = (_blur(np.square(first - second)) - shift) / (variances + _STABILISER)
     edge1, edge2 = np.abs(first - mean1), np.abs(second - mean2)
     edges = (edge2 - edge1) / (1 + edge1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from isp.metrics.pairs import Image, as_displayed
 from stages.core.threads import parallel_map
+from stages.core.tiling import Span, bands
 
 _CHUNK = 16384
 _SRGB_TO_XYZ = np.array(
@@ -44,11 +45,10 @@ def delta_e(reference: Image, image: Image) -> float:
     pair = as_displayed(reference, image, "delta E")
     first, second = (each.reshape(-1, each.shape[2]) for each in pair)
 
-    def total(start: int) -> float:
-        chunk = slice(start, start + _CHUNK)
-        return float(_ciede2000(_lab(first[chunk]), _lab(second[chunk])).sum())
+    def total(chunk: Span) -> float:
+        return float(_ciede2000(_lab(first[chunk.kept]), _lab(second[chunk.kept])).sum())
 
-    return sum(parallel_map(total, range(0, len(first), _CHUNK))) / len(first)
+    return sum(parallel_map(total, bands(len(first), _CHUNK))) / len(first)
 
 
 def lab_curve(xyz: np.ndarray) -> np.ndarray:

@@ -26,12 +26,6 @@ def as_displayed(reference: Image, image: Image, metric: str) -> tuple[np.ndarra
     return pair
 
 
-def linear_light(picture: np.ndarray) -> np.ndarray:
-    """The RGB light that an sRGB display gives for (..., 3) or (..., 1) values."""
-    rgb = np.broadcast_to(picture, (*picture.shape[:-1], 3)).clip(0, 1)
-    return np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
-
-
 def _as_array(image: Image) -> np.ndarray:
     array = image.data if isinstance(image, Frame) else np.asarray(image)
     check_image_shape(array)

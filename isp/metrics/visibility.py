@@ -1,22 +1,22 @@
 """Sharpness and noise, weighted by the eye's contrast sensitivity at a viewing distance."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from isp.metrics.color_difference import SRGB_TO_RELATIVE_XYZ, lab_curve
-from isp.metrics.pairs import Image, as_displayed, linear_light
+from isp.metrics.pairs import Image, as_displayed
 from isp.metrics.spectra import NYQUIST, as_curve, as_grey
 from noise_models.errors import check_number
+from stages.core.srgb import linear_light
 
 #: A picture at 100 % on a monitor of 100 pixels to the inch, seen from 58 cm.
 PIXELS_PER_DEGREE = 40.0
 
 _XYZ_TO_OPPONENT = np.array([[0, 1, 0], [1, -1, 0], [0, 0.4, -0.4]])
 _D65 = np.array([0.9505, 1, 1.089])[:, None, None]
-#: Of the standard deviations of L*, u* and v*.
+#: The weights of the standard deviations of L*, u* and v*.
 _WEIGHTS = (1, 0.852, 0.323)
 #: The display's black, as a share of its white.
 _GLARE = 0.0025
@@ -90,16 +90,16 @@ def visual_noise(patch: Image, pixels_per_degree: float = PIXELS_PER_DEGREE) -> 
     >>> visual_noise(patch, 160) < visual_noise(patch, 40)
     True
     """
+    from scipy.fft import dctn, idctn
+
     check_viewing(pixels_per_degree)
     height, width = as_grey(patch, "visual_noise").shape
     light = linear_light(as_displayed(patch, patch, "visual_noise")[0]).astype(float)
     planes = np.moveaxis(light * (1 - _GLARE) + _GLARE, 2, 0)
     opponent = np.tensordot(_XYZ_TO_OPPONENT @ SRGB_TO_RELATIVE_XYZ, planes, 1)
     # Cosines mirror the patch at its borders, where a Fourier series would join opposite ones.
-    made = _kept_filter if height * width <= _MOST_KEPT_PIXELS else _eye_filter
-    down, across, sensitivities = made(height, width, float(pixels_per_degree))
-    spectrum = down @ opponent @ across.T * sensitivities
-    seen = np.tensordot(np.linalg.inv(_XYZ_TO_OPPONENT), down.T @ spectrum @ across, 1)
+    spectrum = dctn(opponent, axes=(1, 2)) * _sensitivities(height, width, pixels_per_degree)
+    seen = np.tensordot(np.linalg.inv(_XYZ_TO_OPPONENT), idctn(spectrum, axes=(1, 2)), 1)
     return float(_luv(np.maximum(seen, 1e-9)).std(axis=(1, 2)) @ _WEIGHTS)
 
 
@@ -107,22 +107,8 @@ def check_viewing(pixels_per_degree: float) -> None:
     check_number("pixels_per_degree", pixels_per_degree, 1, 1000)
 
 
-def _eye_filter(height: int, width: int, pixels_per_degree: float) -> tuple[np.ndarray, ...]:
-    return _cosines(height), _cosines(width), _sensitivities(height, width, pixels_per_degree)
-
-
-#: The points of a curve all have one patch, whose filter takes as long to make as to use.
-_kept_filter, _MOST_KEPT_PIXELS = lru_cache(1)(_eye_filter), 250_000
-
-
-def _cosines(side: int) -> np.ndarray:
-    """The matrix of the DCT. SciPy's transform would take longer to import than this to use."""
-    waves = np.cos(np.outer(np.arange(side), np.arange(side) + 0.5) * (np.pi / side))
-    return waves / np.linalg.norm(waves, axis=1, keepdims=True)
-
-
 def _sensitivities(height: int, width: int, pixels_per_degree: float) -> np.ndarray:
-    """To luminance, red against green and yellow against blue, for each term of a patch's DCT."""
+    """The eye's sensitivity to each DCT term, in luminance, red-green and yellow-blue."""
     down, across = (np.arange(side) / (2 * side) for side in (height, width))
     cycles = np.hypot(down[:, None], across) * pixels_per_degree
     luminance = (1 + 75 / 46 * cycles**0.9) * np.exp(-0.2 * cycles)

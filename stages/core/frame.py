@@ -140,7 +140,7 @@ class Frame:
 
     @property
     def is_raw(self) -> bool:
-        """Whether it is still the sensor's linear signal, with no white balance."""
+        """Whether the frame is still the sensor's linear signal, with no white balance."""
         own_colors = self.space == "camera" or self.camera.monochrome
         return self.encoding == "linear" and own_colors and not self.balanced
 
@@ -166,19 +166,30 @@ class Frame:
         return (y - middle_y) / corner, (x - middle_x) / corner
 
     def window(self, x: int, y: int, width: int, height: int) -> "Frame":
-        """A part of the pixels that knows its place. It shares their memory, and has no noise."""
+        """A crop that remembers its place on the sensor. It shares memory, and has no noise."""
         area = np.s_[y : y + height, x : x + width]
         data = self.data[area]
         rows = y / self.height, (y + data.shape[0]) / self.height
         columns = x / self.width, (x + data.shape[1]) / self.width
-        return self.with_data(
-            data,
-            cfa=self.cfa and shifted_order(self.cfa, x, y),
-            noise=None,
-            region=self.place.part(rows, columns),
-            shading=None if self.shading is None else self.shading[area],
-            gain=self.gain[area] if isinstance(self.gain, np.ndarray) else self.gain,
+        cfa = self.cfa and shifted_order(self.cfa, x, y)
+        return self._at(area, cfa=cfa, noise=None, region=self.place.part(rows, columns))
+
+    def thinned(self, down: int, across: int, cell: int = 1) -> "Frame":
+        """A sample from all over the frame: one square of `cell` pixels in `down` by `across`.
+
+        A mosaic keeps its order if `cell` is 2, or if it is 1 and both steps are odd.
+        """
+        rows, columns = (
+            np.flatnonzero(np.arange(side) // cell % step == 0)
+            for side, step in ((self.height, down), (self.width, across))
         )
+        return self._at(np.ix_(rows, columns), region=self.place)
+
+    def _at(self, area: tuple[Any, ...], **changes: Any) -> "Frame":
+        """The pixels at an index, each with its own shading and gain."""
+        shading = None if self.shading is None else self.shading[area]
+        gain = self.gain[area] if isinstance(self.gain, np.ndarray) else self.gain
+        return self.with_data(self.data[area], shading=shading, gain=gain, **changes)
 
     def unshaded(self) -> "Frame":
         """The values as they were before `shading`, with no noise declared."""
@@ -189,7 +200,7 @@ class Frame:
         """This frame with other pixels, and any other fields that are given."""
         if type(self) is not Frame or not changes.keys() <= vars(self).keys():
             return replace(self, data=data, **changes)
-        # The same in half the time. It is called a dozen times for each strip of a frame.
+        # This equals `replace` in half the time. It runs a dozen times for each strip of a frame.
         frame = object.__new__(Frame)
         vars(frame).update(vars(self), data=data, **changes)
         frame.__post_init__()

@@ -33,27 +33,40 @@ def from_planes(planes: np.ndarray) -> np.ndarray:
 
 
 def sample_bayer(rgb: np.ndarray, cfa: str) -> np.ndarray:
-    """The mosaic that a colour filter array lets through of (H, W, 3)."""
+    """Sample an (H, W, 3) picture through a colour filter array."""
     mosaic = np.empty(rgb.shape[:2], np.float32)
     for channel, site in sites(cfa):
         mosaic[site] = rgb[..., channel][site]
     return mosaic
 
 
-def pack(mosaic: np.ndarray, cfa: str) -> np.ndarray:
-    """A mosaic as four half-size planes: R, the green of red's rows, the other green, B."""
+def whole_cells(mosaic: np.ndarray) -> np.ndarray:
+    """The mosaic with an odd side mirrored to an even length."""
     height, width = mosaic.shape
     if height % 2 or width % 2:
-        mosaic = np.pad(mosaic, ((0, height % 2), (0, width % 2)), "reflect")
+        return np.pad(mosaic, ((0, height % 2), (0, width % 2)), "reflect")
+    return mosaic
+
+
+def pack(data: np.ndarray, cfa: str | None) -> np.ndarray:
+    """A frame's data as planes.
+
+    A mosaic gives four of half the size: R, the green of red's rows, the other green, and B.
+    """
+    if cfa is None:
+        return to_planes(data)
+    mosaic = whole_cells(data)
     return np.stack([mosaic[site] for _, site in sites(cfa)])
 
 
-def unpack(planes: np.ndarray, cfa: str, shape: tuple[int, ...]) -> np.ndarray:
-    """The mosaic of the given shape that `pack` turns into `planes`."""
+def unpack(planes: np.ndarray, cfa: str | None, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    """The inverse of `pack`. With a `shape`, a mosaic gets its odd sides back."""
+    if cfa is None:
+        return from_planes(planes)
     mosaic = np.empty((2 * planes.shape[1], 2 * planes.shape[2]), np.float32)
     for plane, (_, site) in zip(planes, sites(cfa)):
         mosaic[site] = plane
-    return mosaic[: shape[0], : shape[1]]
+    return mosaic if shape is None else mosaic[: shape[0], : shape[1]]
 
 
 def mix(matrix: np.ndarray, planes: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:

@@ -5,10 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stages.core.memory import keep_freed_blocks
 from stages.core.threads import over_rows
-
-keep_freed_blocks()
 
 
 def map_values(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-Span = tuple[float, float]
+Interval = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,8 @@ class Region:
     (2.0, 6.0)
     """
 
-    rows: Span
-    columns: Span
+    rows: Interval
+    columns: Interval
     sensor_height: int
     sensor_width: int
     transposed: bool = False
@@ -43,11 +43,11 @@ class Region:
     def whole(cls, height: int, width: int) -> "Region":
         return cls((0, height), (0, width), height, width)
 
-    def part(self, rows: Span, columns: Span) -> "Region":
+    def part(self, rows: Interval, columns: Interval) -> "Region":
         """The part between these fractions of the frame's height and width."""
         return replace(self, rows=_within(self.rows, rows), columns=_within(self.columns, columns))
 
-    def fractions(self, part: "Region") -> tuple[Span, Span]:
+    def fractions(self, part: "Region") -> tuple[Interval, Interval]:
         """The fractions of the frame's height and width between which `part` lies."""
         rows, columns = (
             ((first - start) / (stop - start), (last - start) / (stop - start))
@@ -77,7 +77,7 @@ class Region:
         return (across, down) if self.transposed else (down, across)
 
 
-def _within(span: Span, fractions: Span) -> Span:
-    start, stop = span
+def _within(interval: Interval, fractions: Interval) -> Interval:
+    start, stop = interval
     first, last = (round(start + fraction * (stop - start), 6) for fraction in fractions)
     return first, last

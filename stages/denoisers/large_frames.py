@@ -13,7 +13,7 @@ from stages.denoisers.parameters import SAMPLES_PER_SIDE, one_white_level
 #: A mosaic of 24 megapixels, or a colour frame of 8, goes through whole.
 _MOST_VALUES = 25_000_000
 _TILE = 1320
-#: Less than some methods' support radius: what lies further off changes a pixel too little to see.
+#: Some methods reach further than this, but such distant pixels have no visible effect.
 _MOST_HALO = 120
 
 
@@ -27,18 +27,16 @@ def by_tiles(denoise: Callable[[Frame], Frame], frame: Frame, radius: int, grid:
     halo = min(-(-radius // alignment) * alignment, _MOST_HALO)
     return_freed_blocks()
     result = np.empty_like(frame.data)
-    size = _TILE - (_TILE - 2 * halo) % alignment  # Whole steps, or the last tile could be empty.
+    # The size is rounded to whole steps of the alignment, so that the last tile is never empty.
+    size = _TILE - (_TILE - 2 * halo) % alignment
     sides = (spans(side, size, halo, alignment) for side in (frame.height, frame.width))
+    down, across = (side // SAMPLES_PER_SIDE | 1 for side in (frame.height, frame.width))
     with one_white_level():
-        denoise(_thinned(frame))  # Or a tile with a highlight would get other settings.
+        # Measure the white levels on a sample of the whole frame. Otherwise a tile with a
+        # highlight would get other settings than its neighbours.
+        denoise(frame.thinned(down, across))
         for rows, columns in product(*sides):
-            (y, bottom), (x, right) = ((s.seen.start, s.seen.stop) for s in (rows, columns))
-            tile = frame.window(x, y, right - x, bottom - y).with_noise(frame.noise)
+            tile = frame.window(columns.seen.start, rows.seen.start, columns.length, rows.length)
+            tile = tile.with_noise(frame.noise)
             result[rows.kept, columns.kept] = denoise(tile).data[rows.inner, columns.inner]
     return result
-
-
-def _thinned(frame: Frame) -> Frame:
-    """Pixels from all over it. An odd step keeps the Bayer order."""
-    down, across = (side // SAMPLES_PER_SIDE | 1 for side in frame.data.shape[:2])
-    return frame.with_data(frame.data[::down, ::across], region=frame.place)

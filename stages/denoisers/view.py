@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stages.core.frame import Frame
-from stages.core.planes import from_planes, pack, to_planes, transformed, unpack
+from stages.core.planes import pack, to_planes, transformed, unpack
 from stages.core.ycbcr import LUMA_WEIGHTS
 from stages.denoisers.spatially_varying import filter_by_place
 from stages.noise.probe import Probe
@@ -59,7 +59,7 @@ class View:
             planes = planes * self.noise.gain_at(frame, planes.shape)
         if frame.ycbcr:
             planes = transformed(planes, *frame.ycbcr.from_rgb())
-        return unpack(planes, frame.cfa, frame.data.shape) if frame.cfa else from_planes(planes)
+        return unpack(planes, frame.cfa, frame.data.shape)
 
     def _seen(self, probe: Probe) -> Probe:
         ycbcr = self.frame.ycbcr

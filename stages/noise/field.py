@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from stages.core.region import Span
+from stages.core.region import Interval
 from stages.noise.curve import TINY, NoiseCurve
 from stages.noise.probe import Probe
 
@@ -69,7 +69,9 @@ class GainField:
         coefficients[0, 0] -= logs.min()
         return cls(coefficients)
 
-    def at(self, shape: tuple[int, ...], rows: Span = _WHOLE, columns: Span = _WHOLE) -> np.ndarray:
+    def at(
+        self, shape: tuple[int, ...], rows: Interval = _WHOLE, columns: Interval = _WHOLE
+    ) -> np.ndarray:
         """The gain on a grid of `shape`, between these fractions of the frame's sides."""
         down = (_basis(shape[-2], rows) @ self.coefficients).astype(np.float32)
         logs = np.einsum("yk,kx->yx", down, _basis(shape[-1], columns).T.astype(np.float32))
@@ -79,8 +81,8 @@ class GainField:
         return planes / self.at(planes.shape)
 
 
-def _basis(count: int, span: Span) -> np.ndarray:
-    fractions = span[0] + (np.arange(count) + 0.5) / count * (span[1] - span[0])
+def _basis(count: int, interval: Interval) -> np.ndarray:
+    fractions = interval[0] + (np.arange(count) + 0.5) / count * (interval[1] - interval[0])
     return chebvander(2 * fractions.clip(0, 1) - 1, _DEGREE)
 
 

@@ -1,14 +1,14 @@
-"""A stand-in for a frame's true scene, made from the noisy frame alone."""
+"""An estimate of a frame's true scene, made from the noisy frame alone."""
 
 import math
 
 import numpy as np
 
 from noise_models import NoiseModel
-from stages.core.planes import from_planes, pack, to_planes, unpack
+from stages.core.planes import pack, unpack, whole_cells
 from stages.noise.smoothing import box_mean, smooth_flats
 
-#: A thumbnail has a share of the frame's pixels. So many measure a noise curve to a few per cent.
+#: The limits of a thumbnail's size. This many pixels measure a noise curve to a few per cent.
 _LEAST_PIXELS, _MOST_PIXELS = 40_000, 100_000
 _SHARE = 1 / 40
 #: A smaller frame is mirrored up to this many pixels, or Bayer cells, each way.
@@ -18,16 +18,14 @@ _MOST_AVERAGED = 4
 
 def whole_scene(data: np.ndarray, cfa: str | None, model: NoiseModel) -> np.ndarray:
     """`data` with most of its noise averaged away."""
-    planes = pack(data, cfa) if cfa else to_planes(data)
+    planes = pack(data, cfa)
     planes = smooth_flats(planes, _variance(planes, model), radius=2)
-    return unpack(planes, cfa, data.shape) if cfa else from_planes(planes)
+    return unpack(planes, cfa, data.shape)
 
 
 def sample_scene(data: np.ndarray, cfa: str | None, model: NoiseModel) -> np.ndarray:
     """A thumbnail of `data`, with the same spread of colours and little noise."""
-    if cfa and (data.shape[0] % 2 or data.shape[1] % 2):
-        data = np.pad(data, ((0, data.shape[0] % 2), (0, data.shape[1] % 2)), "reflect")
-    cell = 2 if cfa else 1
+    data, cell = (whole_cells(data), 2) if cfa else (data, 1)
     cells = data.reshape(data.shape[0] // cell, cell, data.shape[1] // cell, cell, -1)
     height, width = cells.shape[0], cells.shape[2]
     pixels = data.shape[0] * data.shape[1]
@@ -39,17 +37,13 @@ def sample_scene(data: np.ndarray, cfa: str | None, model: NoiseModel) -> np.nda
     small = np.mean([cells[y::factor, :, x::factor] for y in offsets for x in offsets], axis=0)
     small = small.reshape(small.shape[0] * cell, -1, *data.shape[2:])
 
-    planes = pack(small, cfa) if cfa else to_planes(small)
+    planes = pack(small, cfa)
     planes = smooth_flats(planes, _variance(planes, model) / len(offsets) ** 2, radius=2)
     missing = [
         (0, max(0, (_LEAST_CELLS if cfa else _LEAST_SIDE) - side)) for side in planes.shape[1:]
     ]
     planes = np.pad(planes, [(0, 0), *missing], "symmetric")
-    return (
-        unpack(planes, cfa, (2 * planes.shape[1], 2 * planes.shape[2]))
-        if cfa
-        else from_planes(planes)
-    )
+    return unpack(planes, cfa)
 
 
 def _variance(planes: np.ndarray, model: NoiseModel) -> np.ndarray:
@@ -60,7 +54,7 @@ def _variance(planes: np.ndarray, model: NoiseModel) -> np.ndarray:
 
 
 def stretched(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The nearest of a frame's `values` for each pixel of a thumbnail, in Bayer order."""
+    """Resize `values` to `shape` by the nearest pixel, keeping the Bayer order."""
     if values.shape == shape:
         return values
     y, x = (

@@ -7,11 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from stages.denoisers.base import Denoiser
+from stages.denoisers.color_transform import OPPONENT
 from stages.kernels.bm3d.settings import Pass, SpectralPass
 from stages.noise.sigma_model import SigmaModel
-
-#: From RGB to luma and two colour differences. It is a rotation, so white noise stays so.
-OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 
 
 @dataclass(frozen=True)

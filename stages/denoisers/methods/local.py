@@ -7,8 +7,7 @@ import numpy as np
 
 from stages.core.planes import mix
 from stages.denoisers.base import LEAST_SIGMA, Denoiser
-from stages.denoisers.color_transform import PARK
-from stages.denoisers.methods.bm3d import OPPONENT
+from stages.denoisers.color_transform import PARK, to_luma_and_chroma
 from stages.noise.probe import Probe
 from stages.noise.stabilizer import Stabilizer
 
@@ -27,7 +26,7 @@ class LocalFilter(Denoiser):
     _tile_grid = 1
 
     def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
-        scaled = _to_luma_and_chroma(len(planes)) / max(sigma, LEAST_SIGMA)
+        scaled = to_luma_and_chroma(len(planes)) / max(sigma, LEAST_SIGMA)
         return self.filter_shaped(planes, scaled, None)
 
     def filter_tracked(
@@ -35,7 +34,7 @@ class LocalFilter(Denoiser):
     ) -> Iterator[np.ndarray]:
         stabilizer = Stabilizer.fit(probe)
         planes, probe = stabilizer.forward(planes), probe.map(stabilizer.forward)
-        rotation = PARK.astype(float) if probe.cfa else _to_luma_and_chroma(len(planes))
+        rotation = PARK.astype(float) if probe.cfa else to_luma_and_chroma(len(planes))
         samples = mix(rotation / max(probe.sigma, LEAST_SIGMA), probe.deviations[0])
         shape = np.maximum(self.noise_shape(samples), QUIETEST)
         sigma = self.equivalent_sigma(planes, probe)
@@ -54,7 +53,3 @@ class LocalFilter(Denoiser):
     ) -> np.ndarray:
         """`matrix` leads to luma and chroma with noise of that `shape`, or white and of size 1."""
         raise NotImplementedError
-
-
-def _to_luma_and_chroma(count: int) -> np.ndarray:
-    return OPPONENT if count == 3 else np.eye(count)

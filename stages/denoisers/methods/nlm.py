@@ -9,12 +9,12 @@ import numpy as np
 from noise_models import IspError
 from stages.core.planes import mix
 from stages.denoisers.base import LEAST_SIGMA, Denoiser
-from stages.denoisers.methods.bm3d import OPPONENT
+from stages.denoisers.color_transform import to_luma_and_chroma
 from stages.denoisers.parameters import check_flag, check_optional, noise_level
 from stages.noise.sigma_model import SigmaModel
 
 
-class _Row(NamedTuple):
+class _Entry(NamedTuple):
     highest_level: float
     patch: int
     search: int
@@ -22,17 +22,17 @@ class _Row(NamedTuple):
 
 
 _PUBLISHED_GREY = (
-    _Row(15, 3, 21, 0.40),
-    _Row(30, 5, 21, 0.40),
-    _Row(45, 7, 35, 0.35),
-    _Row(75, 9, 35, 0.35),
-    _Row(np.inf, 11, 35, 0.30),
+    _Entry(15, 3, 21, 0.40),
+    _Entry(30, 5, 21, 0.40),
+    _Entry(45, 7, 35, 0.35),
+    _Entry(75, 9, 35, 0.35),
+    _Entry(np.inf, 11, 35, 0.30),
 )
-_PUBLISHED_COLOUR = (_Row(25, 3, 21, 0.55), _Row(55, 5, 35, 0.40), _Row(np.inf, 7, 35, 0.35))
+_PUBLISHED_COLOUR = (_Entry(25, 3, 21, 0.55), _Entry(55, 5, 35, 0.40), _Entry(np.inf, 7, 35, 0.35))
 
 # Chosen for PSNR.
-_GREY = (_Row(12, 5, 17, 0.48), _Row(30, 7, 15, 0.42), *_PUBLISHED_GREY[2:])
-_COLOUR = (_Row(25, 3, 21, 0.67), _Row(55, 5, 21, 0.48), _Row(np.inf, 7, 21, 0.40))
+_GREY = (_Entry(12, 5, 17, 0.48), _Entry(30, 7, 15, 0.42), *_PUBLISHED_GREY[2:])
+_COLOUR = (_Entry(25, 3, 21, 0.67), _Entry(55, 5, 21, 0.48), _Entry(np.inf, 7, 21, 0.40))
 #: Of the distance between patches. Differences of colour are mostly noise, and count for less.
 _LUMA_SHARE = 0.65
 
@@ -131,8 +131,8 @@ class NLM(Denoiser):
         patch, search = int(self.patch or row.patch), int(self.search or row.search)
         return non_local_means(planes, guide, sigma, (self.h or row.h) * sigma, patch, search)
 
-    def _row(self, level: float, grey: bool) -> _Row:
-        table: tuple[_Row, ...]
+    def _row(self, level: float, grey: bool) -> _Entry:
+        table: tuple[_Entry, ...]
         if self.published:
             table = _PUBLISHED_GREY if grey else _PUBLISHED_COLOUR
         else:
@@ -148,6 +148,4 @@ def _stress_luma(planes: np.ndarray) -> np.ndarray:
     """Planes scaled to their shares of the distance. The mean variance of the noise is kept."""
     count = len(planes)
     shares = np.array([_LUMA_SHARE] + [(1 - _LUMA_SHARE) / (count - 1)] * (count - 1))
-    return mix(
-        np.sqrt(count * shares)[:, None] * (OPPONENT if count == 3 else np.eye(count)), planes
-    )
+    return mix(np.sqrt(count * shares)[:, None] * to_luma_and_chroma(count), planes)

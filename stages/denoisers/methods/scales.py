@@ -4,6 +4,7 @@ import numpy as np
 
 from stages.core.planes import mix
 from stages.core.threads import over_rows
+from stages.core.tiling import Span
 from stages.noise.smoothing import box_mean
 
 #: Detail is measured over this many coarse pixels each way.
@@ -42,22 +43,21 @@ def _doubled_along(planes: np.ndarray, axis: int) -> np.ndarray:
 
 
 def blended(fine: np.ndarray, coarse: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """`coarse`, enlarged, with what `fine` adds to it wherever that is more than residual noise.
+    """Enlarge `coarse`, and add the detail of `fine` wherever that exceeds the residual noise.
 
-    `matrix` leads to channels in which the noise that a denoiser lets slip has a variance of 1.
+    `matrix` leads to channels in which the noise that a denoiser leaves has a variance of 1.
     """
     result, back = np.empty_like(fine), np.linalg.inv(matrix)
     channels, height, width = fine.shape
 
     def fill(top: int, bottom: int) -> None:
-        first, last = max(top - BLEND_RADIUS, 0), min(bottom + BLEND_RADIUS, height)
-        part = fine[:, first:last]
-        smooth = doubled(coarse[:, first // 2 : (last + 1) // 2])[:, : last - first, :width]
-        detail = mix(matrix, part - smooth)
+        rows = Span.around(top, bottom, BLEND_RADIUS, height)
+        part = fine[:, rows.seen]
+        coarse_rows = slice(rows.seen.start // 2, (rows.seen.stop + 1) // 2)
+        detail = mix(matrix, part - doubled(coarse[:, coarse_rows])[:, : rows.length, :width])
         residual = doubled(1 / np.maximum(box_mean(halved(detail * detail), _RADIUS), 1))
-        detail *= residual[:, : last - first, :width]
-        kept = np.s_[:, top - first : bottom - first]
-        result[:, top:bottom] = part[kept] - mix(back, detail[kept])
+        detail *= residual[:, : rows.length, :width]
+        result[:, rows.kept] = part[:, rows.inner] - mix(back, detail[:, rows.inner])
 
     # Strips are made taller than usual, since each pays for its margins.
     over_rows(fill, (height, channels * width // 4))

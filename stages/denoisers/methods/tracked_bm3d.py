@@ -149,11 +149,8 @@ def _stabilized_halved(planes: np.ndarray, stabilizer: Stabilizer) -> np.ndarray
 def _filter_mosaic(packed: np.ndarray, probe: Probe, cfa: str, strength: float) -> np.ndarray:
     from stages.kernels.bm3d.passes import denoise
 
-    def mosaic(sites: np.ndarray) -> np.ndarray:
-        return unpack(sites, cfa, (2 * sites.shape[1], 2 * sites.shape[2]))[None]
-
-    noise = _autocovariance(np.stack([mosaic(shot) for shot in probe.deviations]))
-    return pack(denoise(mosaic(packed), np.eye(1) / strength, noise, _ON_MOSAIC)[0], cfa)
+    noise = _autocovariance(np.stack([unpack(shot, cfa)[None] for shot in probe.deviations]))
+    return pack(denoise(unpack(packed, cfa)[None], np.eye(1) / strength, noise, _ON_MOSAIC)[0], cfa)
 
 
 def _decorrelation(probe: Probe) -> np.ndarray:

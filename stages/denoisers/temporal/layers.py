@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stages.core.borders import reflected
 from stages.core.frame import Frame
 from stages.core.planes import from_planes, unpack
 from stages.core.pointwise import transform_pixels
@@ -48,8 +49,7 @@ class Layers:
     @classmethod
     def of_packed(cls, planes: np.ndarray, cfa: str | None) -> "Layers":
         """From planes as denoisers and probes hold them."""
-        shape = 2 * planes.shape[1], 2 * planes.shape[2]
-        return cls._padded(unpack(planes, cfa, shape)[None] if cfa else planes, cfa, True)
+        return cls._padded(unpack(planes, cfa)[None] if cfa else planes, cfa, True)
 
     @classmethod
     def _padded(cls, planes: np.ndarray, cfa: str | None, linear: bool) -> "Layers":
@@ -132,9 +132,8 @@ class Layers:
     def mirrored(self) -> "Layers":
         """Itself, with the margin filled. Mirroring about the edge pixel keeps the Bayer order."""
         for planes, side in zip((self.planes, self.planes.swapaxes(1, 2)), self.size):
-            outer, period = np.r_[-MARGIN:0, side : planes.shape[1] - MARGIN], max(2 * side - 2, 1)
-            inner = np.minimum(outer % period, -outer % period)
-            planes[:, MARGIN + outer] = planes[:, MARGIN + inner]
+            outer = np.r_[-MARGIN:0, side : planes.shape[1] - MARGIN]
+            planes[:, MARGIN + outer] = planes[:, MARGIN + reflected(outer, side)]
         return self
 
     def warped(self, flow: np.ndarray, with_green: bool = False) -> "Layers":

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from stages.core.threads import over_rows
+from stages.core.tiling import Span
 
 _LEAST_PIVOT = np.float32(1e-7)
 
@@ -40,12 +41,13 @@ def _by_strips(
     result = np.empty((count, height, width), np.float32)
 
     def work(top: int, bottom: int) -> None:
-        around = np.clip(np.arange(top - 1, bottom + 1), 0, height - 1)
-        padded = np.pad(planes[:, around], ((0, 0), (0, 0), (1, 1)), "edge") * np.float32(mu / 2)
-        dx = padded[:, 1:-1, 2:] - padded[:, 1:-1, :-2]
-        dy = padded[:, 2:, 1:-1] - padded[:, :-2, 1:-1]
+        strip = Span.around(top, bottom, 1, height)
+        scaled = planes[:, strip.seen] * np.float32(mu / 2)
+        padded = np.pad(scaled, ((0, 0), (1, 1), (1, 1)), "edge")
+        dx = (padded[:, 1:-1, 2:] - padded[:, 1:-1, :-2])[:, strip.inner]
+        dy = (padded[:, 2:, 1:-1] - padded[:, :-2, 1:-1])[:, strip.inner]
         rows = _grey_rows(dx, dy) if channels == 1 else _colour_rows(dx, dy)
-        result[:, top:bottom] = change(rows, slice(top, bottom))
+        result[:, strip.kept] = change(rows, strip.kept)
 
     over_rows(work, (height, width, 2 * count))
     return result
@@ -70,7 +72,7 @@ def _colour_rows(dx: np.ndarray, dy: np.ndarray) -> np.ndarray:
         rise = slope.sum(axis=0) if channels == 3 else slope[0]
         rows[:, index] = slope / np.copysign(np.sqrt(1 + (slope * slope).sum(axis=0)), rise)
 
-    # Gram-Schmidt on each plane's axis: what the vectors so far leave of it, made unit.
+    # Gram-Schmidt: remove the vectors so far from each plane's axis, and normalise the rest.
     for c in range(channels):
         known = slice(0, c + 2)
         rest = -np.einsum("cjyx,jyx->cyx", rows[c:, known], rows[c, known])

@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter
 
 import isp
 from stages import Bilateral, Guided, Wavelet
-from stages.denoisers.methods.bm3d import OPPONENT
+from stages.denoisers.color_transform import OPPONENT
 from tests.stages.denoisers.pictures import noisy, picture
 
 SIGMA = 0.05
