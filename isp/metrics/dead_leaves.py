@@ -18,7 +18,7 @@ from noise_models import IspError
 from stages.core.frame import Frame
 
 _MOST_RINGS = 64
-#: Shifts are read below this frequency, where texture is strong and a pixel turns no phase over.
+#: Shifts are measured below this frequency, where texture is strong and phases do not wrap.
 _ALIGNING_BAND = 0.15
 
 
@@ -91,7 +91,7 @@ def _spectra(reference: np.ndarray, image: np.ndarray) -> tuple[np.ndarray, np.n
 def _gains(cross: np.ndarray, power: np.ndarray, shape: tuple[int, ...]) -> Curve:
     rings = Rings(shape, _MOST_RINGS)
     strength = rings.mean(power)
-    # A ring stands where its power lies, which in a steep spectrum is inside its middle.
+    # A ring's frequency is its centroid of power, which a steep spectrum pulls inwards.
     centres = rings.mean(power * rings.radius) / strength
     frequencies = np.linspace(0, NYQUIST, rings.count + 1)
     gains = rings.mean(_centred(cross, shape).real) / strength
@@ -101,7 +101,7 @@ def _gains(cross: np.ndarray, power: np.ndarray, shape: tuple[int, ...]) -> Curv
 def _overlap(
     reference: np.ndarray, image: np.ndarray, cross: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The parts that match, to the nearest pixel."""
+    """Crop both pictures to the parts that match, to the nearest pixel."""
     match = np.fft.irfft2(cross * radii(image.shape), image.shape)
     peak = np.unravel_index(match.argmax(), match.shape)
     for axis, (place, side) in enumerate(zip(peak, match.shape)):

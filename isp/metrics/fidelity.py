@@ -120,7 +120,7 @@ def q_index(reference: Image, image: Image) -> float:
         return values / side**2
 
     def total(top: int, bottom: int) -> float:
-        # With no constants to steady it, flat windows need double precision; and they score 1.
+        # The index has no stabilising constants, so flat windows need float64. They score 1.
         x, y = (each[top : bottom + side - 1].astype(float) for each in (first, second))
         x_mean, y_mean = mean(x), mean(y)
         product, squares = 2 * x_mean * y_mean + 1e-12, x_mean**2 + y_mean**2 + 1e-12

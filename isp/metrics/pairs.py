@@ -11,7 +11,7 @@ Image = ArrayLike | Frame
 
 
 def as_pair(reference: Image, image: Image) -> tuple[np.ndarray, np.ndarray]:
-    """Both as float32 (H, W, C) arrays of one shape."""
+    """Return both images as float32 (H, W, C) arrays of one shape."""
     first, second = (_as_array(each) for each in (reference, image))
     if first.shape != second.shape:
         raise IspError(f"the images differ in shape: {first.shape} and {second.shape}")
@@ -19,7 +19,7 @@ def as_pair(reference: Image, image: Image) -> tuple[np.ndarray, np.ndarray]:
 
 
 def as_displayed(reference: Image, image: Image, metric: str) -> tuple[np.ndarray, np.ndarray]:
-    """Both, for a metric that needs them to be RGB or grey."""
+    """Return both images, for a metric that needs them to be RGB or grey."""
     pair = as_pair(reference, image)
     if (channels := pair[0].shape[2]) not in (1, 3):
         raise IspError(f"{metric} needs RGB or grey pictures, not {channels} channels")

@@ -37,7 +37,7 @@ class EdgeProfile:
         near = np.abs(distance) <= radius
         bins = np.rint((distance[near] + radius) / _BIN).astype(int)
         counts = np.bincount(bins)
-        # A bin stands where its pixels lie on average, so that no angle is a special case.
+        # A bin's distance is the mean of its pixels' distances, so no angle is a special case.
         distances, values = (
             np.bincount(bins, each[near])[counts > 0] / counts[counts > 0]
             for each in (distance, grey)
@@ -69,7 +69,7 @@ class EdgeProfile:
         return frequencies, response / response[0]
 
     def smoothed(self) -> Curve:
-        """Every quarter of a pixel, averaged over about half a pixel to keep noise out of peaks."""
+        """The profile at quarter pixels, averaged over about half a pixel to reduce noise."""
         places = np.arange(-int(4 * self.radius), int(4 * self.radius) + 1) / 4
         weights = self.counts * np.exp(-0.5 * ((places[:, None] - self.distances) / 0.15) ** 2)
         return places, weights @ self.values / weights.sum(axis=1)
@@ -119,7 +119,7 @@ def edge_mtf(grey: ArrayLike | Frame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _distance_from_edge(grey: np.ndarray) -> tuple[np.ndarray, float]:
-    """Of each pixel, positive on the bright side; and the standard deviation of the blur."""
+    """Each pixel's distance, positive on the bright side, and the blur's standard deviation."""
     from scipy.ndimage import gaussian_filter
     from scipy.optimize import least_squares
     from scipy.special import ndtr

@@ -15,7 +15,7 @@ Curve = tuple[np.ndarray, np.ndarray]
 
 
 def as_grey(image: ArrayLike | Frame, what: str) -> np.ndarray:
-    """(H, W) in double precision; the luminance, if it is RGB. Counts will do as well as 0..1."""
+    """The image, or its luminance if it is RGB, as float64 (H, W). Integer counts are accepted."""
     if isinstance(image, Frame) and (image.cfa or image.ycbcr):
         raise IspError(f"{what} needs a grey or RGB picture; develop the frame first")
     array = np.asarray(image.data if isinstance(image, Frame) else image)
@@ -35,7 +35,7 @@ def frequency_grid(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def radii(shape: tuple[int, ...]) -> np.ndarray:
-    """Those frequencies without their direction."""
+    """The magnitude of the frequency of each term of `rfft2`."""
     return np.hypot(*frequency_grid(shape))
 
 
@@ -50,7 +50,7 @@ def taper(position: np.ndarray) -> np.ndarray:
 
 
 def windowed_spectrum(plane: np.ndarray) -> np.ndarray:
-    """Without the mean, and scaled so that white noise has its variance as its power."""
+    """The spectrum without the mean, scaled so that the power of white noise is its variance."""
     tapers = (taper((2 * np.arange(side) + 1) / side - 1) for side in plane.shape)
     down, across = (each / np.linalg.norm(each) for each in tapers)
     mean = down @ plane @ across / (down.sum() * across.sum())

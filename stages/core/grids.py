@@ -4,7 +4,7 @@ import numpy as np
 
 
 def sample_grid(grid: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Bilinear interpolation, level beyond the edges. `y` and `x` are a column and a row."""
+    """Interpolate bilinearly, and repeat the edges. `y` and `x` are a column and a row."""
     if y.shape[1] > 1 or x.shape[0] > 1:
         grid, y, x = grid.T, x, y
     return _along(_along(grid, x.ravel(), axis=1), y.ravel(), axis=0)

@@ -59,7 +59,7 @@ class Region:
         return rows, columns
 
     def turned(self, flip_rows: bool, flip_columns: bool, transpose: bool) -> "Region":
-        """After the frame has been mirrored, and then transposed."""
+        """The region of the frame after it has been mirrored and then transposed."""
         rows, columns = self.rows, self.columns
         rows = (rows[1], rows[0]) if flip_rows else rows
         columns = (columns[1], columns[0]) if flip_columns else columns

@@ -53,7 +53,7 @@ class Signal:
         )
 
     def unmet(self, needed: "Signal") -> str | None:
-        """In words, the first thing that is `needed` and that this signal is known not to be."""
+        """Describe the first `needed` property that this signal is known to lack, if any."""
         for have, need in zip(vars(self).values(), vars(needed).values()):
             if have and need and have != need:
                 return _NOT_YCBCR if (have, need) == ("ycbcr", "rgb") else _NEEDS[need]

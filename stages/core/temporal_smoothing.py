@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-#: The share of the way to each new measurement that is taken: half of it in about six frames.
+#: Each frame moves this share of the way to its measurement: half the way in about six frames.
 _RATE = 0.11
 
 

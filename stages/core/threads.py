@@ -64,7 +64,7 @@ def thread_limit(count: int) -> Iterator[None]:
 
 @contextmanager
 def undivided() -> Iterator[None]:
-    """For work that is one strip already. Each further cut would cost a wait for the GIL."""
+    """Keep `over_rows` from cutting a strip again. Each further cut costs a wait for the GIL."""
     _local.undivided = True
     try:
         yield

@@ -13,7 +13,9 @@ LEVELS = (5, 10, 15, 20, 25)
 
 SAMPLES_PER_SIDE = 128
 
-#: By the number of planes and their sigma, which tell the steps of a method apart.
+#: The white levels of a frame that is being tiled. The key is the number of planes and their sigma,
+#: which tell the steps of a method apart. A probe cannot carry these, because they are read in
+#: `Denoiser.filter`, which is given no probe.
 _kept_whites: ContextVar[dict[tuple[int, float], float]] = ContextVar("kept_whites")
 
 
@@ -32,7 +34,7 @@ def check_flag(what: str, value: object) -> None:
 
 
 def rms_difference(first: np.ndarray, second: np.ndarray) -> float:
-    """What stopping rules compare with sigma."""
+    """The root mean square difference, which stopping rules compare with sigma."""
     squares = [np.square(a - b).mean() for a, b in zip(first, second)]
     return float(np.sqrt(np.mean(squares)))
 
@@ -40,7 +42,7 @@ def rms_difference(first: np.ndarray, second: np.ndarray) -> float:
 def white_level(planes: np.ndarray, sigma: float) -> float:
     """The value that stands for the papers' 255: 1, unless the data go well beyond it.
 
-    Stabilised values do, and are then measured against their own highlights.
+    Stabilised values go far beyond 1, so their white level is that of their own highlights.
     """
     kept, key = _kept_whites.get({}), (len(planes), sigma)
     if key not in kept:

@@ -14,15 +14,16 @@ from stages.denoisers.wrappers.detail_recovery import DetailRecovery
 from stages.denoisers.wrappers.stabilized import Stabilized
 from stages.noise.probe import Probe
 
-# Fitted by benchmarks/fit_detail_recovery.py: the root of lambda, in standard deviations of the
-# noise; and how much harder it pays to smooth when detail is given back afterwards.
+# These are fitted by benchmarks/fit_detail_recovery.py. The first is the root of lambda, in
+# standard deviations of the noise.
+# The second multiplies the strength, since more smoothing pays when detail is restored afterwards.
 _VTV_EDGE_SIGMAS, _VTV_HARDER = 0.2, 1.75
 _BM3D_EDGE_SIGMAS, _BM3D_HARDER = 0.5, 1.15
 
 
 @dataclass(frozen=True, kw_only=True)
 class Composition(Denoiser):
-    """A name for the denoiser that `compose` builds."""
+    """A denoiser that hands all its work to the one that `compose` builds."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -30,7 +30,7 @@ class View:
     def filtered(
         self, method: TrackedFilter, strengths: Sequence[float], contiguous: bool = True
     ) -> Iterator[np.ndarray]:
-        """The planes that `method` gives, told in each place of the noise that is there."""
+        """Run `method` on the planes, and tell it in each place of the noise that is there."""
         planes, shares = self.planes(contiguous), self.noise.shares
         if shares is None:
             return method(planes, self.probe, strengths)
@@ -67,7 +67,7 @@ class View:
         return replace(probe, luma=LUMA_WEIGHTS[ycbcr.standard]) if ycbcr else probe
 
     def _forward(self, planes: np.ndarray) -> np.ndarray:
-        """For a likeness of the whole frame, of which this may be a window."""
+        """Convert a probe's planes. They show the whole frame, even if this view is a crop."""
         planes = self._in_rgb(planes)
         return self.field.removed(planes) if self.field else planes
 

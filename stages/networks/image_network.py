@@ -36,7 +36,7 @@ class ImageNetwork:
 
     @classmethod
     def of(cls, file: NetworkFile) -> "ImageNetwork":
-        """The first layout that the file both declares and proves on a small image."""
+        """Find the first layout that fits the declared inputs and runs on a small image."""
         inputs = file.signature.inputs
         failure = IspError(
             f"{file}: takes {' and '.join(map(str, inputs)) or 'nothing'}; {_WANTED}"

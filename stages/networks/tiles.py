@@ -8,7 +8,7 @@ from stages.core.threads import get_threads, parallel_map
 from stages.core.tiling import Span
 from stages.networks.file import NetworkFile, Session
 
-#: Each tile in flight has its own working memory, so further threads share the work on these.
+#: Each running tile needs its own memory, so more threads than this share these tiles.
 _MOST_AT_ONCE = 2
 
 
@@ -31,4 +31,4 @@ def over_tiles(
 
     parallel_map(run_lane, range(lanes))
     if len(tiles) > _MOST_AT_ONCE:
-        return_freed_blocks()  # The sessions' buffers, some 150 MB.
+        return_freed_blocks()  # The buffers of ONNX Runtime held some 150 MB.

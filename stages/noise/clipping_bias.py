@@ -1,4 +1,4 @@
-"""The lift that clipping at black leaves in deep shadows (Foi, Signal Processing 2009).
+"""The bias, or lift, that clipping at black leaves in deep shadows (Foi, Signal Processing 2009).
 
 A sensor that cuts its noise off at black records too high a mean there, and smoothing keeps it.
 """
@@ -10,7 +10,7 @@ import numpy as np
 from stages.core.pointwise import map_values
 from stages.noise.smoothing import box_mean
 
-#: A table is carried on in a straight line, so both its ends are level.
+#: A table is extrapolated linearly, so it is made flat at both ends.
 _KNOTS, _BELOW = 28, 5
 _RADIUS = 2
 
@@ -21,12 +21,12 @@ class BlackLift:
 
     tables: np.ndarray
     spans: np.ndarray
-    #: Once colours have been mixed, a channel near zero need not be a shadow, and luma must say.
+    #: Whether luma selects the lift. After colour mixing, a dark channel need not be a shadow.
     by_luma: bool
 
     @classmethod
     def measure(cls, true: np.ndarray, lifted: np.ndarray, by_luma: bool) -> "BlackLift | None":
-        """From the planes of a scene, as it is and as the sensor records it on average."""
+        """Measure the lift from a scene's true planes and the mean of what the sensor records."""
         tables, spans = np.zeros((len(true), _KNOTS), np.float32), np.zeros((len(true), 2))
         for index, (lift, level) in enumerate(zip(lifted - true, _levels(lifted, by_luma))):
             affected = level[np.abs(lift) > max(0.02 * np.abs(lift).max(), 1e-6)]
@@ -46,7 +46,7 @@ class BlackLift:
         return cls(tables, spans.astype(np.float32), by_luma) if tables.any() else None
 
     def removed(self, planes: np.ndarray) -> np.ndarray:
-        """`planes` without the lift. It follows the local mean, which leaves noise unbent."""
+        """Subtract the lift. It is looked up at the local mean, so the noise is not distorted."""
         from stages.kernels.tables import look_up
 
         result = np.empty(planes.shape, np.float32)

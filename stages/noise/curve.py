@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 _BINS, _STEPS = 32, 2048
-#: A step's place is its share of the ranks plus its share of the range. Bins divide that evenly.
+#: A histogram step is placed by its rank plus its level. The bins divide that sum evenly.
 _SHARES, _EDGES = np.arange(_STEPS) / _STEPS, np.arange(1, _BINS) * 2 / _BINS
 _LEAST_SAMPLES = 64
 _MOST_SAMPLES = 50_000
 _MOST_MISFIT = 0.2
-#: The variance that stands in for none, so that it can be divided by.
+#: This variance replaces zero, so that a division by it is safe.
 TINY = 1e-18
 
 
@@ -24,7 +24,7 @@ class NoiseCurve:
 
     @classmethod
     def measure(cls, level: np.ndarray, variance: np.ndarray) -> "NoiseCurve":
-        """From each pixel's level and a rough, unbiased estimate of its variance."""
+        """Measure the curve from each pixel's level and a rough, unbiased variance."""
         stride = level.size // _MOST_SAMPLES | 1
         level, variance = level.ravel()[::stride], variance.ravel()[::stride]
         # A fine histogram of the level's root orders the pixels well enough, without a sort.
@@ -32,7 +32,7 @@ class NoiseCurve:
         steps = (root / max(root.max(), TINY) * (_STEPS - 1)).astype(np.intp)
         histogram = np.array([np.bincount(steps, each, _STEPS) for each in (None, level, variance)])
         ranks = np.cumsum(histogram[0]) - histogram[0]
-        # Half by rank and half by value, so that both common and rare levels get bins.
+        # Edges depend half on rank and half on level, so both common and rare levels get bins.
         edges = np.searchsorted(ranks / len(level) + _SHARES, _EDGES).clip(max=_STEPS - 1)
         starts, taken = [0], 0
         for start, rank in zip(edges.tolist(), ranks[edges].tolist()):
@@ -49,7 +49,7 @@ class NoiseCurve:
     def line(self) -> tuple[float, float] | None:
         """(a, b) of variance = a * level + b, or None if no line comes near the bins.
 
-        Highlights that clipping has calmed are left out.
+        Highlights are left out where clipping has reduced their noise.
         """
         keep = self.variances >= np.maximum.accumulate(self.variances) / 2
         levels, variances = np.maximum(self.levels[keep], 0), self.variances[keep]

@@ -12,7 +12,7 @@ from stages.noise.probe import Probe
 _DEGREE = 6
 _ROUNDS = 6
 _MOST_CELLS = 40
-#: Holds the polynomial still where the frame is clipped and shows no noise.
+#: This penalty keeps the polynomial flat where the frame is clipped and shows no noise.
 _STIFFNESS = 2e-3
 #: A field that varies by less than this factor is not worth a pass over the frame.
 _LEAST_RANGE = 1.2
@@ -27,7 +27,7 @@ class GainField:
     gain of a user's own stage, and what is left of a gain after a curve.
     """
 
-    #: Of its logarithm, by Chebyshev degree down and across.
+    #: The Chebyshev coefficients of the gain's logarithm, by degree down and across.
     coefficients: np.ndarray
 
     @classmethod
@@ -57,7 +57,7 @@ class GainField:
         for _ in range(_ROUNDS):
             gain = np.exp(design @ powers)
             excess = _excess(level / gain, variance / gain**2, noisy)
-            # Variance grows with between the first and the second power of a gain.
+            # Variance grows as a power of the gain, and that power lies between 1 and 2.
             powers += np.linalg.solve(
                 normal, design.T @ (weights * excess / 1.5) - penalty @ powers
             )

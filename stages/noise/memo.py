@@ -16,7 +16,7 @@ class Memo:
     _later: dict[Hashable, tuple[object, "Memo"]] = field(default_factory=dict)
 
     def after(self, key: Hashable, stage: object = None) -> "Memo":
-        """The memo behind the stage called `key`. It starts afresh if that stage has changed."""
+        """The memo of the slot after the stage `key`. It is empty if that stage has changed."""
         known = self._later.get(key)
         if known is None or not alike(known[0], stage):
             known = self._later[key] = stage, Memo()
@@ -24,7 +24,7 @@ class Memo:
 
 
 def alike(first: object, second: object) -> bool:
-    """Whether two settings are equal. A user's may hold arrays, which cannot say."""
+    """Whether two settings are equal. Those that hold arrays may not compare, and then differ."""
     try:
         return first is second or bool(first == second)
     except ValueError:

@@ -1,4 +1,4 @@
-"""Noise given by example."""
+"""Monte Carlo samples of a frame's noise."""
 
 import copy
 from collections.abc import Callable, Hashable
@@ -16,7 +16,7 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """A small likeness of a frame, shot several times with fresh noise.
+    """Monte Carlo noise samples: a thumbnail with several independent draws of noise.
 
     How the shots differ is the noise: its size at each level, its covariance between channels
     and its correlation in space. Whatever is done to an image can be done to its probe, which
@@ -31,7 +31,7 @@ class Probe:
     linear: bool = False
     #: The same scene with no noise, (C, h, w), if there is such a shot.
     clean: np.ndarray | None = None
-    #: While a denoiser is replayed on a stand-in, sample rows of the frame that it really met.
+    #: Sample rows of the real frame, while a denoiser runs on a thumbnail or a tile of it.
     real_rows: np.ndarray | None = None
     #: The share of each of three planes in luma.
     luma: tuple[float, float, float] = LUMA_WEIGHTS["bt709"]
@@ -51,14 +51,14 @@ class Probe:
         return probe
 
     def with_real_rows(self, rows: np.ndarray | None) -> "Probe":
-        """The same probe, with all that has been measured on it, and these `real_rows`."""
+        """Copy the probe with other `real_rows`. The copy shares all cached measurements."""
         _ = self._derived  # Made now, so that the copy shares it.
         probe = copy.copy(self)
         vars(probe)["real_rows"] = rows
         return probe
 
     def derived(self, key: Hashable, measure: Callable[[], Value]) -> Value:
-        """What `measure` finds in the shots, kept for all who ask under that key."""
+        """Return the result of `measure`, which is computed only once for each key."""
         if key not in self._derived:
             self._derived[key] = measure()
         return self._derived[key]
@@ -74,7 +74,7 @@ class Probe:
 
     @property
     def scene(self) -> np.ndarray:
-        """The best view of the scene itself, (C, h, w)."""
+        """The best estimate of the clean scene, (C, h, w)."""
         return self.level if self.clean is None else self.clean
 
     @cached_property
@@ -89,7 +89,7 @@ class Probe:
     def covariance(self) -> np.ndarray:
         """(C, C) covariance between the channels of a pixel, averaged over the frame."""
         samples = self.deviations.reshape(*self.shots.shape[:2], -1)
-        # A few channels by many samples is a shape on which a matrix product is slow.
+        # A matrix product is slow for a few channels with many samples, so use dot products.
         sums = np.vecdot(samples[:, :, None], samples[:, None]).sum(axis=0, dtype=float)
         return sums / (len(samples) * samples.shape[2])
 
@@ -123,7 +123,7 @@ class Probe:
     def variance_curve(self, channel: int) -> Callable[[np.ndarray], np.ndarray]:
         """A channel's typical variance as a function of its own level, never zero.
 
-        In linear light that is as a rule a line, which also holds for levels that the scene lacks.
+        In linear light it is usually a line, which also holds for levels that the scene lacks.
         """
         curve = self._curves[channel]
         line = self.derived(("line", channel), curve.line) if self.linear else None

@@ -1,4 +1,4 @@
-"""A denoiser as it ran on one frame, to be run again on that frame's stand-ins."""
+"""Running a denoiser again, on thumbnails or tiles, with the strength that it had on the frame."""
 
 import copy
 from dataclasses import dataclass
@@ -13,9 +13,9 @@ from stages.noise.sigma_model import row_pairs
 
 @dataclass(frozen=True, eq=False)
 class Replay(Stage):
-    """A stand-in has more or less detail than the frame, and would get another strength.
+    """A denoiser that takes its strength from sample rows of the real frame.
 
-    So the denoiser is shown rows of the real frame to judge by.
+    A thumbnail has more or less detail than the frame, and would otherwise get another strength.
     """
 
     denoiser: Stage

@@ -1,8 +1,8 @@
-"""The one sigma to tell a method that knows only white Gaussian noise.
+"""Choosing the sigma for a method that knows only white Gaussian noise.
 
 The root mean square is a poor guide. Real noise is uneven, shared between channels and between
 neighbours; and the more detail a picture has beside its noise, the less smoothing pays.
-Each of these is measured as a ratio, and a method's `SigmaModel` says how much it minds each.
+Each of these is measured as a ratio, and a method's `SigmaModel` gives each ratio a power.
 """
 
 from dataclasses import astuple, dataclass
@@ -85,7 +85,7 @@ def ratios(planes: np.ndarray, probe: Probe) -> np.ndarray:
 
 
 def _coarse_detail(picture: np.ndarray, noise: np.ndarray) -> np.ndarray:
-    """Texture and structure, from the `row_pairs` of both."""
+    """Measure texture and structure from the `row_pairs` of the picture and of the noise."""
     if min(picture.shape[-1], noise.shape[-1]) < 2 * _COARSE_RUN:
         return np.ones(2)
 
@@ -102,13 +102,13 @@ def _coarse_detail(picture: np.ndarray, noise: np.ndarray) -> np.ndarray:
 
 
 def _run_means(values: np.ndarray, run: int) -> np.ndarray:
-    """Of whole runs along the last axis. NumPy's own mean is slow over so few values."""
+    """The means of whole runs along the last axis. NumPy's `mean` is slow over so few values."""
     runs = values[..., : values.shape[-1] // run * run].reshape(*values.shape[:-1], -1, run)
     return runs @ np.full(run, 1 / run, np.float32)
 
 
 def row_pairs(planes: np.ndarray) -> np.ndarray:
-    """Evenly spaced rows, each followed by the one below it: all that is looked at for detail."""
+    """Evenly spaced rows, each followed by the one below it. Detail is measured on these."""
     height = planes.shape[-2]
     count = min(_SAMPLED_ROWS, max(_SAMPLED_PIXELS // planes.shape[-1], _SAMPLED_ROWS // 4))
     rows = np.arange(0, max(height - 1, 1), max(1, height // count))
@@ -152,12 +152,12 @@ def _least_visible_error(picture: list[_Runs], noise: list[_Runs], probe: Probe)
         error = scene.copy()
         if probe.linear:
             error *= (level.clip(0) + np.sqrt(variance) / 2) ** (2 / _DISPLAY_GAMMA - 2)
-        # With scene / (scene + sigma^2) kept: the scene that is lost, and the noise that is left.
+        # The filter keeps scene / (scene + sigma^2). Its error is lost scene plus remaining noise.
         scene, variance = ((each / unit).astype(np.float32) for each in (scene, variance))
         shares = (squares * squares + scene * variance) / np.square(scene + squares)
         errors += shares @ (error / unit).astype(np.float32)
     return float(sigmas[errors.argmin()])
 
 
-#: Its name in the first release.
+#: This is the name that `SigmaModel` had in the first release.
 Response = SigmaModel

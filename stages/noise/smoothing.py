@@ -28,7 +28,7 @@ def _with_margins(length: int, radius: int) -> np.ndarray:
 def smooth_flats(planes: np.ndarray, variance: np.ndarray, radius: int) -> np.ndarray:
     """The local mean where noise of `variance` explains the spread, and the values elsewhere.
 
-    This is Lee's filter, told of twice the noise so that flat areas come out quite flat.
+    This is Lee's filter. It assumes twice the noise, so that flat areas come out quite flat.
     """
     mean = box_mean(planes, radius)
     spread = box_mean(planes * planes, radius) - mean * mean

@@ -50,7 +50,7 @@ class Stabilizer:
     def inverse(
         self, planes: np.ndarray, noisy: np.ndarray | None = None, out: np.ndarray | None = None
     ) -> np.ndarray:
-        """Denoised planes taken back, without bias.
+        """Transform denoised planes back, without bias.
 
         `noisy` is the stabilised input. Given that, only the noise that really went is allowed
         for, so that a gentle denoiser shifts no level; otherwise all of it is taken to be gone.

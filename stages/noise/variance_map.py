@@ -9,7 +9,7 @@ from stages.noise.curve import TINY, NoiseCurve
 from stages.noise.smoothing import box_mean, smooth_flats
 
 _RADIUS = 3
-#: A value within this many deviations of a pixel's level is taken for a noisy view of it.
+#: A value within this many standard deviations of a pixel's level counts as that level.
 _SAME_LEVEL = 6
 
 
@@ -27,7 +27,7 @@ class VarianceMap:
 
     @classmethod
     def measure(cls, shots: Iterable[np.ndarray]) -> "VarianceMap":
-        """From (C, H, W) shots of one scene, of which only one is held at a time."""
+        """Measure it from (C, H, W) shots of one scene. Only one shot is held at a time."""
         mean, variance, count = _mean_and_variance(shots)
         level = smooth_flats(mean, box_mean(variance, 2) / count, radius=2)
         curves = [NoiseCurve.measure(*pair) for pair in zip(level, variance)]

@@ -35,5 +35,5 @@ class ShareMap:
 
 
 def halvings(share: float) -> int:
-    """The nearest power of a half. Noise is shot at these shares only, so probes can be reused."""
+    """The n for which 2 ** -n is nearest to `share`. Rounding to these lets probes be reused."""
     return max(round(-math.log2(share)), 0)

@@ -17,7 +17,7 @@ QUIETEST = 0.02
 
 @dataclass(frozen=True)
 class LocalFilter(Denoiser):
-    """Stabilises the noise, as hardware does with a table, and filters luma and chroma by theirs.
+    """Stabilises the noise, and filters luma and chroma each according to its own noise.
 
     A subclass defines `noise_shape` and `filter_shaped`.
     """

@@ -33,7 +33,7 @@ _PUBLISHED_COLOUR = (_Entry(25, 3, 21, 0.55), _Entry(55, 5, 35, 0.40), _Entry(np
 # Chosen for PSNR.
 _GREY = (_Entry(12, 5, 17, 0.48), _Entry(30, 7, 15, 0.42), *_PUBLISHED_GREY[2:])
 _COLOUR = (_Entry(25, 3, 21, 0.67), _Entry(55, 5, 21, 0.48), _Entry(np.inf, 7, 21, 0.40))
-#: Of the distance between patches. Differences of colour are mostly noise, and count for less.
+#: Luma's share of the distance between patches. Colour differences are mostly noise.
 _LUMA_SHARE = 0.65
 
 
@@ -104,7 +104,7 @@ class NLM(Denoiser):
     def plane_radius(self) -> int | None:
         levels = {row.highest_level for row in (*_GREY, *_COLOUR, *_PUBLISHED_GREY)}
         rows = {self._row(level, grey) for level in levels for grey in (False, True)}
-        # A pixel lies at the rim of a patch, whose far rim is compared with another's.
+        # A pixel may lie at one edge of a patch, and the far edge of that patch is compared too.
         return max(
             int(self.search or row.search) // 2 + int(self.patch or row.patch) - 1 for row in rows
         )

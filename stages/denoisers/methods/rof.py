@@ -11,7 +11,7 @@ from stages.denoisers.iterative import MOST_ITERATIONS
 from stages.denoisers.parameters import check_flag, check_optional, noise_level, rms_difference
 from stages.noise.sigma_model import SigmaModel
 
-# The best weight / sigma for one plane at some noise levels, chosen for PSNR.
+# These are the best weight / sigma for one plane at some noise levels, chosen for PSNR.
 _LEVELS, _WEIGHTS = (2, 5, 15, 25, 50), (0.29, 0.45, 0.66, 0.76, 0.85)
 MOST_WEIGHT_PER_SIGMA = max(_WEIGHTS)
 _COLOUR_SHARE = 0.92  # Three planes or more tell edges from noise better, and need less.

@@ -33,11 +33,11 @@ _ON_COARSE = (
 )
 
 _COARSER_SCALES = 2
-#: The share of the noise's variance that slips through in flat areas: luma, and colour.
+#: The share of the noise's variance that remains in flat areas, for luma and for chroma.
 _RESIDUAL = (0.012, 0.006)
 #: No colour, and no frequency, is taken to have less than this share of the noise's variance.
 _QUIETEST = 1e-4
-#: So many values of noise tell its spectrum; more gain under 0.005 dB.
+#: The noise spectrum is measured on this many values. More would gain under 0.005 dB.
 _NOISE_SAMPLES = 90_000
 
 
@@ -81,7 +81,7 @@ class TrackedBM3D(BM3D):
         return super()._tile_grid << _COARSER_SCALES
 
     def plane_radius(self) -> int:
-        """That of its coarsest scale, which is by far the widest."""
+        """The radius of the coarsest scale, which is by far the widest."""
         radius = sum(each.support_radius for each in _ON_COARSE)
         for _ in range(_COARSER_SCALES):
             radius = 2 * radius + 1 + BLEND_RADIUS
@@ -99,7 +99,7 @@ class TrackedBM3D(BM3D):
         shots = np.stack([mix(colors, shot) for shot in stabilized.deviations])
         for strength in strengths:
             matrix = colors / strength
-            # Stabilising again and again is cheap, and a frame less is held meanwhile.
+            # Stabilising is cheap, so it is repeated to avoid holding one more frame in memory.
             if stabilized.cfa:
                 result = _filter_mosaic(
                     stabilizer.forward(planes), stabilized, stabilized.cfa, strength
@@ -131,7 +131,7 @@ def _with_coarser_scales(
 
 
 def _with_no_silent_channel(probe: Probe) -> Probe:
-    """A channel that is clipped all over would be stabilised to values that drown the others."""
+    """Add faint noise if a channel has none, since stabilising would make its values huge."""
     least = _QUIETEST * probe.sigma**2
     if probe.covariance.diagonal().min() >= least:
         return probe
@@ -159,15 +159,15 @@ def _decorrelation(probe: Probe) -> np.ndarray:
     whitening = axes.T / np.sqrt(np.maximum(variances, _QUIETEST * variances[-1]))[:, None]
     scene = mix(whitening, probe.scene)
     edges = np.hstack([np.diff(scene, axis=axis).reshape(len(scene), -1) for axis in (1, 2)])
-    edges /= max(np.abs(edges).max(initial=0), 1e-20)  # Or squares could overflow.
+    edges /= max(np.abs(edges).max(initial=0), 1e-20)  # This avoids overflow.
     energy = np.append(np.square(edges).sum(axis=0), np.float32(0))
     rank = int(0.995 * (len(energy) - 1))
-    edges *= energy[:-1] <= np.partition(energy, rank)[rank]  # No glint may decide.
+    edges *= energy[:-1] <= np.partition(energy, rank)[rank]  # Ignore the strongest glints.
     return np.linalg.eigh(np.vecdot(edges[:, None], edges))[1].T[::-1] @ whitening
 
 
 def _autocovariance(shots: np.ndarray) -> np.ndarray:
-    """Of (shots, C, h, w) noise, as (C, n, n) over every lag that lies within a block."""
+    """The autocovariance of (shots, C, h, w) noise, as (C, n, n) for all lags within a block."""
     # Other lengths may have large prime factors, which make the transform several times slower.
     height, width = (side // 16 * 16 or side for side in shots.shape[2:])
     enough = -(-_NOISE_SAMPLES // (shots.shape[1] * height * width))

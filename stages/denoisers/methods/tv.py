@@ -11,10 +11,10 @@ from stages.denoisers.iterative import along_one_run, step_count
 from stages.denoisers.parameters import check_optional
 from stages.noise.sigma_model import SigmaModel
 
-# In units of the noise's length, sigma * sqrt(planes that share a gradient). Chosen for PSNR.
+# These are chosen for PSNR. Their unit is sigma * sqrt(planes that share a gradient).
 _TIME = 0.6
 _STEP = 0.05
-_SOFTNESS = 0.2  # The root of epsilon. Four steps, or flat areas would oscillate.
+_SOFTNESS = 0.2  # The root of epsilon. Below four steps, flat areas would oscillate.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,7 +17,7 @@ _FOR_CHROMA = 1.4
 class Wavelet(LocalFilter):
     """Shrinks the undecimated Haar transform of luma and chroma, each band by its own noise.
 
-    So it also removes the coarse blotches that demosaicing leaves.
+    It therefore also removes the coarse blotches that demosaicing leaves.
 
     Parameters
     ----------
@@ -69,7 +69,7 @@ class Wavelet(LocalFilter):
     def noise_shape(self, samples: np.ndarray) -> np.ndarray:
         bands = np.ones((len(samples), int(self.levels), 3))
         for level in range(int(self.levels)):
-            if min(samples.shape[1:]) < 8:  # Too few are left to tell; go on as before.
+            if min(samples.shape[1:]) < 8:  # Too few samples are left, so repeat the last level.
                 bands[:, level] = bands[:, max(level - 1, 0)]
                 continue
             even = samples[:, : samples.shape[1] // 2 * 2, : samples.shape[2] // 2 * 2]

@@ -9,7 +9,7 @@ import numpy as np
 from stages.core.frame import Frame
 from stages.core.threads import over_rows
 from stages.denoisers.temporal.layers import Layers
-from stages.denoisers.temporal.merge_weights import Judge
+from stages.denoisers.temporal.merge_weights import MergeWeigher
 from stages.denoisers.temporal.motion import carried, flow_between
 from stages.denoisers.temporal.remaining_noise import Averaging, MergedNoise
 from stages.kernels.temporal.layout import TILE
@@ -52,22 +52,22 @@ class Mean:
 
 
 def merged(frame: Frame, own: Layers, others: Iterable[Layers], strength: float) -> Mean:
-    """The mean of a frame, given also as its layers, and of `others` where they agree with it."""
-    judge, mean = Judge(frame, own, strength), own
+    """Average a frame, whose layers are `own`, with `others` wherever they agree with it."""
+    weigher, mean = MergeWeigher(frame, own, strength), own
     total, squares = np.ones((2, *own.grid), np.float32)
     smoothing = common = weights = 0.0
     for other in others:
         flow = flow_between(own, other)
         moved = other.warped(flow)
-        del other  # Before the next is read.
-        verdict = judge.verdict(moved, flow)
-        if verdict.common == 1:
+        del other  # Free it before the next one is read.
+        weighed = weigher.weigh(moved, flow)
+        if weighed.common == 1:
             continue
-        total, squares = total + verdict.weight, squares + verdict.weight**2
-        mean = mean.blended(moved, verdict.weight / total)
-        weights += float(verdict.weight.sum())
-        smoothing += float((verdict.weight * verdict.smoothing).sum())
-        common += float(verdict.weight.sum()) * verdict.common
+        total, squares = total + weighed.weight, squares + weighed.weight**2
+        mean = mean.blended(moved, weighed.weight / total)
+        weights += float(weighed.weight.sum())
+        smoothing += float((weighed.weight * weighed.smoothing).sum())
+        common += float(weighed.weight.sum()) * weighed.common
     weights = max(weights, 1e-9)
     return Mean(mean, _spread(squares / total**2), smoothing / weights, common / weights)
 
@@ -79,21 +79,21 @@ def continued(past: Mean, frame: Frame, own: Layers, strength: float, most: int)
     """
     flow = flow_between(own, past.layers)
     moved, share = past.layers.warped(flow, with_green=True), carried(past.share, flow)
-    verdict = Judge(frame, own, strength).verdict(moved, flow, share)
-    if verdict.common == 1:
+    weighed = MergeWeigher(frame, own, strength).weigh(moved, flow, share)
+    if weighed.common == 1:
         return Mean.alone(own)
-    weight = verdict.weight * np.minimum(1 / (share + _WEAR * verdict.smoothing), most - 1)
+    weight = weighed.weight * np.minimum(1 / (share + _WEAR * weighed.smoothing), most - 1)
     kept = weight / (1 + weight)
     mean = own.blended(moved, kept).mirrored()
     if mean.known_green:
         mean.known_green.mirrored()
     kept = _spread(kept)
     share = (1 - kept) ** 2 + kept**2 * share
-    return Mean(mean, share, float(verdict.smoothing.mean()), verdict.common)
+    return Mean(mean, share, float(weighed.smoothing.mean()), weighed.common)
 
 
 def _keep_clipped(frame: Frame, data: np.ndarray) -> None:
-    """White balance must still find where the sensor clipped."""
+    """Restore the clipped values, so that white balance still finds where the sensor clipped."""
     white = np.broadcast_to(np.asarray(frame.sensor_white, np.float32), data.shape)
 
     def restore(top: int, bottom: int) -> None:
@@ -105,5 +105,5 @@ def _keep_clipped(frame: Frame, data: np.ndarray) -> None:
 
 
 def _spread(grid: np.ndarray) -> np.ndarray:
-    """As blending spreads each tile's weight over those around it."""
+    """Blur a grid in the way that blending spreads each tile's weight over its neighbours."""
     return cv2.GaussianBlur(grid, (3, 3), 0).clip(max=1)

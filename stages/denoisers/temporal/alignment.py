@@ -94,5 +94,5 @@ def _detail(means: np.ndarray) -> np.ndarray:
 
 
 def _length(flow: np.ndarray) -> np.ndarray:
-    """Of the motion of whole areas, which is steadier than that of single tiles."""
+    """The length of the mean flow over an area, which is steadier than that of single tiles."""
     return np.hypot(*box_mean(np.moveaxis(flow, -1, 0), _AREA_RADIUS))

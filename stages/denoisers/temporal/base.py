@@ -56,12 +56,12 @@ class TemporalDenoiser(Denoiser):
         if not (first and self.strength and self._has_noise(reference)):
             return reference
         neighbours = chain(iter(first), neighbours)
-        del first  # A list's iterator lets go of it at its end.
+        del first  # Now the first neighbour is freed as soon as it has been merged.
         mean = merged(reference, Layers.of(reference), neighbours, self.strength)
         return mean.as_frame(reference, self.name)
 
     def _has_noise(self, frame: Frame) -> bool:
-        """Whether there is any to remove. It raises if that is not known."""
+        """Whether the frame has noise to remove. It raises an error if the noise is unknown."""
         if frame.noise is None:
             raise IspError(
                 f"{self.name} needs to know the frames' noise; add some with Capture(model), or "

@@ -7,7 +7,7 @@ PHASE_SHIFTS = ((0.25, 0.25), (0.75, -0.25), (-0.25, -0.75), (-0.75, 0.75))
 
 
 def smoothing_of(flow: np.ndarray, cfa: str | None) -> np.ndarray:
-    """0 for a tile that lands on pixels of its own colours, and 1 for the average shift."""
+    """How much a shift smooths noise: 0 for whole pixels or Bayer cells, and 1 on average."""
     waves = np.sin(flow * np.float32(np.pi / (2 if cfa else 1))) ** 2
     if not cfa:
         return waves[..., 0] + waves[..., 1]

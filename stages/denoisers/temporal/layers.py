@@ -48,7 +48,7 @@ class Layers:
 
     @classmethod
     def of_packed(cls, planes: np.ndarray, cfa: str | None) -> "Layers":
-        """From planes as denoisers and probes hold them."""
+        """Make layers from packed planes, as denoisers and probes hold them."""
         return cls._padded(unpack(planes, cfa)[None] if cfa else planes, cfa, True)
 
     @classmethod
@@ -125,19 +125,19 @@ class Layers:
         return Layers(green, None, self.size)
 
     def data(self, like: Frame) -> np.ndarray:
-        """The pixels, as the frame `like` holds its own."""
+        """The pixels in the layout and the colour format of the frame `like`."""
         data = self.inside[0].copy() if self.cfa else from_planes(self.inside)
         return transform_pixels(data, *like.ycbcr.from_rgb()) if like.ycbcr else data
 
     def mirrored(self) -> "Layers":
-        """Itself, with the margin filled. Mirroring about the edge pixel keeps the Bayer order."""
+        """Fill the margin in place. Mirroring about the edge pixel keeps the Bayer order."""
         for planes, side in zip((self.planes, self.planes.swapaxes(1, 2)), self.size):
             outer = np.r_[-MARGIN:0, side : planes.shape[1] - MARGIN]
             planes[:, MARGIN + outer] = planes[:, MARGIN + reflected(outer, side)]
         return self
 
     def warped(self, flow: np.ndarray, with_green: bool = False) -> "Layers":
-        """With each tile taken from (x, y) pixels further on, as `flow` says; the margin unfilled.
+        """Take each tile from (x, y) pixels further on, by `flow`. The margin is not filled.
 
         A mosaic's planes are too coarse to interpolate alone. Green is moved at full resolution,
         and red and blue as their differences from it, which are smooth.
@@ -165,11 +165,11 @@ class Layers:
         return Layers(out, self.cfa, self.size, self.linear, known_green=green)
 
     def shifted(self, shift: ArrayLike, scene: "Layers") -> "Layers":
-        """Noise that lies on `scene`, moved by one (x, y) everywhere."""
+        """Shift these planes of noise by one (x, y), interpolating as for `scene`."""
         return replace(self, scene=scene.means).warped(np.broadcast_to(shift, (*self.grid, 2)))
 
     def blended(self, other: "Layers", weights: np.ndarray) -> "Layers":
-        """Taken towards `other` by a weight for each tile, without seams. It uses up `other`."""
+        """Blend towards `other` by a weight for each tile, without seams. It overwrites `other`."""
         around = np.pad(weights.astype(np.float32), 1, "edge")
         corners = (around[1:, 1:] + around[1:, :-1] + around[:-1, 1:] + around[:-1, :-1]) / 4
         pairs = list(zip(self.planes, other.planes))

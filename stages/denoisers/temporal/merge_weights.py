@@ -1,4 +1,4 @@
-"""How far an aligned neighbour may be trusted: its difference from a frame, beside their noise.
+"""The weight of an aligned neighbour in a merge, from how its difference compares with noise.
 
 The difference is measured in five bands, from single values to means over three tiles, since
 a faint ghost that hides in the noise of the first stands out in the last. What noise alone gives
@@ -25,18 +25,18 @@ from stages.noise.probe import Probe
 _TOLERATED = 1.33
 #: By band, from fine to coarse: the mismatch when the difference has twice the noise's energy.
 _COSTS = np.array([6, 2.2, 1, 0.4, 0.12], np.float32)[:, None, None]
-#: The standard deviations of chance that are let off: pooled with the tiles around, and alone.
+#: So many standard deviations of random variation are allowed, for pooled and for lone tiles.
 _POOLED_SLACK, _LONE_SLACK = 0.7, 4.0
 _POOL_RADIUS, _LONE_COST = 0.8, 0.5
 #: The weight falls as (1 + mismatch / _FALL) ** -_FALL, and ends at _LEAST_WEIGHT.
 _FALL, _LEAST_WEIGHT = 6, 0.02
-#: Changes of brightness between frames that are evened out. Less is chance, and more is a cut.
+#: Brightness changes in this range are corrected. Less is noise, and more is a scene cut.
 _FLICKER = (0.003, 0.3)
 #: A frame that differs by less than this share of the noise nearly everywhere is a repeated one.
 _REPEATED = 0.1
 
 
-class Verdict(NamedTuple):
+class MergeWeights(NamedTuple):
     #: For each tile, from 0 to 1.
     weight: np.ndarray
     #: For each tile, how much interpolation has smoothed the neighbour's noise.
@@ -46,21 +46,21 @@ class Verdict(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _NoiseAlone:
+class _NoiseEnergies:
     """What `_energies` finds between two shots of one scene, by band."""
 
     sharp: np.ndarray
-    #: If one of them has been interpolated.
+    #: The same, where one of the two shots has been interpolated.
     smoothed: np.ndarray
     #: Standard deviations over the means.
     lone_spread: np.ndarray
     pooled_spread: np.ndarray
 
 
-_known: "WeakKeyDictionary[Probe, _NoiseAlone]" = WeakKeyDictionary()
+_known: "WeakKeyDictionary[Probe, _NoiseEnergies]" = WeakKeyDictionary()
 
 
-class Judge:
+class MergeWeigher:
     """Weighs neighbours against one frame with known noise."""
 
     def __init__(self, frame: Frame, own: Layers, strength: float) -> None:
@@ -71,11 +71,13 @@ class Judge:
         self._scales = 1 / (gain * scale * _sigmas(typical, own.means / gain))
         self._own, self._strength, self._merged_before = own, strength, noise.shares is not None
         if noise.probe not in _known:
-            _known[noise.probe] = _noise_alone(typical)
+            _known[noise.probe] = _noise_energies(typical)
         self._alone = _known[noise.probe]
 
-    def verdict(self, moved: Layers, flow: np.ndarray, share: np.ndarray | float = 1.0) -> Verdict:
-        """On a neighbour that was `moved` by `flow`, and has this `share` of the frame's noise.
+    def weigh(
+        self, moved: Layers, flow: np.ndarray, share: np.ndarray | float = 1.0
+    ) -> MergeWeights:
+        """Weigh a neighbour that was `moved` by `flow`, and has `share` of the frame's noise.
 
         The neighbour is first brought to the frame's brightness, in place.
         """
@@ -93,7 +95,7 @@ class Judge:
         lone = _LONE_COST * cv2.dilate(lone, np.ones((3, 3), np.uint8))
         mismatch = np.maximum(pooled.max(axis=0), lone).clip(0) / min(self._strength, 1) ** 2
         weight = ((1 / (1 + mismatch / _FALL)) ** _FALL - _LEAST_WEIGHT) / (1 - _LEAST_WEIGHT)
-        return Verdict(np.fmax(weight, 0) * in_view(flow, own.size), smoothing, common)
+        return MergeWeights(np.fmax(weight, 0) * in_view(flow, own.size), smoothing, common)
 
     def _common(self, ratios: np.ndarray) -> float:
         if self._merged_before:
@@ -102,7 +104,7 @@ class Judge:
 
 
 def _match_brightness(moved: Layers, own: Layers) -> None:
-    """Lamps flicker and clips fade, and either would pass for motion everywhere."""
+    """Scale `moved` to the brightness of `own`. Flicker or a fade would look like motion."""
     ours, theirs = (each.means[1, ::2, ::2].ravel() for each in (own, moved))
     bright = np.minimum(ours, theirs) > max(ours.mean() + theirs.mean(), 0) / 4
     if bright.sum() < 16:
@@ -139,7 +141,7 @@ def _pooled(ratios: np.ndarray) -> np.ndarray:
     return np.array([cv2.GaussianBlur(each, (5, 5), _POOL_RADIUS) for each in ratios])
 
 
-def _noise_alone(probe: Probe) -> _NoiseAlone:
+def _noise_energies(probe: Probe) -> _NoiseEnergies:
     scene, *shots = (Layers.of_packed(x, probe.cfa) for x in (probe.scene, *probe.deviations))
     scales = 1 / _sigmas(probe, scene.means)
     pairs = list(zip(shots, shots[1:] + shots[:1]))
@@ -151,7 +153,7 @@ def _noise_alone(probe: Probe) -> _NoiseAlone:
         ]
     )
     fine = sharp[:, 0].mean(axis=0)
-    noisy = fine >= 0.3 * np.quantile(fine, 0.9)  # Clipping leaves none.
+    noisy = fine >= 0.3 * np.quantile(fine, 0.9)  # Clipped tiles have no noise.
 
     def mean(energies: np.ndarray) -> np.ndarray:
         return energies[..., noisy].mean(axis=(0, 2))[:, None, None] + np.float32(1e-9)
@@ -161,4 +163,4 @@ def _noise_alone(probe: Probe) -> _NoiseAlone:
     spreads = (np.sqrt(mean((each - 1) ** 2)) for each in (ratios, pooled))
     # Deviations from the mean of n shots are opposed, and so differ by n / (n - 1) too much.
     excess = len(shots) / (len(shots) - 1)
-    return _NoiseAlone(mean(sharp) / excess, mean(smoothed) / excess, *spreads)
+    return _NoiseEnergies(mean(sharp) / excess, mean(smoothed) / excess, *spreads)

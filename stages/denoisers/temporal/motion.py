@@ -15,12 +15,12 @@ from stages.kernels.temporal.layout import TILE
 _LEAST_DIS_SIDE, _LEAST_PATCHED_SIDE = 32, TILE + 4
 #: Patches pool their equations over these radii, in patches. The wide one decides in flat areas.
 _NEAR, _WIDE, _WIDE_WEIGHT = 0.8, 2.0, 0.3
-#: The weight of the coarser level's flow, which holds where no patch near by has any.
+#: The weight of the coarser level's flow, which decides where no nearby patch has detail.
 _INERTIA = 1e-3
 
 
 def flow_between(own: Layers, other: Layers) -> np.ndarray:
-    """(rows, columns, 2): the x and y from each tile of `own` to its likeness in `other`."""
+    """The (rows, columns, 2) x and y from each tile of `own` to its match in `other`."""
     *finer, coarsest = zip(own.pyramid, other.pyramid)
     flow = _dis_flow(*coarsest)
     for guide, target in reversed(finer):

@@ -19,7 +19,7 @@ _OTHER_DRAWS = 100
 
 @dataclass(frozen=True)
 class Averaging(Stage):
-    """The stand-in for a merge: it leaves `share` of a shot's noise.
+    """Models a merge for noise tracking: it leaves `share` of a shot's noise variance.
 
     A mean of n frames holds 1/n of the frame's own noise, and the rest comes from neighbours,
     smoothed by their interpolation. One more shot stands for all of those.
@@ -48,7 +48,7 @@ class Averaging(Stage):
 
 
 class MergedNoise(TrackedNoise):
-    """The noise `before`, after a merge that `stage` stands in for."""
+    """The noise after a merge, which `stage` models."""
 
     _stage: Averaging
 

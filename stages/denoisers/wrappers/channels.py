@@ -19,7 +19,7 @@ from stages.noise.sigma_model import SigmaModel
 class _OnChannels(Wrapper):
     """Its `response` multiplies the inner method's own, which was fitted for whole pictures."""
 
-    _undoes_lift = False  # That would change the other channels.
+    _undoes_lift = False  # Removing the black lift would change the other channels.
 
     def default_name(self) -> str:
         return f"{self.role}-{getattr(self.inner, 'name', '')}"

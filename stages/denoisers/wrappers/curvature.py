@@ -16,12 +16,13 @@ from stages.noise.sigma_model import SigmaModel
 
 #: Curvature lies within -4..4, and is handed to the inner denoiser as 0..1.
 _RANGE = 8
-#: The noise that it is said to have. For TV that gives the paper's time, 15 steps of 0.025.
+#: The sigma that the inner denoiser is given. For TV that is the paper's 15 steps of 0.025.
 _CURVATURE_SIGMA = 0.625
-#: NLM compares patches for the curvature as if their noise were this much higher, of white.
+#: For the curvature, NLM assumes a sigma that is higher by this share of white.
 _EXTRA_SIGMA = 5 / 255
 
-# The reconstruction, in sigmas, chosen for PSNR. From NLM's result it has less far to go.
+# The settings of the reconstruction are in sigmas, and chosen for PSNR. It needs less time when it
+# starts from NLM's result.
 _STEP, _SOFTNESS = 0.025, 0.1
 _PULL, _TIME_PER_ROF_WEIGHT = 0.2, 3.1
 _NLM_PULL, _NLM_TIME = 0.6, 0.1

@@ -15,7 +15,7 @@ from stages.denoisers.view import View
 from stages.denoisers.wrappers.base import Wrapper
 from stages.noise.probe import Probe
 
-#: Chosen: it touches only clear edges, and so suits a denoiser that runs at its own best strength.
+#: This default touches only clear edges, so it suits a denoiser at its own best strength.
 EDGE_SIGMAS = 2.0
 _LEAST_CONTRAST = 1e-20
 

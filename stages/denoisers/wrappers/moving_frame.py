@@ -139,7 +139,7 @@ class MovingFrame(Wrapper):
     ) -> Iterator[np.ndarray]:
         luma, scale = _luma(planes), self._scale(planes, sigma)
         components = to_components(luma, scale)
-        # With no frame J1 is zero, and stays so.
+        # When mu is zero, J1 is zero and needs no denoising.
         firsts = (
             self.inner_each(components[:1], sigma, strengths) if scale else repeat(components[:1])
         )
@@ -161,7 +161,7 @@ class MovingFrame(Wrapper):
         return self.vectorial
 
     def _scale(self, planes: np.ndarray, sigma: float) -> float:
-        """Mu for values as they are."""
+        """Mu, converted from the paper's 0..255 scale to the scale of these planes."""
         mu = _MU if self.mu is None else self.mu
         if self.mu is None and self._together:
             table = _VECTORIAL_MU[len(planes) > 1]
