@@ -1,7 +1,7 @@
 """Signal-to-noise ratio after each stage, predicted beside measured."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -81,7 +81,7 @@ def noise_budget(
         clean = clean.thinned(step, step, cell=2)
     pipeline = pipeline.settled(clean)
     versions = [
-        pipeline.replace(capture.name, replace(capture, model=noise, seed=seed + draw)).trace(clean)
+        pipeline.replace(capture.name, capture.changed(model=noise, seed=seed + draw)).trace(clean)
         for draw, noise in enumerate([None, model, model, model])
     ]
     rows = []

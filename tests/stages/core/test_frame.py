@@ -40,3 +40,15 @@ def test_a_mosaic_shows_itself_developed_whether_or_not_it_is_balanced():
     )
     for each in (frame, WhiteBalance()(frame)):
         assert Image.open(io.BytesIO(each._repr_png_())).getpixel((3, 3)) == (124, 124, 124)
+
+
+@pytest.mark.parametrize("steps", [(3, 5, 1), (2, 3, 2)])
+def test_a_thinned_mosaic_keeps_its_order_its_place_and_the_gain_of_each_pixel(steps):
+    colors = np.tile([[0.1, 0.2], [0.3, 0.4]], (6, 15))
+    gain = 1 + np.arange(360, dtype=np.float32).reshape(12, 30)
+    frame = Frame(colors * gain, "RGGB", gain=gain, shading=2 * gain)
+    thinned = frame.thinned(*steps)
+    height, width = 12 // steps[0], 30 // steps[1]
+    np.testing.assert_allclose(thinned.data / thinned.gain, colors[:height, :width], rtol=1e-6)
+    np.testing.assert_array_equal(thinned.shading, 2 * thinned.gain)
+    assert (thinned.cfa, thinned.place) == ("RGGB", frame.place)
