@@ -1,24 +1,23 @@
-"""What a user should hear about a run: noise that it adds, and notes that it makes untrue."""
+"""Notes for the user on what a pipeline does to a frame."""
 
-from isp.auto_denoise import adds_noise
 from isp.pipeline import Pipeline
 from stages.color.color_correction import ColorCorrection
 from stages.core.frame import DEVELOPED, Frame
+from stages.core.metadata import without_notes
 from stages.raw.white_balance import WhiteBalance
 
 
 def true_notes(frame: Frame, pipeline: Pipeline) -> tuple[str, ...]:
-    """The frame's notes, each once, less the reader's assumptions that the pipeline overrules."""
-    overruled = [] if frame.is_raw else ["a sensor that is simulated"]
+    """The frame's notes, without those that a stage of the pipeline makes untrue."""
+    overruled = [] if frame.is_raw else ["simulated_sensor"]
     for stage in pipeline:
         if isinstance(stage, WhiteBalance) and stage.gains != "as_shot":
-            overruled.append("no white balance is stated")
+            overruled.append("white_balance")
         elif isinstance(stage, ColorCorrection) and stage.matrix is not None:
-            overruled.append("no colour matrix is known")
+            overruled.append("color_matrix")
         elif stage.role == "exposure":
-            overruled.append("it asks for")
-    notes = dict.fromkeys(frame.camera.notes)
-    return tuple(note for note in notes if not note.startswith(tuple(overruled)))
+            overruled.append("baseline_exposure")
+    return tuple(dict.fromkeys(without_notes(frame.camera, overruled).notes))
 
 
 def on_added_noise(frame: Frame, pipeline: Pipeline) -> list[str]:
@@ -26,7 +25,7 @@ def on_added_noise(frame: Frame, pipeline: Pipeline) -> list[str]:
     return [
         f"the pipeline adds noise in its stage {stage.name}, {stage}; remove it for a clean picture"
         for stage in pipeline
-        if adds_noise(stage) and stage.role not in frame.camera.skips
+        if stage.adds_noise() and stage.role not in frame.camera.skips
     ]
 
 

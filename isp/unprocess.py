@@ -138,6 +138,7 @@ def _simulated_camera(picture: Camera) -> Camera:
         pixel_aspect=picture.pixel_aspect,
         skips=frozenset({"demosaic"}),
         notes=(*picture.notes, f"taken back from a picture to {whose} sensor"),
+        note_topics=picture.note_topics,
     )
 
 

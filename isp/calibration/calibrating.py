@@ -1,6 +1,5 @@
 """`isp.calibrate`, and a profile from files."""
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +8,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from isp.calibration.corrections import BlackLevel, FlatField
-from isp.calibration.counts import is_guessed
 from isp.calibration.from_dark import measure_black
 from isp.calibration.from_flat import measure_shading
+from isp.calibration.identity import frame_name
 from isp.calibration.input_set import Roles, Shoot, isos_by_file
 from isp.calibration.iso_group import METHODS, IsoGroup
 from isp.calibration.measurements import raw_line_of
@@ -21,8 +20,8 @@ from isp.calibration.revision import Revision, above_black
 from isp.files import PathLike, refuse_overwrite
 from isp.formats import expand_inputs
 from isp.text import blaming, printable
-from noise_models import IspError, IspWarning
-from noise_models.errors import unknown
+from noise_models import IspError
+from noise_models.errors import unknown, warn
 from stages.core.frame import Frame
 
 Paths = PathLike | Iterable[PathLike]
@@ -79,7 +78,9 @@ def calibrate(
     group = IsoGroup.starter(method, corners, saturating, dark, specular)()
     for frame in frames if isinstance(frames, Iterable) else [frames]:
         group.add(frame)
-    return group.result()
+    result = group.result()
+    warn(*_named_warnings([result]))
+    return result
 
 
 def calibrate_files(
@@ -145,7 +146,7 @@ def calibrate_files(
     with blaming(output):
         exists = Path(output).exists() and Path(output).stat().st_size
     existing = load_profile(output) if exists else None
-    revision = Revision(existing, printable(output))
+    revision = Revision(existing, printable(output), warn)
     options = {key: value for key, value in (reading or {}).items() if value is not None}
     shoot = Shoot(inputs, options, existing, isos_by_file(files, iso))
 
@@ -158,14 +159,14 @@ def calibrate_files(
 
     black = measure_black(frames(darks)) if darks else None
     if black and "black" in options:
-        message = f"{printable(output)}: holds the --black that was given, not the one measured"
-        warnings.warn(message, IspWarning, stacklevel=2)
+        warn(f"{printable(output)}: holds the --black that was given, not the one measured")
     elif black:
         options["black"] = black.levels
         shoot = shoot.with_options(options)
     shading = measure_shading(frames(flats)) if flats else None
     shoot.shading = shading.gains if shading else shoot.shading
     results = _by_iso(frames(files), start, optional=roles.noise_is_optional)
+    warn(*_named_warnings(results))
 
     entries = [result.entry() for result in results]
     if not black and roles.unlit and _found_unlit_pair(results):
@@ -204,9 +205,13 @@ def _by_iso(
     return results
 
 
+def _named_warnings(results: list[Calibration]) -> list[str]:
+    return [f"{frame_name(each.frame)}: {text}" for each in results for text in each.warnings]
+
+
 def _found_unlit_pair(results: list[Calibration]) -> bool:
     return any(
-        result.sensor and result.sensor.dark_level and is_guessed(result.frame.camera, "black")
+        result.sensor and result.sensor.dark_level and "black" in result.frame.camera.assumed
         for result in results
     )
 

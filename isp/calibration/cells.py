@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from isp.calibration.chart.patches import Plane, planes_of
-from isp.calibration.counts import is_guessed
 from stages.core.frame import Frame
 
 _MOST_CELLS, _LEAST_SIDE = 96, 4
@@ -50,7 +49,7 @@ def cells_of(frame: Frame) -> list[Cells]:
 
 def lacks_black(frame: Frame) -> bool:
     """Whether nothing says where black is."""
-    return frame.camera.black_level is None or is_guessed(frame.camera, "black")
+    return frame.camera.black_level is None or "black" in frame.camera.assumed
 
 
 def why_not_dark(planes: list[Cells], highest: float = _HIGHEST_BLACK) -> str | None:

@@ -27,7 +27,7 @@ class BlackLevel:
     frame : Frame
         The first dark frame.
     sources, warnings : tuple of str
-        The files, and reasons to doubt the result.
+        The files that were measured, and why the result may be wrong.
 
     Examples
     --------
@@ -72,7 +72,7 @@ class FlatField:
     frame : Frame
         The first flat field.
     sources, warnings : tuple of str
-        The files, and reasons to doubt the result.
+        The files that were measured, and why the result may be wrong.
 
     Examples
     --------

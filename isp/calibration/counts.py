@@ -30,13 +30,3 @@ def rescaling(source: float | None, target: float | None, *, same_depth: bool = 
     """What takes values from one span of counts to another; 1 if the depths seem to differ."""
     ratio = source / target if source and target else 1.0
     return ratio if same_depth or LOWEST_CLIP <= ratio <= 1 / LOWEST_CLIP else 1.0
-
-
-def is_guessed(camera: Camera, option: str) -> bool:
-    """Whether the reader had to assume a value for one of its options."""
-    return any(asks_for(note, option) for note in camera.notes)
-
-
-def asks_for(note: str, option: str) -> bool:
-    """Whether a reader's note is about the lack of an option: such notes end by naming it."""
-    return note.endswith(f"set --{option.replace('_', '-')}")

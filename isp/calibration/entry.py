@@ -37,7 +37,7 @@ class ProfileEntry:
     color_matrix : 3x3, optional
         From white-balanced camera RGB to linear sRGB.
     warnings : tuple of str
-        Reasons to doubt the fit.
+        Why the fit may be wrong.
     evidence : dict
         Figures for people, such as intervals. Nothing is computed from them.
 

@@ -14,7 +14,7 @@ from isp.calibration.chart.reference import CELLS
 from isp.calibration.corrections import gains_at
 from isp.calibration.counts import counts_of
 from isp.calibration.identity import frame_name
-from isp.calibration.measurements import doubts, line_of
+from isp.calibration.measurements import fit_warnings, line_of
 from isp.calibration.result import Calibration
 from isp.text import blaming
 from noise_models import IspError, LineFit, PoissonGaussian, Saturating, fit_line
@@ -56,7 +56,7 @@ class ChartShots:
         fits = {channel: fit for channel in range(3) if (fit := self._fit(channel))}
         if not fits:
             raise IspError(f"{frame_name(frame)}: {_why_unusable(patches)}")
-        warnings, notes = doubts(fits, monochrome), []
+        warnings, notes = fit_warnings(fits, monochrome), []
         unseen = np.isnan(patches.mean[_ON_CHART, 1]).sum()
         if unseen:
             warnings.append(

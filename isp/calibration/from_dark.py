@@ -1,6 +1,5 @@
 """The black level, from shots with the lens capped."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -9,7 +8,7 @@ from isp.calibration.cells import cells_of, why_not_dark
 from isp.calibration.chart.patches import planes_of
 from isp.calibration.corrections import BlackLevel
 from isp.calibration.identity import frame_name
-from noise_models import IspError, IspWarning
+from noise_models.errors import IspError, warn
 from noise_models.estimation.dark_frame import measure_dark
 from stages.core.frame import Frame
 
@@ -43,7 +42,7 @@ def measure_black(frames: Frame | Iterable[Frame]) -> BlackLevel:
     >>> [round(level) for level in black.levels]
     [64, 64, 64, 64]
     """
-    first, sources, doubts, tables = None, [], [], []
+    first, sources, warnings, tables = None, [], [], []
     for frame in sensor_frames(frames, "dark frame"):
         first = first or frame
         if cause := why_not_dark(cells_of(frame), highest=0.25):
@@ -54,24 +53,23 @@ def measure_black(frames: Frame | Iterable[Frame]) -> BlackLevel:
     levels, variances, clipped = np.mean(tables, axis=0)
     drift = np.ptp(np.array(tables)[:, 0].mean(axis=1))
     if drift > 2 * np.sqrt(variances.mean()) + 1e-6:
-        doubts.append(
+        warnings.append(
             f"the dark frames differ in level by {drift:.3g} counts, and their mean was taken; "
             "give frames of one ISO and exposure"
         )
     if clipped.max() > _MOST_CLIPPED:
-        doubts.append(
+        warnings.append(
             f"{clipped.max():.0%} of the values are zero, so the camera has already subtracted "
             "black; the noise in the dark cannot be measured"
         )
-    for doubt in doubts:
-        warnings.warn(f"{frame_name(first)}: {doubt}", IspWarning, stacklevel=2)
+    warn(*(f"{frame_name(first)}: {text}" for text in warnings))
     return BlackLevel(
         tuple(float(f"{level:.6g}") for level in levels.clip(0)),
         None if clipped.max() > _MOST_CLIPPED else tuple(np.sqrt(variances).tolist()),
         float(clipped.mean()),
         first,
         tuple(sources),
-        tuple(doubts),
+        tuple(warnings),
     )
 
 

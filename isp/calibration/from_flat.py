@@ -1,6 +1,5 @@
 """Lens shading, from shots of an evenly lit field."""
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,13 +7,11 @@ import numpy as np
 from isp.calibration.cells import Cells, cells_of
 from isp.calibration.chart.patches import planes_of
 from isp.calibration.corrections import FlatField
-from isp.calibration.counts import is_guessed
 from isp.calibration.from_dark import sensor_frames
 from isp.calibration.identity import frame_name
 from isp.text import blaming
-from noise_models import IspError, IspWarning
 from noise_models.clipping import clip_levels
-from noise_models.errors import check_number
+from noise_models.errors import IspError, check_number, warn
 from stages.core.frame import Frame
 from stages.core.metadata import as_grid
 
@@ -87,11 +84,10 @@ def measure_shading(frames: Frame | Iterable[Frame], grid: tuple[int, int] = GRI
             f"{frame_name(first)}: is no flat field, as it shows detail or an unlit border; "
             "fill the frame with an evenly lit diffuser"
         )
-    doubts = _doubts(first, gains, max(unevenness))
-    for doubt in doubts:
-        warnings.warn(f"{frame_name(first)}: {doubt}", IspWarning, stacklevel=2)
+    warnings = _shading_warnings(first, gains, max(unevenness))
+    warn(*(f"{frame_name(first)}: {text}" for text in warnings))
     stored = as_grid(_as_on_sensor(gains, first).round(4))
-    return FlatField(stored, max(unevenness), first, tuple(sources), tuple(doubts))
+    return FlatField(stored, max(unevenness), first, tuple(sources), tuple(warnings))
 
 
 def looks_flat(frame: Frame, planes: list[Cells]) -> bool:
@@ -153,22 +149,22 @@ def _smoother(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     return np.linalg.pinv(terms)[:, 0] * root_weights
 
 
-def _doubts(frame: Frame, gains: np.ndarray, unevenness: float) -> list[str]:
-    doubts = []
-    if is_guessed(frame.camera, "black"):
-        doubts.append(
+def _shading_warnings(frame: Frame, gains: np.ndarray, unevenness: float) -> list[str]:
+    warnings = []
+    if "black" in frame.camera.assumed:
+        warnings.append(
             "no black level is known, and the gains come out too low if it is above 0; "
             "add a dark frame, or give --black"
         )
     if unevenness > _UNEVEN:
-        doubts.append(f"the field is uneven by {unevenness:.1%}; defocus, or use a diffuser")
+        warnings.append(f"the field is uneven by {unevenness:.1%}; defocus, or use a diffuser")
     corners = gains[len(gains) // 3][:: gains.shape[1] - 1, :: gains.shape[2] - 1]
     if corners.max() > 1.5 * corners.min():
-        doubts.append(
+        warnings.append(
             f"the corners need gains from {corners.min():.2g} to {corners.max():.2g}, so the "
             "light may come from one side; light the field evenly"
         )
-    return doubts
+    return warnings
 
 
 def _as_on_sensor(gains: np.ndarray, frame: Frame) -> np.ndarray:

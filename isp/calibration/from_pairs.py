@@ -8,7 +8,7 @@ import numpy as np
 from isp.calibration.chart.patches import green_plane, planes_of
 from isp.calibration.counts import counts_of
 from isp.calibration.identity import frame_name, order_of
-from isp.calibration.measurements import SensorFigures, doubts, line_of
+from isp.calibration.measurements import SensorFigures, fit_warnings, line_of
 from isp.calibration.result import Calibration
 from noise_models import IspError, LineFit, fit_line
 from noise_models.clipping import clip_levels
@@ -95,7 +95,7 @@ class RepeatedShots:
                 f"no black level is stated, so the darkest pair, at {sensor.dark_level:.3g} of "
                 "white, was taken to be unlit; if it is not, give --black"
             )
-        warnings = tuple(doubts(fits, frame.camera.monochrome))
+        warnings = tuple(fit_warnings(fits, frame.camera.monochrome))
         return Calibration(
             line_of(fits, counts_of(frame.camera)),
             "pairs",

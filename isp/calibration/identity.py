@@ -1,6 +1,6 @@
 """Whether a frame is from the camera that a profile describes."""
 
-from isp.calibration.counts import is_guessed, sensor_bits, sensor_counts
+from isp.calibration.counts import sensor_bits, sensor_counts
 from isp.calibration.profile import Profile
 from isp.formats.exif import UNKNOWN_CAMERA
 from isp.text import printable
@@ -36,7 +36,7 @@ def other_camera(profile: Profile, frame: Frame) -> str | None:
     if is_named(name) and profile.reading and not profile.camera:
         return f"is from the camera {name!r}, but {profile.name} is from files that named none"
     order, own = profile.reading.get("cfa"), order_of(frame)
-    is_stated = not name and not is_guessed(frame.camera, "cfa")
+    is_stated = not name and "cfa" not in frame.camera.assumed
     if is_stated and order and own and order != own:
         return f"is {own}, but {profile.name} is for a sensor that is {order}"
     return None
@@ -45,7 +45,7 @@ def other_camera(profile: Profile, frame: Frame) -> str | None:
 def other_depth(profile: Profile, frame: Frame) -> str | None:
     """The same for the bit depth."""
     bits, own = profile.reading.get("bits"), sensor_bits(frame.camera)
-    if not own or is_guessed(frame.camera, "bits"):
+    if not own or "bits" in frame.camera.assumed:
         return None
     if not bits:  # An older profile shows its depth only in its counts.
         spans = [entry.counts for entry in profile.entries if entry.counts]

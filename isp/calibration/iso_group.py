@@ -1,6 +1,5 @@
 """The shots at one ISO, and the method that suits them."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -8,14 +7,14 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from isp.calibration.chart.finder import NoChartError
-from isp.calibration.counts import counts_of, is_guessed, rescaling, sensor_counts
+from isp.calibration.counts import counts_of, rescaling, sensor_counts
 from isp.calibration.from_chart import ChartShots
 from isp.calibration.from_pairs import RepeatedShots
 from isp.calibration.from_single import SingleShots
 from isp.calibration.identity import frame_name
 from isp.calibration.profile import iso_label
 from isp.calibration.result import Calibration
-from noise_models import IspError, IspWarning
+from noise_models import IspError
 from noise_models.errors import unknown
 from stages.core.frame import Frame
 
@@ -86,20 +85,18 @@ class IsoGroup:
                 raise NoChartError(f"{self.no_chart}; nor are these pairs: {self.collector.unlike}")
             raise self.no_chart
         result = self.collector.result(self.first)
-        doubts = result.warnings
+        warnings = result.warnings
         if self.first.encoding != "linear":
-            doubts += (
+            warnings += (
                 "this is a finished picture, and its values were taken to be linear; "
                 "if it is sensor data, set --cfa and --bits",
             )
-        for doubt in doubts:
-            warnings.warn(f"{frame_name(self.first)}: {doubt}", IspWarning, stacklevel=3)
-        return replace(result, sources=tuple(self.sources), warnings=doubts)
+        return replace(result, sources=tuple(self.sources), warnings=warnings)
 
 
 def _on_scale_of(first: Frame, frame: Frame) -> Frame:
     one, other = first.camera, frame.camera
-    is_unsure = is_guessed(one, "bits") or is_guessed(other, "bits")
+    is_unsure = "bits" in one.assumed or "bits" in other.assumed
     if is_unsure and counts_of(one) != counts_of(other):
         raise IspError(
             f"{frame_name(frame)}: was read as {other.bits} bits and {frame_name(first)} as "

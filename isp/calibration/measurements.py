@@ -111,7 +111,7 @@ def raw_line_of(fits: dict[int, LineFit]) -> PoissonGaussian:
     return PoissonGaussian([max(fit.a, 0) for fit in chosen], offsets)
 
 
-def doubts(fits: dict[int, LineFit], monochrome: bool) -> list[str]:
+def fit_warnings(fits: dict[int, LineFit], monochrome: bool) -> list[str]:
     """Reasons not to trust the fits."""
     found = []
     if faults := {CHANNELS[channel]: fit.fault for channel, fit in fits.items() if fit.fault}:

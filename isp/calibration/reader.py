@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,7 @@ from isp.unprocess import is_sensor_data
 from noise_models import IspError, NoiseModel
 from noise_models.errors import warn
 from stages.core.frame import Frame
+from stages.core.metadata import with_note
 
 #: A file whose black is further than this share of its range from the profile's is in another mode.
 _BLACK_DRIFT = 0.02
@@ -178,7 +180,7 @@ class Reader:
         if not levels:
             return frame
         note = f"{' and '.join(levels)} taken from the profile, in place of the file's"
-        return frame.with_camera(notes=(*frame.camera.notes, note))
+        return replace(frame, camera=with_note(frame.camera, note, "profile"))
 
     def _corrected_levels(self, frame: Frame, profile: Profile, found: Warnings) -> dict[str, Any]:
         """Levels that were measured or typed for this very camera, against what its files say."""

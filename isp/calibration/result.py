@@ -34,7 +34,7 @@ class Calibration(Measurements):
     black, shading : BlackLevel and FlatField, or None
         What `calibrate_files` measured beside the noise.
     sources, notes, warnings : tuple of str
-        The files, remarks, and reasons to doubt the model.
+        The files that were measured, and what the user should know about the model.
 
     Examples
     --------

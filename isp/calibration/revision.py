@@ -1,14 +1,13 @@
 """Adding new measurements to a profile, without mixing two cameras in it."""
 
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from isp.calibration.corrections import FlatField
-from isp.calibration.counts import is_guessed, sensor_bits
+from isp.calibration.counts import sensor_bits
 from isp.calibration.identity import (
     camera_name,
     frame_name,
@@ -19,8 +18,11 @@ from isp.calibration.identity import (
 )
 from isp.calibration.profile import Profile, ProfileEntry, iso_label
 from isp.formats.options import Options
-from noise_models import IspError, IspWarning
+from noise_models import IspError
 from stages.core.frame import Frame
+
+#: Takes a warning.
+Say = Callable[[str], None]
 
 #: Typed options that describe all of a camera's files. Typed colour belongs to one shot.
 _KEPT = ("size", "bits", "cfa", "black", "white", "byte_order", "packing", "stride", "offset")
@@ -29,15 +31,15 @@ _KEPT = ("size", "bits", "cfa", "black", "white", "byte_order", "packing", "stri
 class Revision:
     """Checks each frame against the profile at the output, and then makes the new profile."""
 
-    def __init__(self, existing: Profile | None, output: str) -> None:
-        self._existing, self._output = existing, output
+    def __init__(self, existing: Profile | None, output: str, say: Say) -> None:
+        self._existing, self._output, self._say = existing, output, say
         self._camera = existing.camera if existing else ""
         self._latest: Frame | None = None
         self._is_other_mode = False
 
     def checked(self, frame: Frame, *, for_noise: bool) -> Frame:
         name, known = camera_name(frame), self._camera
-        cause = self._existing and self._misfit(self._existing, frame, for_noise)
+        cause = self._existing and self._mismatch(self._existing, frame, for_noise)
         if not cause and is_named(name) and is_named(known) and name != known:
             cause = f"is from the camera {name!r}, but {self._output} is for {known!r}"
         if cause:
@@ -48,7 +50,7 @@ class Revision:
         self._latest = frame
         return frame
 
-    def _misfit(self, profile: Profile, frame: Frame, for_noise: bool) -> str | None:
+    def _mismatch(self, profile: Profile, frame: Frame, for_noise: bool) -> str | None:
         name = camera_name(frame)
         replaces = not for_noise or any(entry.iso == frame.camera.iso for entry in profile.entries)
         is_measured = any(entry.counts for entry in profile.entries)
@@ -61,7 +63,7 @@ class Revision:
         cause = other_depth(profile, frame)
         if cause and not replaces and (is_named(name) or not profile.reading):
             self._is_other_mode = True  # Another ISO may well be shot at another depth.
-            _warn(f"{frame_name(frame)}: {cause}; its noise was added all the same")
+            self._say(f"{frame_name(frame)}: {cause}; its noise was added all the same")
             return None
         size = frame.place.sensor_width, frame.place.sensor_height
         if not cause and replaces and not is_named(name) and profile.size not in (None, size):
@@ -81,7 +83,7 @@ class Revision:
         assert self._latest is not None
         frame, old, entries = self._latest, self._existing, tuple(entries)
         reading = _reading(frame, options)
-        if only_darks and is_guessed(frame.camera, "bits"):
+        if only_darks and "bits" in frame.camera.assumed:
             reading.pop("bits", None)  # A dark frame does not show its depth.
         place = (shading.frame if shading else frame).place
         size = place.sensor_width, place.sensor_height
@@ -89,7 +91,9 @@ class Revision:
         if old is None:
             return Profile(entries, self._camera, reading=reading, lens_shading=gains, size=size)
         reading = old.reading if self._is_other_mode else old.reading | reading
-        kept = _on_new_black(old, reading, {each.iso for each in entries}, keeps_shading=not gains)
+        kept = _on_new_black(
+            old, reading, {each.iso for each in entries}, self._say, keeps_shading=not gains
+        )
         return replace(
             kept.updated(entries),
             camera=self._camera,
@@ -115,26 +119,28 @@ def _reading(frame: Frame, options: Mapping[str, Any]) -> dict[str, Any]:
         found["black"] = camera.black_level
         if camera.white_level != 2 ** (camera.bits or 0) - 1:
             found["white"] = camera.white_level
-    known = {key: v for key, v in found.items() if key == "bits" or not is_guessed(camera, key)}
+    known = {key: v for key, v in found.items() if key == "bits" or key not in camera.assumed}
     return Options.parse(known | {key: options[key] for key in _KEPT if key in options}).stated()
 
 
 def _on_new_black(
-    old: Profile, reading: Mapping[str, Any], replaced: set[float | None], *, keeps_shading: bool
+    old: Profile,
+    reading: Mapping[str, Any],
+    replaced: set[float | None],
+    say: Say,
+    *,
+    keeps_shading: bool,
 ) -> Profile:
     """The old profile with its noise counted from the new black level."""
     stale = [f"fit at {iso_label(each.iso)}" for each in old.entries if each.iso not in replaced]
-    stale += ["lens shading"] * (keeps_shading and old.lens_shading is not None)
+    if keeps_shading and old.lens_shading is not None:
+        stale.append("lens shading")
     before = old.reading.get("black", (0,) * 4 if old.reading and not old.camera else None)
     rise = reading["black"][1] - before[1] if before and "black" in reading else 0
     if not stale or abs(rise) < 1e-3 * 2 ** reading.get("bits", 10):
         return old
-    _warn(
+    say(
         f"{old.name}: black has moved by {rise:+.3g} counts, and its {' and '.join(stale)} "
         "rested on the old level; calibrate that again"
     )
     return replace(old, entries=tuple(above_black(entry, rise) for entry in old.entries))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, IspWarning, stacklevel=4)

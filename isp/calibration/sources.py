@@ -1,9 +1,10 @@
 """Finding the noise model for a frame, and giving a frame what its profile knows."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
-from isp.calibration.counts import asks_for, sensor_bits, sensor_counts
+from isp.calibration.counts import sensor_bits, sensor_counts
 from isp.calibration.identity import frame_name, other_camera, other_depth
 from isp.calibration.profile import Profile, profile_noise
 from isp.calibration.specs import Resolved, resolve
@@ -12,6 +13,7 @@ from isp.text import blaming
 from noise_models import IspError, NoiseModel, estimate_correlated, estimate_model
 from noise_models.errors import warn
 from stages.core.frame import Frame
+from stages.core.metadata import with_note, without_notes
 
 _WORDS = {
     "white_balance": "white balance",
@@ -218,10 +220,9 @@ def described(
     note = f"{', '.join(others)}{' and ' if others else ''}{last} from the profile"
     if not frame.is_raw:
         note = f"a sensor that is simulated for this picture takes its {note}"
-    kept = (old for old in camera.notes if not any(asks_for(old, name) for name in changes))
-    return frame.with_camera(
-        **changes, notes=(*(old for old in kept if old != note), note)
-    ), warning
+    camera = replace(without_notes(camera, changes), **changes)
+    topic = "profile" if frame.is_raw else "simulated_sensor"
+    return replace(frame, camera=with_note(camera, note, topic)), warning
 
 
 def _shading_fits(frame: Frame, profile: Profile) -> tuple[bool, str | None]:

@@ -17,7 +17,7 @@ from noise_models import IspError, NoiseModel, PhysicalSensor, PoissonGaussian, 
 from noise_models.errors import check_number, unknown
 from noise_models.plausibility import scale_warnings
 from noise_models.poisson_gaussian import LARGEST, per_channel
-from stages.core.metadata import Camera
+from stages.core.metadata import Camera, note_on
 
 Spec = NoiseModel | Profile | PathLike
 #: What a spec names, and the ISO after its @ if it has one.
@@ -88,9 +88,7 @@ def _from_file(path: str) -> tuple[NoiseModel | Profile, list[str]]:
 
 def why_no_tag(camera: Camera) -> str:
     """The reader's note on a NoiseProfile tag that it rejected, or else that there is none."""
-    return next(
-        (note for note in camera.notes if "NoiseProfile" in note), "has no NoiseProfile tag"
-    )
+    return note_on(camera, "noise_profile") or "has no NoiseProfile tag"
 
 
 def _settings(text: str) -> dict[str, Any]:

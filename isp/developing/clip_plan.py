@@ -1,6 +1,5 @@
 """The frames of a burst or a clip, made ready for the one pipeline that develops them all."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
@@ -14,7 +13,7 @@ from isp.formats.clips import Clip
 from isp.formats.dng.held_noise import as_line
 from isp.pipeline import Pipeline
 from isp.text import blaming, printable
-from noise_models import IspError, IspWarning, PoissonGaussian
+from noise_models import IspError, PoissonGaussian
 from noise_models.model import channel_indices
 from stages.core.frame import Frame
 from stages.core.frame_format import Format
@@ -50,7 +49,7 @@ def _opened(clip: Clip | Iterable[Frame], reader: Reader) -> Iterator[Frame]:
         yield from reader.frames(clip.path)
     else:
         if gaps := clip.gaps():
-            warnings.warn(gaps, IspWarning, stacklevel=2)
+            reader.say([gaps])
         yield from reader.each(clip.files)
 
 
@@ -101,7 +100,7 @@ def merged(
     def counted() -> Iterator[Frame]:
         nonlocal count
         for frame in burst:
-            _doubt_exposure(frame, first)
+            choices.reader.say(_exposure_warnings(frame, first))
             count += 1
             yield frame
 
@@ -112,14 +111,12 @@ def merged(
     return result.with_camera(notes=(*first.camera.notes, note)), pipeline, count
 
 
-def _doubt_exposure(frame: Frame, base: Frame) -> None:
+def _exposure_warnings(frame: Frame, base: Frame) -> Iterator[str]:
     own, usual = frame.camera.exposure_time, base.camera.exposure_time
     if own and usual and max(own / usual, usual / own) > _SAME_EXPOSURE:
-        warnings.warn(
+        yield (
             f"{printable(frame.camera.source or 'a frame')}: was exposed for {own:g} s and the "
-            f"base frame for {usual:g} s, so it adds little; a burst has one exposure",
-            IspWarning,
-            stacklevel=2,
+            f"base frame for {usual:g} s, so it adds little; a burst has one exposure"
         )
 
 

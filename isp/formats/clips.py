@@ -47,7 +47,7 @@ class Clip:
             first if first == last else f"{first} to {last}"
             for first, last in missing[:_MOST_GAPS_NAMED]
         )
-        more = " and more" * (len(missing) > _MOST_GAPS_NAMED)
+        more = " and more" if len(missing) > _MOST_GAPS_NAMED else ""
         verb = "is" if missing == [(named, named)] else "are"
         return printable(
             f"{self.path}: {named}{more} {verb} missing; went on with the other frames"

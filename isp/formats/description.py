@@ -93,7 +93,8 @@ def as_text(frame: Frame) -> str:
         ("camera", name.strip()),
         (
             "image",
-            f"{frame.width}x{frame.height} {content}" + f", {camera.bits} bit" * bool(camera.bits),
+            f"{frame.width}x{frame.height} {content}"
+            + (f", {camera.bits} bit" if camera.bits else ""),
         ),
         ("EI" if camera.format == "ARRIRAW" else "ISO", camera.iso and f"{camera.iso:g}"),
         ("exposure", camera.exposure_time and _shutter(camera.exposure_time)),

@@ -148,7 +148,9 @@ def finished(frame: Frame, source: Source, path: PathLike) -> Frame:
     frame = frame.with_camera(
         source=os.fspath(path),
         exif=b"" if frame.camera.format == "video" else read_exif(source.path),
-        notes=tuple(source.notes),
+        notes=tuple(source.notes.values()),
+        assumed=frozenset(source.assumed),
+        note_topics=tuple((topic, note) for topic, note in source.notes.items() if topic != note),
         details=tuple(source.details),
     )
     return frame if frame.cfa else upright(frame, frame.data)  # A mosaic waits for demosaicing.

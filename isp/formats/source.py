@@ -29,19 +29,28 @@ class Source:
     ask_series: Callable[[Topic, Any], list[Any]] = lambda _topic, _evidence: []
     #: How many frames the file holds, once its reader has said.
     frames: int | None = None
-    notes: list[str] = field(default_factory=list)
+    #: By topic. A note that was given no topic is its own.
+    notes: dict[str, str] = field(default_factory=dict)
     #: The notes that may mean a wrong picture, and so are also given as warnings.
     warnings: Warnings = field(default_factory=dict)
+    #: The options for which a value had to be assumed.
+    assumed: set[str] = field(default_factory=set)
+    #: The options that were filled in, by their origin.
+    adopted: dict[str, list[str]] = field(default_factory=dict)
     details: list[tuple[str, str]] = field(default_factory=list)
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def note(self, text: str, topic: str | None = None) -> None:
+        self.notes[topic or text] = text
 
     def warn(self, text: str, topic: str | None = None) -> None:
         """A warning whose figures vary between frames needs a `topic`, or a clip repeats it."""
-        self.note(text)
-        self.warnings.setdefault(topic or text, text)
+        self.note(text, topic)
+        self.warnings[topic or text] = text
+
+    def assume(self, option: str, text: str, *, warn: bool = True) -> None:
+        """Say what was assumed in place of an option. Whoever supplies it withdraws the note."""
+        self.assumed.add(option)
+        (self.warn if warn else self.note)(text, option)
 
     def detail(self, label: str, text: object) -> None:
         if text:
@@ -52,9 +61,8 @@ class Source:
 
         Files that describe themselves leave x.toml alone: x.dng may have been made from x.raw.
         """
-        names = [f"{self.path.name}.toml", *[f"{self.path.stem}.toml"] * shared]
-        for name in names:
-            for spelling in (name, name[:-4] + "TOML"):
+        for stem in (self.path.name, self.path.stem) if shared else (self.path.name,):
+            for spelling in (f"{stem}.toml", f"{stem}.TOML"):
                 path = self.path.with_name(spelling)
                 if len(spelling) < 256 and (found := from_sidecar(path, self.warn)):
                     self.adopt(found, f"the sidecar {spelling}")
@@ -66,20 +74,15 @@ class Source:
 
     def fall_back(self, *keys: str) -> None:
         """Fill in the given options from the defaults."""
-        self.adopt(self.defaults.only(*keys), "the profile")
+        self.adopt(self.defaults.only(*keys), "the profile", "profile")
 
-    def adopt(self, found: Options, origin: str | None = None) -> None:
+    def adopt(self, found: Options, origin: str | None = None, topic: str | None = None) -> None:
         """Fill in the options that are still open, and note their `origin`."""
         fresh = [key for key in found.stated() if key not in self.options.stated()]
         self.options = self.options.over(found)
-        if not (origin and fresh):
-            return
-        ending = f" taken from {origin}"
-        for index, note in enumerate(self.notes):
-            if note.endswith(ending):
-                self.notes[index] = ", ".join([note.removesuffix(ending), *fresh]) + ending
-                return
-        self.note(", ".join(fresh) + ending)
+        if origin and fresh:
+            self.adopted.setdefault(origin, []).extend(fresh)
+            self.note(f"{', '.join(self.adopted[origin])} taken from {origin}", topic or origin)
 
     def ignore(self, *keys: str) -> None:
         """Say so if the user gave options that mean nothing for this kind of file."""
@@ -91,7 +94,7 @@ class Source:
         self.ask_series(("frames", None), count)
         self.frames, index = count, self.options.frame
         if index is None and count > 1:
-            self.warn(f"read only the first of {count} images; set --frame")
+            self.assume("frame", f"read only the first of {count} images; set --frame")
         elif index is not None and index >= count:
             held = "one frame" if count == 1 else f"{count} frames"
             raise IspError(f"holds {held}, counted from 0, so none is {index}; check --frame")

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isp.auto_denoise import adds_noise
 from isp.calibration.profile import Profile
 from isp.calibration.reader import Reader
 from isp.calibration.specs import Spec
@@ -33,7 +32,7 @@ class Levels:
 
     @classmethod
     def of(cls, add_noise: Spec | Sequence[Spec] | None, pipeline: Pipeline) -> "Levels":
-        if add_noise is None and any(map(adds_noise, pipeline)):
+        if add_noise is None and any(stage.adds_noise() for stage in pipeline):
             return cls({OWN_NOISE: None}, Reader([]), Camera(), None)
         specs = several(USUAL_LEVELS if add_noise is None else add_noise)
         reader = Reader([], specs=specs)

@@ -193,8 +193,8 @@ def _weighted(
         coefficients = inverse @ (variance * weight)
         miss = (variance - design @ coefficients) / expected
         scatter = _excess_scatter(miss, error, spare)
-    misfit = np.sum(miss**2 / (error**2 + scatter**2)) / spare
-    return coefficients, misfit * inverse @ inverse.T, scatter
+    reduced_chi_square = np.sum(miss**2 / (error**2 + scatter**2)) / spare
+    return coefficients, reduced_chi_square * inverse @ inverse.T, scatter
 
 
 def _excess_scatter(miss: np.ndarray, error: np.ndarray, spare: int) -> float:

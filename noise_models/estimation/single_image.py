@@ -172,13 +172,13 @@ def _measure_plane(plane: Blocks, texture: np.ndarray) -> list[tuple[float, ...]
         mean, variance = level[chosen].mean(), noise[chosen].mean()
         excess = max(detail[chosen].mean() / variance - 1, 0)
         variance *= max(1 - excess * leak / (1 - leak), 0.5)
-        doubt = 0.02 + 0.2 * excess
+        model_error = 0.02 + 0.2 * excess
         if np.isfinite(plane.floor):
             height, restored = unclip(mean - plane.floor, variance)
-            doubt += 0.3 * (restored / variance - 1)
+            model_error += 0.3 * (restored / variance - 1)
             mean, variance = plane.floor + height, restored
         chance = np.sqrt(2 / (len(chosen) * plane.freedom))
-        rows.append((plane.channel, float(mean), float(variance), np.hypot(chance, doubt)))
+        rows.append((plane.channel, float(mean), float(variance), np.hypot(chance, model_error)))
     return rows
 
 

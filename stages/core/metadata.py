@@ -1,6 +1,7 @@
 """What a file says about the camera and the shot."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,7 +62,12 @@ class Camera:
     skips
         Roles of the stages that this file has no use for.
     notes
-        What the reader had to assume.
+        What the reader had to assume, in sentences for people.
+    assumed
+        The options of `isp.read`, such as "black", for which the reader had to assume a value.
+    note_topics
+        (topic, note) for the notes that a later step may look up or withdraw. The topic of an
+        assumption is its option.
     details
         Further (label, text) facts, for people.
 
@@ -96,6 +102,8 @@ class Camera:
     exif: bytes = field(default=b"", repr=False)
     skips: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
+    assumed: frozenset[str] = frozenset()
+    note_topics: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     details: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
@@ -108,6 +116,30 @@ class Camera:
             object.__setattr__(self, "lens_shading", as_grid(self.lens_shading))
         if self.orientation not in range(1, 9):
             raise IspError(f"orientation must be an EXIF code, 1 to 8, not {self.orientation!r}")
+
+
+def note_on(camera: Camera, topic: str) -> str | None:
+    """The camera's note on a topic, if it has one."""
+    return dict(camera.note_topics).get(topic)
+
+
+def with_note(camera: Camera, note: str, topic: str) -> Camera:
+    """The camera with one more note, unless it has that note already."""
+    if note in camera.notes:
+        return camera
+    topics = (*camera.note_topics, (topic, note))
+    return replace(camera, notes=(*camera.notes, note), note_topics=topics)
+
+
+def without_notes(camera: Camera, topics: Collection[str]) -> Camera:
+    """The camera without its notes and assumptions on these topics."""
+    withdrawn = {note for topic, note in camera.note_topics if topic in topics}
+    return replace(
+        camera,
+        notes=tuple(note for note in camera.notes if note not in withdrawn),
+        assumed=camera.assumed.difference(topics),
+        note_topics=tuple(pair for pair in camera.note_topics if pair[0] not in topics),
+    )
 
 
 def as_gains(values: ArrayLike) -> Gains:

@@ -40,7 +40,7 @@ def gain_map(axes: Axes, shading: FlatField) -> None:
     levels = np.linspace(1, max(green.max(), 1.01), 11)
     filled = axes.contourf(x, y, green, levels, cmap="cividis")
     axes.figure.colorbar(filled, ax=axes, format="%.2f", shrink=0.8)
-    axes.set(title="Shading gain" + " of green" * (len(gains) > 1), aspect="equal")
+    axes.set(title="Shading gain of green" if len(gains) > 1 else "Shading gain", aspect="equal")
     axes.invert_yaxis()
 
 

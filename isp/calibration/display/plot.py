@@ -68,8 +68,8 @@ def _noise(figure: FigureBase, result: Measurements) -> None:
     grid = figure.add_gridspec(2, 4, height_ratios=(3, 2), left=0.03, right=0.98, top=0.87)
     grid.update(bottom=0.07, wspace=0.3, hspace=0.25)
     figure.suptitle(title(result), parse_math=False, fontsize=13)
-    doubts = textwrap.fill("; ".join(result.warnings), 160, max_lines=3)
-    figure.text(0.5, 0.95, doubts, ha="center", va="top", color=INKS[0], parse_math=False)
+    warnings = textwrap.fill("; ".join(result.warnings), 160, max_lines=3)
+    figure.text(0.5, 0.95, warnings, ha="center", va="top", color=INKS[0], parse_math=False)
 
     _photograph(figure.add_subplot(grid[0, :2]), result)
     curve = figure.add_subplot(grid[0, 2:])

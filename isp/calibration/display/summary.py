@@ -29,7 +29,7 @@ def summary(result: Measurements) -> str:
         lines += _sensor(result.sensor, result.counts)
     if result.color:
         lines += _color(result.color)
-    lines += [f"note: {note}" for note in (*_remarks(result), *result.notes)]
+    lines += [f"note: {note}" for note in (*_notes(result), *result.notes)]
     corrections = [str(each) for each in (result.black, result.shading) if each]
     return "\n".join([*corrections, "\n  ".join([title(result), *lines])])
 
@@ -84,7 +84,7 @@ def _color(color: ColorFit) -> Iterator[str]:
     yield f"delta E: {before:.1f} before the matrix, {after:.1f} after{own}"
 
 
-def _remarks(result: Measurements) -> Iterator[str]:
+def _notes(result: Measurements) -> Iterator[str]:
     green = result.fits.get(1)
     mended = [CHANNELS[channel] for channel, fit in result.fits.items() if fit.b <= 0 < fit.a]
     if mended:

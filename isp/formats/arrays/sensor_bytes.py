@@ -27,7 +27,7 @@ def holds_bytes(source: Source, array: np.ndarray) -> bool:
 def unpacked(source: Source, rows: np.ndarray) -> np.ndarray:
     """The counts in rows of bytes, which may be padded."""
     options, (height, stride) = source.options, rows.shape
-    source.ignore("offset", *["stride"] * (options.stride != stride))
+    source.ignore("offset", *(["stride"] if options.stride != stride else []))
     views = {}
     for name in [options.packing] if options.packing else packings_for(options.bits):
         packing = PACKINGS[name]
@@ -43,16 +43,17 @@ def unpacked(source: Source, rows: np.ndarray) -> np.ndarray:
     layout = chosen_layout(source, views)
     counts = layout.unpack(*views[layout.packing])
     if options.size is None:
-        source.warn(
+        source.assume(
+            "size",
             f"took the array as a sensor's bytes, {counts.shape[1]} pixels to a row with any "
-            "padding; set --size"
+            "padding; set --size",
         )
     source.detail("layout", f"{layout.packing}, {stride} bytes a row")
     check_width(source, counts)
     return counts
 
 
-def doubt_bytes(source: Source, array: np.ndarray) -> None:
+def warn_of_bytes(source: Source, array: np.ndarray) -> None:
     if array.dtype == np.uint8 and _looks_packed(array):
         source.warn(
             "read as 8-bit values, but it looks like the bytes of deeper ones; "

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from isp.formats.arrays.sensor_bytes import doubt_bytes, holds_bytes, unpacked
+from isp.formats.arrays.sensor_bytes import holds_bytes, unpacked, warn_of_bytes
 from isp.formats.options import MONO
 from isp.formats.pictures.decoders import Decoded
 from isp.formats.pictures.reader import picture_frame
@@ -30,14 +30,14 @@ def array_frame(source: Source, array: np.ndarray, kind: str) -> Frame:
     image = _native(stack[source.choose_frame(len(stack)) if source.frames is None else 0])
     if image.shape[2] == 3 or _is_rgba(image):
         return picture_frame(source, Decoded(image), "NPY").with_camera(format=kind)
-    source.consult_name("cfa", "bits", *["packing"] * (image.itemsize == 1))
+    source.consult_name("cfa", "bits", *(["packing"] if image.itemsize == 1 else []))
     others = rows_of_other_frames(stack)
     if image.shape[2] == 4:
         counts = _from_planes(source, image)
     elif holds_bytes(source, counts := image[..., 0]):
         return bare_frame(source, unpacked(source, counts), kind)
     else:
-        doubt_bytes(source, counts)
+        warn_of_bytes(source, counts)
     counts = _without_padding(source, counts)
     source.ignore("byte_order", "stride", "offset")
     if source.options.packing != counts.dtype.name:
@@ -88,7 +88,7 @@ def _from_planes(source: Source, planes: np.ndarray) -> np.ndarray:
     if cfa is None:
         cfa = "GRBG" if greens == (0, 3) else "RGGB"
         source.options = replace(source.options, cfa=cfa)
-        source.warn(f"assumed the Bayer order {cfa}; if the colours are wrong, set --cfa")
+        source.assume("cfa", f"assumed the Bayer order {cfa}; if the colours are wrong, set --cfa")
     by_colour = {(1, 2): (0, 1, 2, 3), (1, 3): (0, 1, 3, 2)}
     mosaic = np.empty((2 * planes.shape[0], 2 * planes.shape[1]), planes.dtype)
     if greens in by_colour:

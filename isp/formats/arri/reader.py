@@ -73,7 +73,8 @@ def read_codes(source: Source, header: Header) -> tuple[np.ndarray, str]:
             if (family, packing) == ("A-MINI", "packed12")
             else "GRBG"
         )
-    if None in (source.options.packing, source.options.cfa):
+    if unstated := {"packing", "cfa"} - source.options.stated().keys():
+        source.assumed |= unstated
         source.warn(
             f"open decoders disagree about bodies after the classic ALEXA ({family or 'unnamed'}); "
             f"assumed {cfa} and {packing} packing; if the picture is wrong, set --cfa and "

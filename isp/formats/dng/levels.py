@@ -93,7 +93,7 @@ def noise_profile(
                 return _rescaled(slopes, offsets, stated, used)
             except IspError:
                 fault = "is out of all range"
-    source.note(f"rejected the NoiseProfile tag, which {fault}")
+    source.note(f"rejected the NoiseProfile tag, which {fault}", "noise_profile")
     return None
 
 
@@ -118,7 +118,9 @@ def _black_pattern(source: Source, tags: Tags, samples: int, default: float) -> 
     if len(levels) in (rows * columns * samples, rows * columns):
         return np.broadcast_to(levels.reshape(rows, columns, -1), (rows, columns, samples))
     if len(set(levels)) > 1:
-        source.warn("took the mean of a BlackLevel that does not fit its pattern; set --black")
+        source.assume(
+            "black", "took the mean of a BlackLevel that does not fit its pattern; set --black"
+        )
     return np.full((1, 1, samples), levels.mean() if len(levels) else default)
 
 

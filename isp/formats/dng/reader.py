@@ -119,6 +119,7 @@ def _baseline_exposure(source: Source, tags: Tags) -> float:
     stops = min(max(stops, -16.0), 16.0)
     if stops > 1:
         source.note(
-            f"it asks for {stops:.1f} stops more; an Exposure stage, as in cinema, adds them"
+            f"it asks for {stops:.1f} stops more; an Exposure stage, as in cinema, adds them",
+            "baseline_exposure",
         )
     return stops

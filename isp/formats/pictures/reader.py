@@ -39,7 +39,7 @@ def picture_frame(source: Source, decoded: Decoded, kind: str) -> Frame:
         source.ignore("size")
     if source.options.cfa is None and channels == 1:
         if any(key in source.options.stated() for key in _SENSOR_KEYS):
-            source.warn("taken as a monochrome sensor's data; for a mosaic, set --cfa")
+            source.assume("cfa", "taken as a monochrome sensor's data; for a mosaic, set --cfa")
             source.options = replace(source.options, cfa=MONO)
         elif icc.our_curve(_embedded_profile(decoded)) is None:
             _check_sensor_data(source, pixels[..., 0], _full_scale(decoded))
@@ -142,7 +142,9 @@ def _check_sensor_data(source: Source, grey: np.ndarray, white: float) -> None:
     with np.errstate(all="ignore"):
         checkered = abs((a + d - b - c).mean()) > 0.1 * abs((a + b + c + d).mean()) / 2
     if checkered:
-        source.warn("read as a grey picture, but it looks like a Bayer mosaic; if so, set --cfa")
+        source.assume(
+            "cfa", "read as a grey picture, but it looks like a Bayer mosaic; if so, set --cfa"
+        )
     elif white == 65535 and grey.max() < 2**14:
         source.note(
             f"read as a dark grey picture, with values up to {grey.max()} of 65535; "

@@ -29,5 +29,9 @@ def real_white(
         black = max(camera.black_level or [0])
         white = min(white, clip_point(counts, cfa, black, stated, strict))
     if white < stated:
-        source.note(f"took white as {white:g}, where the sensor clips, not {stated:g}; set --white")
+        source.assume(
+            "white",
+            f"took white as {white:g}, where the sensor clips, not {stated:g}; set --white",
+            warn=False,
+        )
     return white

@@ -77,12 +77,12 @@ def bare_frame(
     counts, bits, white = settled_depth(source, counts, kind, white, other_frames)
     options = source.options
     if options.cfa is None and counts.ndim == 2:
-        source.warn("assumed the Bayer order RGGB; if the colours are wrong, set --cfa")
+        source.assume("cfa", "assumed the Bayer order RGGB; if the colours are wrong, set --cfa")
     if options.black is None:
         step = max(7, int(counts.size**0.5) // 300 | 1)
         floor, top = np.percentile(counts[::step, ::step].astype(np.float32), [0.1, 100])
         hint = f", though the darkest values are near {floor:.4g}" if floor > top / 100 else ""
-        source.note(f"assumed a black level of 0{hint}; set --black")
+        source.assume("black", f"assumed a black level of 0{hint}; set --black", warn=False)
     camera = Camera(format=kind, bits=bits, black_level=(0.0,) * 4, white_level=white)
     cfa = (options.cfa or "RGGB") if counts.ndim == 2 else None
     return sensor_frame(source, counts, cfa, camera)
@@ -90,7 +90,7 @@ def bare_frame(
 
 def _fall_back_on_levels(source: Source, counts: np.ndarray, white: float | None) -> None:
     """Take a profile's order and levels, but no levels that were meant for another depth."""
-    keys = ["cfa"] * (counts.ndim == 2)
+    keys = ["cfa"] if counts.ndim == 2 else []
     own_white = white not in (None, 255)
     own_bits = source.options.bits or (int(white).bit_length() if white and own_white else None)
     bits = source.defaults.bits
@@ -121,9 +121,17 @@ def _with_named_balance(source: Source, frame: Frame) -> Frame:
 def _note_missing_colour(source: Source, camera: Camera) -> None:
     if camera.white_balance is None:
         fallback = "daylight" if camera.daylight_balance else "a grey world"
-        source.note(f"no white balance is stated, so {fallback} is assumed; set --white-balance")
+        source.assume(
+            "white_balance",
+            f"no white balance is stated, so {fallback} is assumed; set --white-balance",
+            warn=False,
+        )
     if camera.color_matrix is None:
-        source.note("no colour matrix is known, so camera RGB stands for sRGB; set --color-matrix")
+        source.assume(
+            "color_matrix",
+            "no colour matrix is known, so camera RGB stands for sRGB; set --color-matrix",
+            warn=False,
+        )
 
 
 def _scaled(counts: np.ndarray, two_rows_of_black: np.ndarray, white: float) -> np.ndarray:

@@ -77,6 +77,7 @@ def settled_depth(
     bits = whole.least_bits
     if kind == "FITS" and bits == 16 == series.least_bits:
         return counts, bits, 2**bits - 1
+    source.assumed.add("bits")
     if bits > series.least_bits:
         source.warn(
             f"assumed {bits} bits, which its values need, though the rest of the series was read "

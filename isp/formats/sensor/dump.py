@@ -37,7 +37,9 @@ def read_dump(source: Source) -> Frame:
     layout = chosen_layout(source, {name: (stack[0], width) for name, stack in stacks.items()})
     stack, (stride, frames) = stacks[layout.packing], fits[layout.packing]
     if options.stride is None and stride != stack.shape[2]:
-        source.warn(f"assumed rows padded to {stride} bytes, from the file's length; set --stride")
+        source.assume(
+            "stride", f"assumed rows padded to {stride} bytes, from the file's length; set --stride"
+        )
     if (rest := len(content) - frames * height * stride) > 0:
         say = source.warn if options.offset is None else source.note
         say(f"ignored {rest:,} bytes after the {'image' if frames == 1 else 'last whole frame'}")

@@ -102,12 +102,16 @@ def _report(source: Source, choice: Layout, several: bool) -> None:
     """Say what was assumed, and let a packing state the depth."""
     options, name = source.options, choice.packing
     if options.packing is None and (several or not name.startswith("uint")):
-        source.warn(f"assumed {name} packing, from the length and the values; set --packing")
+        source.assume(
+            "packing", f"assumed {name} packing, from the length and the values; set --packing"
+        )
     if name == "uint16":
         if options.byte_order is None and choice.big_endian:
-            source.warn("assumed big-endian words, as the values suggest; set --byte-order")
+            source.assume(
+                "byte_order", "assumed big-endian words, as the values suggest; set --byte-order"
+            )
         elif options.byte_order is None:
-            source.note("assumed little-endian words; set --byte-order")
+            source.assume("byte_order", "assumed little-endian words; set --byte-order", warn=False)
         return
     if options.byte_order is not None:
         source.warn(f"ignored byte_order: {name} has no 16-bit words")
