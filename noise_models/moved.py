@@ -42,10 +42,10 @@ _MOVES = {
     ),
     ("isp.calibration", "isp.calibration.display"): "crops plot summary",
     ("isp.study", "isp.evaluation"): (
-        "design inputs prefixes store subject>prepared_image tasks timing tuning variants windows"
+        "design inputs placements>candidates prefixes>runs store subject>prepared_image tasks "
+        "timing tuning variants windows"
     ),
     ("isp.study", "isp.evaluation.scheduling"): "cluster executors tree",
-    ("isp.study", "isp.study"): "placements>candidates",
     ("isp.study", "isp.study.data"): (
         "bootstrap decision gallery rows settings specimen>replay_crop tables"
     ),

@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from isp.developing.outputs import Developed, Guard, attempted, on_unused_format
-from isp.developing.plan import Choices, denoises
+from isp.developing.plan import Choices
 from isp.developing.read_ahead import Opened, ReadAhead
 from isp.formats.writing import prepared, write
 from isp.pipeline import Pipeline
@@ -49,7 +49,7 @@ class Batch:
             with blaming(source):
                 frame, planned = self.choices.plan(frame, output.suffix.lower())
             # Beside a denoiser files take little time, and it needs the memory.
-            if not jobs or threads == 1 or self.steps or any(map(denoises, planned)):
+            if not jobs or threads == 1 or self.steps or any(s.denoises() for s in planned):
                 return self._compute(frame, planned, source, output), 0
             for ahead in islice(jobs, len(reading), _MOST_READ_AHEAD):
                 reading.ask(partial(self._open, *ahead))

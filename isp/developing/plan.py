@@ -1,14 +1,12 @@
 """From a frame and the user's choices to the pipeline that develops it."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import takewhile
 from typing import Literal
 
 from isp import presets
-from isp.auto_denoise import adds_noise, automatic, recipe_named, with_denoiser
+from isp.auto_denoise import slot_of
 from isp.calibration.reader import Reader
 from isp.calibration.specs import Spec
 from isp.crops import Box, parse_crop
@@ -25,21 +23,18 @@ from isp.notes import (
 )
 from isp.pipeline import Pipeline
 from isp.pipeline_file import PRESETS, load_pipeline
+from isp.placements import AS_RECIPE, Placement, Request
 from noise_models import IspError, NoiseModel
 from stages.core.frame import Frame
 from stages.core.stage import Stage
-from stages.denoisers.base import Denoiser
-from stages.denoisers.catalog import TEMPORAL_NAMES, denoiser
-from stages.denoisers.specs import plain_word, split_outside
 from stages.denoisers.temporal.base import TemporalDenoiser
 from stages.denoisers.temporal.merge import Merge
 from stages.denoisers.temporal.recursive import RecursiveFilter
 from stages.output.crop import Crop
 from stages.output.quantize import Quantize
-from stages.raw.hot_pixels import HotPixels
 from stages.raw.lens_shading import LensShading
 
-Denoising = str | Denoiser | Sequence[str | Denoiser] | None
+Denoising = Request | None
 
 
 @dataclass(frozen=True)
@@ -48,9 +43,10 @@ class Choices:
 
     reader: Reader
     pipeline: Pipeline | None
-    #: Whether it is the default or was named by a word, so that its stages are ours to change.
+    #: Whether it is the default or was named by a word, so that it is fitted to the output.
     is_preset: bool
-    denoise: Denoising
+    #: None if nothing was asked for, which is not the same as "none".
+    denoise: Placement | None
     strength: float
     profile: Spec | None
     crop: Box | None
@@ -73,7 +69,8 @@ class Choices:
         word = os.fspath(pipeline).lower() if isinstance(pipeline, str | os.PathLike) else None
         loaded = None if pipeline is None else load_pipeline(pipeline)
         is_preset = pipeline is None or word in PRESETS
-        return cls(reader, loaded, is_preset, denoise, strength, profile, parse_crop(crop))
+        placement = None if denoise is None or denoise in ([], ()) else Placement.parse(denoise)
+        return cls(reader, loaded, is_preset, placement, strength, profile, parse_crop(crop))
 
     def plan(self, frame: Frame, suffix: str | None = None) -> tuple[Frame, Pipeline]:
         """The frame with its noise and notes, and the pipeline for a file of this suffix."""
@@ -86,6 +83,7 @@ class Choices:
         model, origin = self._noise(frame, pipeline)
         notes = [*true_notes(frame, pipeline), *origin, *on_added_noise(frame, pipeline)]
         notes += self._idle_options(frame, whole, pipeline, suffix, noise_used=model is not None)
+        notes += self._on_auto(base, whole, frame)
         notes += on_shading(frame, pipeline) if frame.is_raw else []
         if self.crop:
             # Noise, balance and exposure come from the whole frame, as they do without a crop.
@@ -100,37 +98,35 @@ class Choices:
         return frame if model is None else frame.with_noise(model), pipeline
 
     def _with_denoisers(self, pipeline: Pipeline, frame: Frame) -> Pipeline:
-        denoise = self.denoise
-        specs = [denoise] if isinstance(denoise, str | Denoiser) else list(denoise or ())
-        asked = bool(specs)
-        specs = [each for each in specs if not isinstance(each, str) or plain_word(each) != "none"]
-        temporal = [stage for stage in map(_as_temporal, specs) if stage is not None]
-        spatial = [spec for spec in specs if _as_temporal(spec) is None]
-        recipe = recipe_named(spatial[0]) if len(spatial) == 1 else None
-        if recipe:
-            fixed = not self.is_preset
-            pipeline = automatic(pipeline, frame, self.strength, fixed=fixed, recipe=recipe)
-        for spec in () if recipe else spatial:
-            pipeline = with_denoiser(pipeline, spec, self.strength)
-        for stage in temporal:
-            pipeline = with_temporal(pipeline, stage, self.strength)
-        if not self.across or any(isinstance(stage, TemporalDenoiser) for stage in pipeline):
-            return pipeline
-        if self.across == "burst" or recipe:
-            return with_temporal(pipeline, Merge(), 1 if asked else self.strength)
-        if self.is_preset and not asked:
-            return with_temporal(pipeline, RecursiveFilter(), self.strength)
-        return pipeline
+        placement = self.denoise or Placement()
+        mosaic, clip = frame.cfa is not None, bool(self.across)
+        whole = placement.scaled(self.strength).apply(pipeline, mosaic=mosaic, clip=clip)
+        if not self.across or any(isinstance(stage, TemporalDenoiser) for stage in whole):
+            return whole
+        if self.across == "burst":
+            merge = Merge(strength=1 if self.denoise else self.strength)
+            return Placement.parse(merge).apply(whole)
+        if self.is_preset and not self.denoise:
+            return Placement.parse(RecursiveFilter(strength=self.strength)).apply(whole)
+        return whole
+
+    def _on_auto(self, base: Pipeline, whole: Pipeline, frame: Frame) -> list[str]:
+        """What an automatic recipe did to the demosaic stage of the user's own pipeline."""
+        slot, parts = slot_of(base, "demosaic"), self.denoise.parts if self.denoise else ()
+        if self.is_preset or frame.cfa is None or not slot:
+            return []
+        old, new = base[slot], whole[slot]
+        action = f"keeps {old}" if type(new) is type(old) else f"replaces {old} with {new}"
+        return [f"{part.label} {action}" for part in parts if part.slot == AS_RECIPE]
 
     def _noise(self, frame: Frame, pipeline: Pipeline) -> tuple[NoiseModel | None, list[str]]:
         """The model to declare, if a stage needs one, and a note of its origin."""
         users = _noise_users(frame, pipeline)
         if not users or (self.profile is None and frame.noise is not None):
             return None, []
-        needed = self.denoise or self.profile or any(map(denoises, users))
+        needed = self.denoise or self.profile or any(stage.denoises() for stage in users)
         try:
-            with warnings.catch_warnings(action=None if needed else "ignore"):
-                model, origin = self.reader.choose_noise(frame, self.profile)
+            model, origin = self.reader.choose_noise(frame, self.profile)
         except IspError:
             if needed:
                 raise
@@ -148,13 +144,13 @@ class Choices:
             notes.append(no_effect(" and ".join(in_time), reason))
         if self.strength != 1 and not self.denoise and not (in_time and self.across):
             notes.append(no_effect("--strength", "it scales only what --denoise adds"))
-        if cut := [s.name for s in whole.stages[len(run) :] if denoises(s)]:
+        if cut := [s.name for s in whole.stages[len(run) :] if s.denoises()]:
             notes.append(
                 no_effect(" and ".join(cut), f"--until stops before it, at {run.slots[-1]}")
             )
         described = any("from the profile" in note for note in frame.camera.notes) and frame.is_raw
         if self.profile is not None and not (noise_used or described):
-            added = any(map(adds_noise, run))
+            added = any(stage.adds_noise() for stage in run)
             reason = "the pipeline follows the noise that it adds" if added else "nothing denoises"
             notes.append(no_effect("--profile", reason))
         if self.pipeline is not None and self.is_preset and suffix == ".dng":
@@ -174,35 +170,11 @@ def default_pipeline(frame: Frame) -> Pipeline:
     return preset.insert(LensShading(), after="capture") if awaits_shading(frame) else preset
 
 
-def _as_temporal(spec: str | Denoiser) -> TemporalDenoiser | None:
-    """The temporal denoiser that is named with no slot."""
-    if isinstance(spec, str):
-        if plain_word(spec.partition("(")[0]) not in TEMPORAL_NAMES or split_outside(spec, "@")[1:]:
-            return None
-        spec = denoiser(spec.strip())
-    return spec if isinstance(spec, TemporalDenoiser) else None
-
-
-def with_temporal(pipeline: Pipeline, stage: TemporalDenoiser, strength: float) -> Pipeline:
-    """As early as can be, but after defects are mended: they stay put while the scene moves."""
-
-    def comes_first(each: Stage) -> bool:
-        return each.role in ("capture", "defects") or isinstance(each, HotPixels | TemporalDenoiser)
-
-    scaled = stage.at_strength(stage.strength * strength)
-    ahead = list(takewhile(comes_first, pipeline))
-    return pipeline.insert(scaled, after=ahead[-1].name) if ahead else Pipeline([scaled, *pipeline])
-
-
-def denoises(stage: Stage) -> bool:
-    return isinstance(stage, Denoiser) or (stage.role == "demosaic" and stage.uses_noise)
-
-
 def _noise_users(frame: Frame, pipeline: Pipeline) -> list[Stage]:
     """The stages that use the frame's noise, up to one that adds noise of its own."""
     users = []
     for stage in pipeline:
-        if adds_noise(stage):
+        if stage.adds_noise():
             break
         if stage.uses_noise and stage.role not in frame.camera.skips:
             users.append(stage)

@@ -1,28 +1,36 @@
-"""Everything that was asked of a study, checked before any pixel work."""
+"""Everything that was asked of a study or a search, checked before any pixel work."""
 
+import os
 import re
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from isp import presets
 from isp.calibration.reader import Reader
 from isp.calibration.sources import Spec
-from isp.crops import Box
+from isp.crops import Box, parse_crop
 from isp.developing.plan import default_pipeline
-from isp.evaluation.clips import USUAL_FRAMES, ClipSource, parts_of
-from isp.evaluation.inputs import Reference, Source, path_of
-from isp.evaluation.metrics import Judges
+from isp.evaluation.candidates import Candidates
+from isp.evaluation.clips import USUAL_FRAMES, Clips, ClipSource, parts_of
+from isp.evaluation.inputs import Reference, Source, list_sources, path_of
+from isp.evaluation.metrics import Metrics
 from isp.evaluation.reference_burst import ReferenceBurst
-from isp.evaluation.variants import Variant
+from isp.evaluation.variants import Variant, parse_variants, preset_variants
 from isp.names import several
-from isp.noise_levels import AS_SHOT, Level
-from isp.study.candidates import Placements
+from isp.noise_levels import AS_SHOT, Level, parse_levels
+from isp.pipeline import Pipeline
 from isp.text import printable
 from noise_models import IspError
 from noise_models.errors import check_number
 from stages.core.frame import Frame
 
+_MOST_DOWNSCALE = 64
+_AMONG_ITS_REFERENCE = (
+    "an input is among its own reference frames, which favours weak denoising; "
+    "leave it out of the reference"
+)
 _MOST_SEED = 2**32 - 1
 _MOST_SEEDS = 1_000_000
 
@@ -35,21 +43,74 @@ class Design:
     by_preset: bool  #: each image takes the one variant that suits it
     levels: dict[str, Level] | None
     seeds: tuple[int, ...] | None
-    placements: Placements
+    candidates: Candidates
     reference: Reference
     profile: Spec | None
     crop: Box | None
     downscale: int
-    tune: bool
-    noise_budget: bool
-    judges: Judges = field(default_factory=Judges)
-    pipeline_files: tuple[Path, ...] = ()
+    metrics: Metrics
+    pipeline_files: tuple[Path, ...]
     #: In a study of sequences, what each of the `images` is the start of, and how much is used.
-    clips: dict[str, ClipSource] = field(default_factory=dict)
-    frames: int = USUAL_FRAMES
+    clips: dict[str, ClipSource]
+    frames: int
+    tune: bool
+
+    @classmethod
+    def of(
+        cls,
+        images: object,
+        pipeline: object,
+        candidates: Candidates,
+        metrics: Metrics,
+        *,
+        add_noise: Spec | Iterable[Spec] | None,
+        seed: object,
+        reference: object,
+        profile: Spec | None,
+        crop: str | Sequence[int] | None,
+        downscale: int,
+        reading: Mapping[str, object] | None,
+        tune: bool = False,
+        sequence: bool = False,
+        frames: int = USUAL_FRAMES,
+    ) -> "Design":
+        """From the arguments that `isp.compare` and `isp.optimize` have in common."""
+        check_number("downscale", downscale, 1, _MOST_DOWNSCALE, whole=True)
+        check_number("frames", frames, 2, whole=True)
+        found = Clips.parse(images) if sequence else None
+        sources = found.sources() if found else list_sources(images)
+        truth = Reference.parse(reference, sources)
+        specs: list[Spec] = [] if add_noise is None else several(add_noise)
+        paths = [s for s in (*sources.values(), *truth.sources.values()) if isinstance(s, Path)]
+        if not isinstance(pipeline, Mapping | None):
+            pipeline = several(pipeline, Pipeline)
+        given = pipeline.values() if isinstance(pipeline, Mapping) else pipeline or ()
+        reader = Reader(paths, reading, [*specs, profile])
+        clips = found.by_name(reader) if found else {}
+        firsts = {name: parts_of(clip)[0] for name, clip in clips.items()} or sources
+        design = cls(
+            images=firsts,
+            reader=reader,
+            variants=preset_variants() if pipeline is None else parse_variants(pipeline),
+            by_preset=pipeline is None,
+            levels=None if add_noise is None else parse_levels(specs, reader, firsts.values()),
+            seeds=parse_seeds(seed),
+            candidates=candidates,
+            reference=truth,
+            profile=profile,
+            crop=parse_crop(crop),
+            downscale=int(downscale),
+            metrics=metrics,
+            pipeline_files=tuple(Path(one) for one in given if isinstance(one, str | os.PathLike)),
+            clips=clips,
+            frames=int(frames),
+            tune=bool(tune),
+        )
+        _ = design.burst_mean  # A bad reference would fail every image, so it fails here.
+        return design
 
     def __post_init__(self) -> None:
-        self.placements.check(variant.pipeline for variant in self.variants.values())
+        self.candidates.check(variant.pipeline for variant in self.variants.values())
         own = {tuple(map(str, variant.own_noise)) for variant in self.variants.values()}
         if self.levels is None and len(own) > 1:
             raise IspError("the pipelines add different noise; give one level with --add-noise")
@@ -68,11 +129,22 @@ class Design:
     @property
     def wants_scene(self) -> bool:
         """A candidate with its own demosaicing would be punished for lacking the reference's."""
-        return self.reference.kind == "scene" or bool(self.placements.rewrites)
+        return self.reference.kind == "scene" or bool(self.candidates.demosaicing)
+
+    def describe_missing_scenes(self, images: Sequence[str]) -> str:
+        """The warning for mosaics that should have been scored against their scene."""
+        more = f" and {len(images) - 1} more" if images[1:] else ""
+        downscale = "use --downscale 2, which makes a scene, or finished pictures"
+        return (
+            f"{images[0]}{more}: the true scene of a mosaic is not known, so the reference holds "
+            "the pipeline's own demosaicing artefacts, and "
+            f"{' and '.join(self.candidates.demosaicing)} will score too low for lacking them; "
+            + (downscale if self.adds_noise else "give a full-colour reference")
+        )
 
     def size(self) -> dict[str, int]:
         """The factors of the number of results, as far as they are known with no image open."""
-        counts = [self.placements.count(variant.pipeline) for variant in self.variants.values()]
+        counts = [self.candidates.count(variant.pipeline) for variant in self.variants.values()]
         return {
             "image": len(self.images),
             "noise level": len(self.noise_levels),
@@ -106,7 +178,7 @@ class Design:
         """An image's clean frame, if the reference is files; and by how much those were aligned."""
         if self.reference.partners:
             return self.reader.open(self.reference.partners[name]), None
-        self.reference.warn_if_among(self.images[name])
+        self.reader.say([_AMONG_ITS_REFERENCE] if self.reference.holds(self.images[name]) else [])
         return self.burst_mean.truth_for(shot) if self.burst_mean else (None, None)
 
     def variants_for(self, frame: Frame) -> dict[str, Variant]:

@@ -1,13 +1,11 @@
 """The images of a study, and the truth that they are scored against."""
 
 import os
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +14,7 @@ from isp.evaluation.names import distinct
 from isp.evaluation.reference_burst import ReferenceBurst
 from isp.names import several
 from isp.text import printable
-from noise_models import IspError, IspWarning
+from noise_models import IspError
 from stages.core.frame import Frame
 
 Source = Frame | Path
@@ -54,14 +52,6 @@ def path_of(source: Source) -> Path | None:
     return Path(source.camera.source) if source.camera.source else None
 
 
-def load(source: Source, options: Mapping[str, Any]) -> Frame:
-    if isinstance(source, Frame):
-        return source
-    from isp.formats import read
-
-    return read(source, **options)
-
-
 @dataclass(frozen=True)
 class Reference:
     """What results are scored against: "pipeline", "scene", or "files" with their `sources`."""
@@ -85,14 +75,8 @@ class Reference:
         sources = list_sources(items)
         return cls("files", sources, _partners(images, sources))
 
-    def warn_if_among(self, image: Source) -> None:
-        if any(_same(image, source) for source in self.sources.values()):
-            warnings.warn(
-                "an input is among its own reference frames, which favours weak denoising; "
-                "leave it out of the reference",
-                IspWarning,
-                stacklevel=2,
-            )
+    def holds(self, image: Source) -> bool:
+        return any(_same(image, source) for source in self.sources.values())
 
     def burst(self, reader: Reader) -> ReferenceBurst | None:
         if not self.sources or self.partners:

@@ -1,5 +1,6 @@
-"""The metrics of a study."""
+"""The metrics that candidates are scored by."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -8,20 +9,21 @@ from isp.evaluation.fingerprint import fingerprint
 from isp.evaluation.names import distinct
 from isp.metrics.catalog import METRIC_NAMES, Metric, metric
 from isp.names import several
-from isp.study.data.rows import COLUMNS
-from isp.study.data.scale import ALWAYS
 from noise_models import IspError
 from stages.denoisers.specs import split_outside
 
+#: Every result has these, whatever was asked for.
+ALWAYS_SCORED = ("psnr", "ssim", "delta_e")
+
 
 @dataclass(frozen=True)
-class Judges:
+class Metrics:
     """Those that were asked for. The first decides and tunes."""
 
     asked: tuple[Metric, ...] = (metric("psnr"),)
 
     @classmethod
-    def parse(cls, given: object) -> "Judges":
+    def parse(cls, given: object, columns: Iterable[str] = ()) -> "Metrics":
         """From whatever `isp.metrics.metric` takes, from several such, or from "A,B"."""
         found: list[Metric] = []
         for item in several(given, Metric):
@@ -31,8 +33,8 @@ class Judges:
             raise IspError(f"no metric was named; give one of {', '.join(METRIC_NAMES)}")
         unique = [each for index, each in enumerate(found) if each not in found[:index]]
         own = [each for each in unique if not is_built_in(each)]
-        # A metric's name heads its column, and so may not be that of another.
-        names = iter(distinct(((each.name, each) for each in own), taken=COLUMNS))
+        # A metric's name heads its column, and so may not be one of the table's other `columns`.
+        names = iter(distinct(((each.name, each) for each in own), taken=columns))
         return cls(tuple(each if each not in own else _named(each, next(names)) for each in unique))
 
     @property
@@ -42,8 +44,7 @@ class Judges:
     @property
     def extra(self) -> list[Metric]:
         """Those that a row does not have anyway."""
-        always = [scale.name for scale in ALWAYS]
-        return [each for each in self.asked if each.name not in always]
+        return [each for each in self.asked if each.name not in ALWAYS_SCORED]
 
     @property
     def scripts(self) -> list[Path]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 import stages
-from isp.calibration import choose_noise
 from isp.crops import Box
 from isp.developing.clip_plan import clip_frames
 from isp.evaluation.design import Design
@@ -101,7 +100,7 @@ def _at_sensor(name: str, frame: Frame, design: Design, first: Variant) -> Prepa
     clean = clean and _as_truth(name, frame, clean)
     if not design.adds_noise:
         if design.profile is not None or frame.noise is None:
-            model, origin = choose_noise(frame, design.profile)
+            model, origin = design.reader.choose_noise(frame, design.profile)
             frame, notes = frame.with_noise(model), (*notes, f"noise {model}, from {origin}")
         if clean and design.burst_mean and len(design.reference.sources) > 1:
             unlifted = without_lift(clean, frame)

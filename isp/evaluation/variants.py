@@ -7,14 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from isp import presets
-from isp.auto_denoise import adds_noise
 from isp.evaluation.fingerprint import fingerprint
 from isp.evaluation.names import distinct
 from isp.names import several
 from isp.pipeline import Pipeline
 from isp.text import printable
 from noise_models import IspError, NoiseModel
-from stages import Capture, Denoiser, Frame, LensShading, Stage, WhiteNoise
+from stages import Capture, Frame, LensShading, Stage
 from stages.core.signal import Signal
 
 _PRESETS = (presets.still, presets.cinema, presets.production)
@@ -39,7 +38,7 @@ class Variant:
     @property
     def own_noise(self) -> list[Stage]:
         """The stages that add noise as the pipeline stands."""
-        return [stage for stage in self.pipeline if adds_noise(stage)]
+        return [stage for stage in self.pipeline if stage.adds_noise()]
 
     @property
     def capture(self) -> Capture:
@@ -47,8 +46,7 @@ class Variant:
 
     @property
     def own_seed(self) -> int:
-        source: Any = next(iter(self.own_noise), self.capture)
-        return int(source.seed)
+        return int(getattr(next(iter(self.own_noise), self.capture), "seed", 0))
 
     @property
     def takes_mosaic(self) -> bool:
@@ -60,44 +58,35 @@ class Variant:
         stages = [stage for stage in self.pipeline if stage.role == "shading"]
         return len(stages) == 1 and stages[0] == LensShading(name=stages[0].name)
 
-    def noisy(self, model: NoiseModel | None, seed: int) -> Pipeline:
-        """With `model`, if given, in Capture, and every source of noise drawn from `seed`."""
-        pipeline = self.pipeline
-        if model is not None:
-            pipeline = pipeline.replace(self.capture.name, replace(self.capture, model=model))
-        sources: list[Any] = [stage for stage in pipeline if adds_noise(stage)]
-        for count, stage in enumerate(sources):
-            # Two sources with one seed would draw the same numbers.
-            pipeline = pipeline.replace(stage.name, replace(stage, seed=seed + (count << 32)))
-        return pipeline
+    def noisy(self, model: NoiseModel | None, seed: int | None) -> Pipeline:
+        """With `model`, if given, and with its noise drawn from `seed`, or else from its own."""
+        return self.pipeline.with_noise(model, self.own_seed if seed is None else seed)
 
     def settled(self, clean: Frame) -> "Variant":
         """With exposure, balance and curves fixed as `clean` gets them, for every frame alike."""
-        settling = (s for s in self.pipeline if type(s).settled is not Stage.settled)
-        if all(stage.reach(clean.camera) is not None for stage in settling):
+        if not any(stage.measures(clean.camera) for stage in self.pipeline):
             return self  # Nothing depends on the whole frame.
         try:
             fixed = {stage.name: stage for stage in self.clean(clean).settled(clean)}
         except Exception:
             return self  # Its real run fails too, and that costs only its own rows.
-        stages = (s if isinstance(s, Capture) else fixed.get(s.name, s) for s in self.pipeline)
+        stages = (
+            fixed.get(s.name, s) if s.measures() and not s.adds_noise() else s
+            for s in self.pipeline
+        )
         return replace(self, pipeline=Pipeline(stages))
 
     def clean(self, frame: Frame) -> Pipeline:
         """What develops a reference. One that has all its colours passes the mosaic stages by."""
-        return Pipeline(
-            replace(stage, model=None) if isinstance(stage, Capture) else stage
-            for stage in self.pipeline
-            if not isinstance(stage, WhiteNoise | Denoiser)
-            and (frame.cfa is not None or stage.accepts.layout != "mosaic")
-        )
+        stages = self.pipeline.without_noise()
+        return Pipeline(s for s in stages if frame.cfa is not None or s.accepts.layout != "mosaic")
 
 
 def open_slots(pipeline: Pipeline, frame: Frame) -> dict[str, Signal]:
     """What each slot holds whose stage this frame goes through, from the first that has noise."""
     slots, noisy, signal = {}, frame.noise is not None, frame.signal
     for stage in pipeline:
-        noisy = noisy or adds_noise(stage)
+        noisy = noisy or stage.adds_noise()
         if stage.role not in frame.camera.skips:
             signal = stage.check(signal)
             if noisy:

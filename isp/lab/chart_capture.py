@@ -1,29 +1,24 @@
 """The chart in front of one pipeline: framed, lit and shot."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from isp import presets
-from isp.auto_denoise import adds_noise
 from isp.lab import chart
 from isp.lab.chart import Box, Layout
-from isp.lab.display import ToneResponse, displayed_light, srgb_codes
-from isp.lab.framing import Framing, Size, View
+from isp.lab.display import ToneResponse, displayed_light
+from isp.lab.framing import Framing, Registration, Size
 from isp.metrics.dead_leaves import texture_mtf
 from isp.metrics.spectra import LUMINANCE, NYQUIST, Curve
 from isp.pipeline import Pipeline
 from isp.unprocess import to_mosaic, to_sensor
-from noise_models import IspError, NoiseModel
+from noise_models import IspError
 from stages.color.color_correction import ColorCorrection
 from stages.core.frame import Frame
 from stages.core.metadata import Camera
-from stages.core.stage import Stage
-from stages.demosaic.malvar import Malvar
-from stages.denoisers.base import Denoiser
+from stages.core.srgb import srgb_codes
 from stages.output.quantize import Quantize
-from stages.output.white_noise import WhiteNoise
 from stages.raw.capture import Capture
 from stages.raw.white_balance import WhiteBalance
 
@@ -49,9 +44,11 @@ class Bench:
         self.frame = self._at_sensor(pipeline, camera or Camera())
         self.stops = 0
         # Rounding to 8 bits would put kinks into the tone curve.
-        smooth = Pipeline(s for s in without_noise(pipeline) if not isinstance(s, Quantize))
+        smooth = Pipeline(
+            s for s in pipeline.without_denoising().without_noise() if not isinstance(s, Quantize)
+        )
         light = self._metered(smooth)
-        self.view = View.find(layout, self.scene, light)
+        self.view = Registration.find(layout, self.scene, light)
         self.clean = self.view.upright(light)
         # Local tone mapping draws the steps together, but not the detail that the curve is for.
         curves = Pipeline(stage for stage in smooth if stage.role != "local_tone")
@@ -143,36 +140,6 @@ def with_sensor(pipeline: Pipeline) -> Pipeline:
             return Pipeline([*presets.still().remove("quantize"), *pipeline])
     has_capture = any(isinstance(stage, Capture) for stage in pipeline)
     return pipeline if has_capture else Pipeline([Capture(), *pipeline])
-
-
-def with_noise(pipeline: Pipeline, model: NoiseModel | None, seed: int) -> Pipeline:
-    """With `model`, if given, in the first Capture, and each source of noise seeded anew."""
-    first = next(stage for stage in pipeline if isinstance(stage, Capture))
-    stages: list = [replace(s, model=model) if s is first and model else s for s in pipeline]
-    return Pipeline(
-        replace(stage, seed=seed + (index << 32)) if adds_noise(stage) else stage
-        for index, stage in enumerate(stages)
-    )
-
-
-def without_denoisers(pipeline: Pipeline) -> Pipeline:
-    """A joint network denoises too, so the presets' demosaic stands in for it."""
-    stages = (Malvar(name=s.name) if is_joint(s) else s for s in pipeline)
-    return Pipeline(stage for stage in stages if not isinstance(stage, Denoiser))
-
-
-def denoises(pipeline: Pipeline) -> bool:
-    return any(isinstance(stage, Denoiser) or is_joint(stage) for stage in pipeline)
-
-
-def is_joint(stage: Stage) -> bool:
-    return stage.role == "demosaic" and stage.uses_noise
-
-
-def without_noise(pipeline: Pipeline) -> Pipeline:
-    """With nothing that adds noise or removes it."""
-    stages = (stage for stage in without_denoisers(pipeline) if not isinstance(stage, WhiteNoise))
-    return Pipeline(replace(s, model=None) if isinstance(s, Capture) else s for s in stages)
 
 
 def _takes_mosaic(pipeline: Pipeline) -> bool:

@@ -10,7 +10,6 @@ from stages.color.logc import InverseLogC
 from stages.color.ycbcr import ToRGB
 from stages.core.frame import Frame
 from stages.core.srgb import linear_light
-from stages.core.srgb import srgb_codes as srgb_codes
 from stages.demosaic.malvar import Malvar
 from stages.raw.white_balance import WhiteBalance
 

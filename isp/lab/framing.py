@@ -68,13 +68,13 @@ class Framing:
             if isinstance(stage, Resize):
                 across, down = ratios[stage.name]
                 width, height = round(width * across), round(height * down)
-                stage = replace(stage, scale=None, width=width, height=height)
+                stage = stage.changed(scale=None, width=width, height=height)
             stages.append(_Uncropped(name=stage.name) if isinstance(stage, Crop) else stage)
         return Pipeline(stages)
 
 
 @dataclass(frozen=True)
-class View:
+class Registration:
     """The chart in a pipeline's picture, which a user's stage may have turned or trimmed."""
 
     layout: Layout
@@ -84,7 +84,7 @@ class View:
     corner: tuple[int, int]  #: where its top left corner lies
 
     @classmethod
-    def find(cls, layout: Layout, scene: np.ndarray, picture: np.ndarray) -> "View":
+    def find(cls, layout: Layout, scene: np.ndarray, picture: np.ndarray) -> "Registration":
         """By the dead leaves. The picture is taken for the whole chart, or else a part of it."""
         import cv2
 

@@ -7,26 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from isp.auto_denoise import adds_noise
 from isp.calibration.specs import Spec
 from isp.developing.plan import Choices, Denoising, default_pipeline
 from isp.files import PathLike
 from isp.formats.options import Options
+from isp.formats.ownership import check_outputs
 from isp.lab.chart import FULL
-from isp.lab.chart_capture import (
-    Bench,
-    denoises,
-    is_joint,
-    with_noise,
-    with_sensor,
-    without_denoisers,
-    without_noise,
-)
+from isp.lab.chart_capture import Bench, with_sensor
 from isp.lab.columns import NO_NOISE
-from isp.lab.display import srgb_codes
 from isp.lab.levels import Levels
 from isp.lab.reading import Reading, read_shots
-from isp.lab.results import Measurement, refuse_foreign_files
+from isp.lab.results import SIGNATURES, Measurement
 from isp.metrics.visibility import PIXELS_PER_DEGREE, check_viewing
 from isp.notes import no_effect
 from isp.pipeline import Pipeline
@@ -34,6 +25,7 @@ from isp.pipeline_file import load_pipeline
 from isp.text import printable
 from noise_models.errors import check_number
 from stages.core.frame import Frame
+from stages.core.srgb import srgb_codes
 from stages.output.crop import Crop
 from stages.output.resize import Resize
 
@@ -109,8 +101,8 @@ def measure(
     check_number("seed", seed, 0, 2**31, whole=True)
     check_number("field_position", field_position, 0, 1)
     shots, seed = int(shots), int(seed)
-    if out is not None and not overwrite:
-        refuse_foreign_files(out)
+    if out is not None:
+        check_outputs(out, SIGNATURES, overwrite)
 
     given = load_pipeline(pipeline if pipeline is not None else "still")
     levels = Levels.of(add_noise, given)
@@ -129,15 +121,15 @@ def measure(
             on_reading(readings[-1])
 
     plans = {
-        name: replace(choices, pipeline=with_noise(base, model, seed)).plan(bench.frame)[1]
+        name: replace(choices, pipeline=base.with_noise(model, seed)).plan(bench.frame)[1]
         for name, model in levels.models.items()
     }
-    read(NO_NOISE, [bench.shoot(without_noise(base))], False)
+    read(NO_NOISE, [bench.shoot(base.without_denoising().without_noise())], False)
     for name, whole in plans.items():
-        plain = without_denoisers(with_noise(base, levels.models[name], seed))
-        for variant in [plain, whole] if denoises(whole) else [plain]:
+        plain = base.with_noise(levels.models[name], seed).without_denoising()
+        for variant in [plain, whole] if any(s.denoises() for s in whole) else [plain]:
             ready = bench.prepared(variant)
-            frames = (with_noise(ready, None, seed + n).run(bench.frame) for n in range(shots))
+            frames = (ready.with_noise(None, seed + n).run(bench.frame) for n in range(shots))
             read(name, [bench.shown(frame) for frame in frames], variant is whole)
 
     notes = _notes(bench, given, base, levels, readings)
@@ -145,10 +137,10 @@ def measure(
         notes.append(no_effect("--strength", "it scales only what --denoise adds"))
     measurement = Measurement(
         name=_name(pipeline),
-        stages={s.name: printable(base[s.name] if adds_noise(s) else s) for s in whole},
+        stages={s.name: printable(base[s.name] if s.adds_noise() else s) for s in whole},
         readings=tuple(readings),
         models={
-            name: printable(model or ", ".join(str(s) for s in base if adds_noise(s)))
+            name: printable(model or ", ".join(str(s) for s in base if s.adds_noise()))
             for name, model in levels.models.items()
         },
         pixels_per_degree=float(pixels_per_degree),
@@ -191,7 +183,7 @@ def _notes(
         notes.append("a texture MTF50 is left out where the MTF is still above 0.5 at Nyquist")
     if bench.stops:
         notes.append(f"the light was dimmed by {-bench.stops} stops, for the pipeline's gain")
-    if any(map(is_joint, base)):
+    if any(stage.role == "demosaic" and stage.denoises() for stage in base):
         notes.append("without noise or denoising, Malvar's demosaic stands in for the network")
     if levels.camera.lens_shading and not any(stage.role == "shading" for stage in base):
         notes.append("the profile's shading is left out: the pipeline has no LensShading stage")

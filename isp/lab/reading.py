@@ -7,13 +7,13 @@ import numpy as np
 
 from isp.lab import chart
 from isp.lab.chart_capture import Bench, levelled
-from isp.lab.display import srgb_codes
 from isp.metrics.color_difference import delta_e
 from isp.metrics.dead_leaves import transfer
 from isp.metrics.slanted_edge import EdgeProfile
 from isp.metrics.spectra import LUMINANCE, Curve, mtf50, noise_spectrum
 from isp.metrics.visibility import acutance, visual_noise
 from noise_models import IspError
+from stages.core.srgb import srgb_codes
 from stages.core.ycbcr import YCbCrFormat
 
 #: Fine detail, as shares of the Nyquist frequency: stripes of 2 to 5 pixels.

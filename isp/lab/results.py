@@ -96,11 +96,6 @@ class Measurement(Sheet):
         return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
-def refuse_foreign_files(folder: PathLike) -> None:
-    """Raise if saving in `folder` would replace a file that no measurement wrote."""
-    check_outputs(folder, SIGNATURES, overwrite=False)
-
-
 def _figures(reading: Reading) -> dict[str, object]:
     return {name: getattr(reading, name) for name in _FIELDS}
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from isp import presets
-from isp.evaluation.inputs import Source, load
+from isp.evaluation.inputs import Source
 from isp.files import PathLike
+from isp.formats import read
 from noise_models import IspError
 from stages import Crop, Frame
 
@@ -33,7 +34,7 @@ class Dataset:
     def frames(self) -> Iterator[Frame]:
         """Each image, or its central square."""
         for name, source in self.sources.items():
-            frame = load(source, {})
+            frame = source if isinstance(source, Frame) else read(source)
             if min(frame.width, frame.height) < LEAST_SIDE:
                 raise IspError(
                     f"{name}: {frame.width}x{frame.height} is too small to score; "

@@ -7,12 +7,12 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from isp.pipeline import Pipeline
+from isp.evaluation.candidates import Candidates
+from isp.evaluation.costs import support_radius
 from isp.search.evaluator import Evaluator
 from isp.search.images import Images
-from isp.search.recipe import Recipe, Settings, Step, sharpener_of
+from isp.search.recipe import Choice, Recipe, Settings, sharpener_of
 from isp.search.space import Option
-from isp.study.candidates import Placements
 from noise_models.errors import IspError, check_number
 from stages import Sharpen
 from stages.denoisers.base import MOST_STRENGTH
@@ -21,9 +21,7 @@ from stages.denoisers.base import MOST_STRENGTH
 _DOUBTFUL = 0.7, 1.3
 
 
-def parse_time_budget(
-    given: float | str | None, pipelines: list[Pipeline]
-) -> float | Placements | None:
+def parse_time_budget(given: float | str | None) -> float | Candidates | None:
     """Seconds, or the placement whose time is meant."""
     if isinstance(given, str):
         with suppress(ValueError):
@@ -34,22 +32,23 @@ def parse_time_budget(
         return given
     advice = "give seconds, such as 0.25, or one denoiser, such as abm3d or abm3d@demosaic"
     try:
-        named = Placements.parse(given, None, False, pipelines)
+        named = Candidates.parse(given)
     except IspError as error:
         raise IspError(f"the time budget {given!r} is not known; {advice}") from error
-    if named.rewrites or len(named.roaming + named.pinned) != 1:
+    if len(named.roaming + named.written) != 1:
         raise IspError(f"the time budget {given!r} is not one denoiser; {advice}")
     return named
 
 
-def yardstick(named: Placements, images: Images, slots: Iterable[str]) -> Recipe:
+def yardstick(named: Candidates, images: Images, slots: Iterable[str]) -> Recipe:
     """The placement that a time budget names; with no slot, in the first of `slots` to take it."""
     named.check([images.pipeline])
-    chains = replace(named, slots=tuple(slots)).within(images.pipeline, images.signals)[1:]
-    if not chains:
+    _, *found = replace(named, slots=tuple(slots)).within(images.pipeline, images.signals).items()
+    if not found:
         raise IspError("the time budget's denoiser cannot run there; name another slot after @")
-    options = (Option.of(slot, label, named.denoisers[label]) for label, slot in chains[0])
-    return Recipe(tuple(option.default for option in options))
+    (_, places), placement = found[0]
+    parts = (replace(part, slot=slot) for part, slot in zip(placement.parts, places.split("+")))
+    return Recipe(tuple(Option.of(part).default for part in parts))
 
 
 class Budget:
@@ -66,19 +65,20 @@ class Budget:
         for error in evaluator.errors.values():
             raise IspError(f"the time budget's denoiser failed: {error}") from error
         self.most_seconds = time
-        self._closely_timed: set[Step] = set()
+        self._closely_timed: set[Choice] = set()
+        self._radii: dict[Choice, int | None] = {}
 
-    def largest(self, forms: list[Step]) -> Step | None:
+    def largest(self, forms: list[Choice]) -> Choice | None:
         """The first of these ever cheaper `forms` that is allowed alone."""
 
-        def fits(form: Step) -> bool:
+        def fits(form: Choice) -> bool:
             return self.allows(Recipe((form,)))
 
         if not fits(forms[-1]):
             return None
         return forms[0] if fits(forms[0]) else forms[bisect_left(forms, True, lo=1, key=fits)]
 
-    def shrunk(self, forms: list[list[Step]], sharpening: Settings) -> list[Step] | None:
+    def shrunk(self, forms: list[list[Choice]], sharpening: Settings) -> list[Choice] | None:
         """One of each list of ever cheaper forms, so that together they are allowed.
 
         The step that saves most by it is made smaller first.
@@ -126,7 +126,7 @@ class Budget:
         if settings.get("amount"):
             own = sharpener_of(images.pipeline)
             before = own.reach(images.first.camera) if own else 0
-            after = replace(own or Sharpen(), **settings).reach(images.first.camera)
+            after = (own or Sharpen()).changed(**settings).reach(images.first.camera)
             radius += max((after or 0) - (before or 0), 0)
         return 2 * int(radius) if math.isfinite(radius) else None
 
@@ -136,25 +136,27 @@ class Budget:
         lines = self.lines(recipe)
         return lines is not None and lines <= self.most_lines
 
-    def _radius(self, step: Step) -> float:
-        on_mosaic = self.evaluator.images.signals[step.slot].layout == "mosaic"
-        radius = step.denoiser.support_radius(on_mosaic)
+    def _radius(self, step: Choice) -> float:
+        if step not in self._radii:
+            base, frame = self.evaluator.images.pipeline, self.evaluator.images.first
+            self._radii[step] = support_radius(Recipe((step,)).applied(base, frame), base, frame)
+        radius = self._radii[step]
         return math.inf if radius is None else radius
 
-    def _seconds(self, step: Step) -> float:
+    def _seconds(self, step: Choice) -> float:
         timed, budget = _as_timed(step), self.most_seconds or math.inf
         return self.evaluator.seconds(timed, budget, self.yardstick, timed in self._closely_timed)
 
 
-def _as_timed(step: Step) -> Step:
+def _as_timed(step: Choice) -> Choice:
     """Strength costs time only where it counts iterations, and is then rounded up."""
-    strength = step.method.strength
-    if step.method.iterative and strength:
-        half_doublings = 2 * math.log2(step.denoiser.strength / strength)
+    strength = step.own_strength
+    if step.is_iterative and strength:
+        half_doublings = 2 * math.log2(step.strength / strength)
         strength = min(strength * 2 ** (math.ceil(half_doublings - 0.05) / 2), MOST_STRENGTH)
     return step.changed(strength=float(strength))
 
 
-def _saving(cost: Callable[[Step], float], forms: list[Step]) -> float:
+def _saving(cost: Callable[[Choice], float], forms: list[Choice]) -> float:
     """For each move towards the cheapest form. One move alone may be lost in a timing's noise."""
     return (cost(forms[0]) - cost(forms[-1])) / (len(forms) - 1)

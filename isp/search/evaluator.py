@@ -2,33 +2,36 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from isp.evaluation.fingerprint import fingerprint
 from isp.evaluation.scheduling.executors import Executor
 from isp.evaluation.scheduling.tree import Task, run_trees
 from isp.evaluation.store import Store
-from isp.metrics import Metric
+from isp.evaluation.tasks import entry_slot
 from isp.search import tasks
 from isp.search.images import Images
-from isp.search.recipe import Recipe, Step
+from isp.search.recipe import Choice, Recipe
 
 
 class Evaluator:
-    """Each figure is stored as it comes. `slots` are those in which denoisers may be asked for."""
+    """Each figure is stored as it comes. `choices` are all that may be asked for."""
 
     def __init__(
-        self, images: Images, slots: list[str], metric: Metric, store: Store, executor: Executor
+        self, images: Images, choices: Iterable[Choice], store: Store, executor: Executor
     ) -> None:
-        self.images, self.slots, self.metric = images, slots, metric
+        self.images, self.metric = images, images.design.metrics.decider
+        base, frame = images.pipeline, images.first
+        #: The slots from which they go on.
+        self.slots = {entry_slot(base, Recipe((each,)).applied(base, frame)) for each in choices}
         self.store, self.executor = store, executor
         #: Why a recipe has no score. That is not stored, so the next run tries it again.
         self.errors: dict[Recipe, BaseException] = {}
         #: How many scores were computed, and how many came from the store.
         self.computed = self.reused = 0
-        self._metric_digest = fingerprint(metric)
+        self._metric_digest = fingerprint(self.metric)
         self._scores: dict[tuple[Recipe, str], float] = {}
-        self._seconds: dict[tuple[Step, bool], float] = {}
+        self._seconds: dict[tuple[Choice, bool], float] = {}
 
     def scores(self, recipes: Sequence[Recipe], names: Sequence[str]) -> dict[Recipe, list[float]]:
         """The score on each image, for those recipes that fail on none."""
@@ -49,7 +52,7 @@ class Evaluator:
         }
 
     def seconds(
-        self, step: Step, budget: float, yardstick: Recipe | None, closely: bool = False
+        self, step: Choice, budget: float, yardstick: Recipe | None, closely: bool = False
     ) -> float:
         """Its time on the first image, or infinity if it fails there."""
         if (step, closely) not in self._seconds:
@@ -75,10 +78,7 @@ class Evaluator:
             for recipe in recipes:
                 if not self._recall(recipe, name) and recipe not in self.errors:
                     groups[recipe.steps[:1]].append(recipe)
-            leaves = [
-                Task(tasks.score, (group, self.metric), label=(name, group))
-                for group in groups.values()
-            ]
+            leaves = [Task(tasks.score, (group,), label=(name, group)) for group in groups.values()]
             if leaves:
                 yield self._root(name, leaves)
 
@@ -102,6 +102,6 @@ class Evaluator:
         steps = [self._described(step) for step in recipe.steps]
         return fingerprint(self.images.digests[name], self._metric_digest, steps, recipe.sharpening)
 
-    def _described(self, step: Step) -> tuple[object, ...]:
-        digests = self.images.design.placements.digests
+    def _described(self, step: Choice) -> tuple[object, ...]:
+        digests = self.images.design.candidates.digests
         return digests.get(step.label) or fingerprint(step.method), step.slot, step.settings

@@ -1,12 +1,12 @@
 """The images of a search, which unlike a study comes back to each of them many times."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from isp.evaluation.design import Design
 from isp.evaluation.fingerprint import fingerprint, product_stamp
+from isp.evaluation.metrics import Metrics
 from isp.evaluation.own_noise import describe_own_noise, least_harmful_share
 from isp.evaluation.prepared_image import PreparedImage, prepare
 from isp.evaluation.scheduling.executors import Executor
@@ -14,7 +14,7 @@ from isp.evaluation.scheduling.tree import Task
 from isp.evaluation.variants import Variant, open_slots
 from isp.pipeline import Pipeline
 from isp.search import tasks
-from noise_models import IspError, IspWarning
+from noise_models import IspError
 from stages import Frame, Signal
 
 #: The first images stay in memory, up to this many pixels over all noise levels: about 600 MB.
@@ -37,8 +37,10 @@ class Images:
         #: By name, a digest of all that settles the image's scores.
         self.digests: dict[str, str] = {}
         self._pixels: dict[str, int] = {}
-        self._kept: dict[str, tuple[PreparedImage, Variant, list[Pipeline]]] = {}
+        self._kept: dict[str, tuple[PreparedImage, Variant, dict[str, Pipeline], Metrics]] = {}
         self._shots: dict[str, Any] = {}
+        #: The mosaics that should be scored against their scene, which is not known.
+        self._without_scene: list[str] = []
         self._too_noisy: dict[str, dict[str, float]] = {}
         errors = []
         for name in design.images:
@@ -49,29 +51,29 @@ class Images:
                 errors.append(error)
         if not self.digests:
             raise errors[0]
-        for cause in errors:
-            warnings.warn(f"left out {cause}", IspWarning, stacklevel=3)
+        design.reader.say(f"left out {cause}" for cause in errors)
         for noise, shares in self._too_noisy.items():
-            text = describe_own_noise(shares, noise, design.downscale)
-            warnings.warn(text, IspWarning, stacklevel=3)
+            design.reader.say([describe_own_noise(shares, noise, design.downscale)])
+        if self._without_scene:
+            design.reader.say([design.describe_missing_scenes(self._without_scene)])
 
-    def root(self, name: str, slots: list[str], executor: Executor, children: list[Task]) -> Task:
+    def root(self, name: str, slots: set[str], executor: Executor, children: list[Task]) -> Task:
         """A task that hands the image's shots to `children`. A kept image is exposed only once."""
         pixels = self._pixels[name]
         if name not in self._kept:
-            with warnings.catch_warnings(action="ignore", category=IspWarning):  # Said already.
-                return Task(tasks.expose, (*self._open(name), slots), children, pixels=pixels)
+            return Task(tasks.expose, (*self._open(name), slots), children, pixels=pixels)
         if name not in self._shots:
             self._shots[name] = executor.submit(tasks.expose, *self._kept[name], slots)
         return Task(list, (self._shots[name],), children, pixels=pixels)
 
     def _admit(self, name: str) -> None:
-        image, variant, noisy = opened = self._open(name)
+        image, variant, noisy, _ = opened = self._open(name)
+        pipeline = next(iter(noisy.values()))
         try:
-            noisy[0].check(image.frame)
+            pipeline.check(image.frame)
         except IspError as error:
             raise IspError(f"{name}: {error}") from error
-        signals = open_slots(noisy[0], image.frame)
+        signals = open_slots(pipeline, image.frame)
         if not self.digests:
             self._adopt(image.frame, signals)
         elif _layouts(signals) != _layouts(self.signals):
@@ -79,7 +81,7 @@ class Images:
                 f"{name}: takes another way through the pipeline than {next(iter(self.digests))}; "
                 "search each kind of image by itself"
             )
-        lines = [pipeline.stages for pipeline in noisy]
+        lines = [each.stages for each in noisy.values()]
         digest = fingerprint(product_stamp(), image.frame, image.truth, variant.digest, lines)
         if twin := next((other for other, same in self.digests.items() if same == digest), None):
             raise IspError(f"{name}: is the same image as {twin}")
@@ -87,6 +89,8 @@ class Images:
         self._pixels[name] = image.frame.width * image.frame.height
         if not self._kept or sum(self._pixels.values()) * len(noisy) <= _KEPT_PIXELS:
             self._kept[name] = opened
+        if self.design.wants_scene and image.truth.cfa is not None:
+            self._without_scene.append(name)
         for noise, share in image.own_noise.items():
             if share >= least_harmful_share(image.frame):
                 self._too_noisy.setdefault(noise, {})[name] = share
@@ -99,13 +103,13 @@ class Images:
         (variant,) = variants.values()
         self.pipeline, self.first, self.signals = variant.pipeline, frame, signals
 
-    def _open(self, name: str) -> tuple[PreparedImage, Variant, list[Pipeline]]:
+    def _open(self, name: str) -> tuple[PreparedImage, Variant, dict[str, Pipeline], Metrics]:
         image, variants = prepare(name, self.design)
         (variant,) = variants.values()
         (seed,) = self.design.noise_seeds
-        seed = variant.own_seed if seed is None else seed
-        levels = self.design.noise_levels.values()
-        return image, variant, [variant.noisy(level.model(image.frame), seed) for level in levels]
+        levels = self.design.noise_levels.items()
+        noisy = {label: variant.noisy(level.model(image.frame), seed) for label, level in levels}
+        return image, variant, noisy, self.design.metrics
 
 
 def _layouts(signals: dict[str, Signal]) -> dict[str, object]:

@@ -1,27 +1,19 @@
 """`isp.optimize`."""
 
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from isp import metrics
-from isp.calibration.reader import Reader
 from isp.calibration.sources import Spec
-from isp.crops import parse_crop
+from isp.evaluation.candidates import Candidates
 from isp.evaluation.design import Design
-from isp.evaluation.inputs import Reference, list_sources
-from isp.evaluation.metrics import Judges
-from isp.evaluation.scheduling.choice import check_scheduler, open_executor
+from isp.evaluation.engine import open_engine
+from isp.evaluation.metrics import Metrics
+from isp.evaluation.scheduling.choice import check_scheduler
 from isp.evaluation.store import Store
-from isp.evaluation.timing import on_compile
-from isp.evaluation.variants import parse_variants, preset_variants
 from isp.files import PathLike
 from isp.metrics.catalog import Metric, Score
-from isp.names import several
-from isp.noise_levels import parse_levels
 from isp.pipeline import Pipeline
-from isp.plugins import plugin_files
 from isp.search.constraints import Budget, parse_time_budget, yardstick
 from isp.search.evaluator import Evaluator
 from isp.search.images import Images
@@ -29,11 +21,9 @@ from isp.search.recipe import Recipe
 from isp.search.result import SearchResult
 from isp.search.search import Search
 from isp.search.space import DEFAULT_DENOISERS, Space
-from isp.study.candidates import Placements
 from isp.study.experiment import Progress
 from noise_models.errors import IspError, check_number, unknown
 from stages import Denoiser, Frame
-from stages.core.threads import MOST_THREADS, get_threads, thread_limit
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -96,7 +86,9 @@ def optimize(
         Line buffers that they may need together: twice the sum of their support radii.
     denoisers : names or `Denoiser` objects, optional
         Those to choose from. "NAME@SLOT" is offered in that slot alone, and a parameter that is
-        given is not searched. By default fourteen, from "wavelet" to "bm3d-tracked".
+        given is not searched. Parts joined by "+" are offered one by one, and tried together.
+        With "joint" or "auto", scores are against the scene, as in `isp.compare`. By default
+        fourteen, from "wavelet" to "bm3d-tracked".
     slots : str or several, optional
         Each may get two denoisers. By default the last on the mosaic, the first in linear RGB and
         the first after each encoding.
@@ -108,7 +100,7 @@ def optimize(
     hold_out : int, optional
         So many of the last images only score the result. By default a third of six or more.
     sampler : "tpe" or "random"
-        Optuna's tree-structured Parzen estimator with variations of the best recipes, or
+        "tpe" names the guided search, which varies the best recipes so far. "random" makes
         independent draws, which show what the guidance is worth.
     seed : int
         Of the noise and of the search.
@@ -135,11 +127,6 @@ def optimize(
     IspWarning
         If an image is left out or is noisy itself, or if some recipes fail.
 
-    References
-    ----------
-    T. Akiba, S. Sano, T. Yanase, T. Ohta and M. Koyama, "Optuna: a next-generation hyperparameter
-    optimization framework", KDD 2019. https://doi.org/10.1145/3292500.3330701
-
     Examples
     --------
     >>> import isp
@@ -149,47 +136,40 @@ def optimize(
     True
     """
     check_scheduler(scheduler)
-    _check_counts(trials, line_budget, most_denoisers, hold_out, seed, downscale, threads)
+    check_number("trials", trials, 0, _MOST_TRIALS, whole=True)
+    check_number("the most denoisers", most_denoisers, 1, whole=True)
+    check_number("the seed", seed, 0, 2**32 - 1, whole=True)
+    for what, count in (("the line budget", line_budget), ("the images held out", hold_out)):
+        if count is not None:
+            check_number(what, count, 0, whole=True)
     if str(sampler).lower() not in _SAMPLERS:
         raise unknown("sampler", sampler, _SAMPLERS)
-    measure = metrics.metric(metric)
-    sources = list_sources(images)
-    _held_out(hold_out, len(sources))
-    truth = Reference.parse(reference, sources)
-    specs: list[Spec] = [] if add_noise is None else several(add_noise)
-    paths = [s for s in (*sources.values(), *truth.sources.values()) if isinstance(s, Path)]
-    variants = preset_variants() if pipeline is None else parse_variants([pipeline])
-    pipelines = [variant.pipeline for variant in variants.values()]
-    design = Design(
-        images=sources,
-        reader=Reader(paths, read_options, [*specs, profile]),
-        variants=variants,
-        by_preset=pipeline is None,
-        levels=None if add_noise is None else parse_levels(specs),
-        seeds=(int(seed),),
-        placements=_placements(denoisers, slots, pipelines),
-        reference=truth,
+    candidates = Candidates.parse(DEFAULT_DENOISERS if denoisers is None else denoisers, slots)
+    if not candidates.methods:
+        raise IspError("no denoiser was named; give at least one, such as wavelet")
+    design = Design.of(
+        images,
+        None if pipeline is None else [pipeline],
+        candidates,
+        Metrics((metrics.metric(metric),)),
+        add_noise=add_noise,
+        seed=int(seed),
+        reference=reference,
         profile=profile,
-        crop=parse_crop(crop),
-        downscale=int(downscale),
-        tune=False,
-        noise_budget=False,
+        crop=crop,
+        downscale=downscale,
+        reading=read_options,
     )
-    limit = parse_time_budget(time_budget, pipelines)
-    _ = design.burst_mean  # A bad reference would fail every image, so it fails here.
+    _held_out(hold_out, len(design.images))
+    limit = parse_time_budget(time_budget)
     news = _News(int(trials), progress or (lambda _: None))
-    scripts = [*plugin_files, *design.placements.scripts, *Judges((measure,)).scripts]
-    with (
-        thread_limit(int(threads or get_threads())),
-        open_executor(scheduler, scripts) as executor,
-        on_compile(lambda: news.tell(compiling=True)),
-    ):
+    with open_engine(design, scheduler, threads, lambda: news.tell(compiling=True)) as executor:
         opened = Images(design, news.begin)
-        space = Space.of(opened.pipeline, opened.signals, design.placements, bool(sharpening))
-        time = yardstick(limit, opened, space.options) if isinstance(limit, Placements) else limit
-        timed_in = [step.slot for step in time.steps] if isinstance(time, Recipe) else []
-        used = [*space.options, *timed_in]
-        evaluator = Evaluator(opened, used, measure, Store(store, reuse), executor)
+        space = Space.of(opened.pipeline, opened.signals, candidates, bool(sharpening))
+        time = yardstick(limit, opened, space.options) if isinstance(limit, Candidates) else limit
+        choices = [option.default for option in space.all_options]
+        choices += time.steps if isinstance(time, Recipe) else ()
+        evaluator = Evaluator(opened, choices, Store(store, reuse), executor)
         news.begin("Single placements")
         budget = Budget(evaluator, time, line_budget)
         search = Search(evaluator, space, budget, _held_out(hold_out, len(opened.digests)))
@@ -202,8 +182,7 @@ def optimize(
             tell=lambda done: news.advance(done, all_reused=not evaluator.computed),
         )
         news.begin("Final scores")
-        given = [Path(pipeline)] if isinstance(pipeline, str | os.PathLike) else []
-        return search.result((*design.files(), *(path.absolute() for path in given)))
+        return search.result(design.files())
 
 
 class _News:
@@ -223,26 +202,6 @@ class _News:
         self.progress(Progress(self.done, self.trials, self.reused, self.doing, compiling))
 
 
-def _check_counts(
-    trials: int,
-    line_budget: int | None,
-    most_denoisers: int,
-    hold_out: int | None,
-    seed: int,
-    downscale: int,
-    threads: int | None,
-) -> None:
-    check_number("trials", trials, 0, _MOST_TRIALS, whole=True)
-    check_number("the most denoisers", most_denoisers, 1, whole=True)
-    check_number("the seed", seed, 0, 2**32 - 1, whole=True)
-    check_number("downscale", downscale, 1, 64, whole=True)
-    for what, count in (("the line budget", line_budget), ("the images held out", hold_out)):
-        if count is not None:
-            check_number(what, count, 0, whole=True)
-    if threads is not None:
-        check_number("threads", threads, 1, MOST_THREADS, whole=True)
-
-
 def _held_out(wanted: int | None, images: int) -> int:
     if wanted is None:
         return images // 3 if images >= _ENOUGH_IMAGES else 0
@@ -251,16 +210,3 @@ def _held_out(wanted: int | None, images: int) -> int:
             f"holding out {wanted} of {images} images leaves none to search on; hold out fewer"
         )
     return int(wanted)
-
-
-def _placements(denoisers: object, slots: object, pipelines: list[Pipeline]) -> Placements:
-    given = DEFAULT_DENOISERS if denoisers is None else denoisers
-    placements = Placements.parse(given, slots, False, pipelines)
-    for name in placements.rewrites:
-        raise IspError(
-            f"{name} changes the pipeline, and a search only adds denoisers to it; "
-            "put it into the pipeline that is searched"
-        )
-    if not placements.denoisers:
-        raise IspError("no denoiser was named; give at least one, such as wavelet")
-    return placements

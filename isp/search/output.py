@@ -4,11 +4,12 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from isp.evaluation.candidates import Candidates
 from isp.files import PathLike
 from isp.formats.ownership import check_outputs
 from isp.pipeline import Pipeline
 from isp.pipeline_file import to_text
-from isp.study.candidates import Placements
+from stages.core.stage import Stage
 
 #: The first line of the file.
 SIGNATURE = "# Found by isp optimize."
@@ -22,5 +23,6 @@ def check_output(path: PathLike, inputs: Iterable[Path], overwrite: bool) -> Non
 def check_storable(denoisers: Iterable[str]) -> None:
     """Raise if a pipeline file could not hold one of these, as it cannot hold a function."""
     for text in denoisers:
-        for denoiser in Placements.parse(text, None, False).denoisers.values():
-            to_text(Pipeline([denoiser]))
+        for method in Candidates.parse(text).methods.values():
+            if isinstance(method, Stage):
+                to_text(Pipeline([method]))

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from isp.pipeline import Pipeline
-from stages import Denoiser, Quantize, Sharpen
+from isp.placements import Method, Part, Placement
+from stages import Denoiser, Frame, Quantize, Sharpen
 from stages.denoisers.specs import parse_spec
 from stages.denoisers.wrappers.base import Wrapper
 
@@ -16,33 +17,53 @@ NO_SHARPENING = Sharpen(amount=0, coring=0)
 
 
 @dataclass(frozen=True)
-class Step:
-    """One denoiser in one slot. `label` is what the user called `method`."""
+class Choice:
+    """One method in one slot, with searched settings. `label` is what the user called `method`."""
 
     slot: str
     label: str
-    method: Denoiser = field(compare=False)
+    method: Method = field(compare=False)
     settings: Settings
 
     @property
-    def denoiser(self) -> Denoiser:
+    def part(self) -> Part:
         parameters = dict(self.settings)
-        strength: Any = parameters.pop("strength")
-        return _with_parameters(self.method, parameters).at_strength(strength)
+        parameters.pop("strength")
+        method = _with_parameters(self.method, parameters) if parameters else self.method
+        return Part(self.label, method, self.slot).at_strength(self.strength)
 
-    def changed(self, **values: float | None) -> "Step":
+    @property
+    def strength(self) -> float:
+        return dict(self.settings)["strength"] or 0.0
+
+    @property
+    def own_strength(self) -> float:
+        """That of the method as the user gave it."""
+        return getattr(self.method, "strength", 1.0)
+
+    @property
+    def is_iterative(self) -> bool:
+        """Whether its time rises with its strength."""
+        return isinstance(self.method, Denoiser) and self.method.iterative
+
+    @property
+    def changes_demosaic(self) -> bool:
+        return not isinstance(self.method, Denoiser)
+
+    def changed(self, **values: float | None) -> "Choice":
         return replace(self, settings=tuple((dict(self.settings) | values).items()))
 
     def __str__(self) -> str:
         name, written = parse_spec(self.label)
-        return f"{name}({_listed(written | dict(self.settings))})@{self.slot}"
+        text = f"{name}({_listed(written | dict(self.settings))})"
+        return text if self.changes_demosaic else f"{text}@{self.slot}"
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """Steps in the pipeline's order. With no `sharpening`, the pipeline's own stands."""
+    """Choices in the pipeline's order. With no `sharpening`, the pipeline's own stands."""
 
-    steps: tuple[Step, ...] = ()
+    steps: tuple[Choice, ...] = ()
     sharpening: Settings = ()
 
     @property
@@ -50,16 +71,12 @@ class Recipe:
         """Which denoisers it has where, whatever their settings."""
         return tuple((step.slot, step.label) for step in self.steps)
 
-    def applied(self, pipeline: Pipeline) -> Pipeline:
-        """`pipeline` with this recipe in it."""
-        last = pipeline[-1]
+    def applied(self, pipeline: Pipeline, frame: Frame) -> Pipeline:
+        """`pipeline` with this recipe in it, for input of the kind of `frame`."""
         if self.sharpening:
             pipeline = _sharpened(pipeline, dict(self.sharpening))
-        for step in reversed(self.steps):  # So that two in one slot keep their order.
-            pipeline = pipeline.insert(step.denoiser, after=step.slot)
-        if isinstance(last, Quantize) and pipeline[-1].name != last.name:
-            pipeline = pipeline.insert(last)  # What follows the rounding is rounded to be saved.
-        return pipeline
+        placement = Placement(tuple(step.part for step in self.steps))
+        return placement.apply(pipeline, mosaic=frame.cfa is not None)
 
     def __str__(self) -> str:
         parts = [str(step) for step in self.steps] or ["no denoising"]
@@ -73,19 +90,19 @@ def sharpener_of(pipeline: Pipeline) -> Sharpen | None:
     return next((stage for stage in pipeline.stages[::-1] if isinstance(stage, Sharpen)), None)
 
 
-def innermost(method: Denoiser) -> Denoiser:
+def innermost(method: Method) -> Method:
     return innermost(method.inner) if isinstance(method, Wrapper) else method
 
 
-def _with_parameters(method: Denoiser, values: dict[str, Any]) -> Denoiser:
-    if values and isinstance(method, Wrapper):
-        return replace(method, inner=_with_parameters(method.inner, values))
-    return replace(method, **values)
+def _with_parameters(method: Any, values: dict[str, Any]) -> Denoiser:
+    if isinstance(method, Wrapper):
+        return method.changed(inner=_with_parameters(method.inner, values))
+    return method.changed(**values)
 
 
 def _sharpened(pipeline: Pipeline, settings: dict[str, Any]) -> Pipeline:
     if (own := sharpener_of(pipeline)) is not None:
-        return pipeline.replace(own.name, replace(own, **settings))
+        return pipeline.replace(own.name, own.changed(**settings))
     rounding = pipeline[-1].name if isinstance(pipeline[-1], Quantize) else None
     return pipeline.insert(Sharpen(**settings), before=rounding)
 

@@ -1,4 +1,4 @@
-"""Proposing recipes with Optuna.
+"""Proposing recipes, mostly by varying the best ones so far.
 
 Proposals depend on the seed and on earlier scores and timings alone, and come in batches of a
 fixed size. So a search that is run again asks for what its store holds, in the same order, and
@@ -6,22 +6,16 @@ the number of workers changes nothing.
 """
 
 import random
-import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice, permutations
+from itertools import chain, islice, permutations
 from typing import Any
 
-import optuna
-from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
-from optuna.exceptions import ExperimentalWarning
-from optuna.trial import TrialState, create_trial
-
 from isp.search.constraints import Budget
-from isp.search.recipe import Recipe, Settings, Step
-from isp.search.space import Ladder, Option, Space
+from isp.search.recipe import Choice, Recipe, Settings
+from isp.search.space import Grid, Option, Space
 from isp.search.successive_halving import Race
 
 #: After so many proposals that were tried before, a place in a batch stays empty.
@@ -40,18 +34,6 @@ _PAIRS, _SHARING = 24, 3
 _WINDOWS = ("search", "levels")
 
 
-@contextmanager
-def quiet_optuna() -> Iterator[None]:
-    """It would log every trial, and warn that grouped sampling is experimental."""
-    level = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    try:
-        with warnings.catch_warnings(action="ignore", category=ExperimentalWarning):
-            yield
-    finally:
-        optuna.logging.set_verbosity(level)
-
-
 class Proposer:
     """Batches of new recipes within the budget. Unless `guided`, each is drawn at random."""
 
@@ -60,17 +42,9 @@ class Proposer:
     ) -> None:
         self.space, self.budget, self.race, self.most_steps = space, budget, race, most_steps
         self.random = random.Random(seed)
-        sampler = (
-            optuna.samplers.TPESampler(
-                seed=seed, multivariate=True, group=True, constant_liar=False
-            )
-            if guided
-            else optuna.samplers.RandomSampler(seed)
-        )
-        self.study = optuna.create_study(direction="maximize", sampler=sampler)
-        # In some forty dimensions a hundred trials teach the estimator little, so most of them
-        # vary a part of a recipe that is known to be good.
-        self.moves: Sequence[Callable[[optuna.Trial], Recipe]] = (
+        # A hundred trials cannot cover some forty dimensions, so most of them vary a part of a
+        # recipe that is known to be good.
+        self.moves: Sequence[Callable[[], Recipe]] = (
             self._new_sharpening,
             self._added,
             self._nudged_best,
@@ -80,19 +54,16 @@ class Proposer:
         )
         if not guided:
             self.moves = [self._whole] * len(self.moves)
-        self._told: set[Recipe] = set()
-        self._opening = islice(self._pairs(), _PAIRS if guided and most_steps > 1 else 0)
+        pairs = islice(self._pairs(), _PAIRS if guided and most_steps > 1 else 0)
+        written = (self._shrunk(steps, ()) for steps in space.written if len(steps) <= most_steps)
+        self._opening = chain((space.recipe(steps, ()) for steps in written if steps), pairs)
 
     def batch(self) -> list[Recipe]:
         """It is empty when nothing new can be found."""
-        self._learn()
         recipes = list(islice(self._opening, len(self.moves)))
         for move in self.moves[len(recipes) :]:
             for attempt in range(_ATTEMPTS):
-                trial = self.study.ask()
-                recipe = (move if attempt < _ATTEMPTS // 3 else self._any_move())(trial)
-                # The estimator is told of the recipe that runs, which the budget may have cut down.
-                self.study.tell(trial, state=TrialState.FAIL)
+                recipe = (move if attempt < _ATTEMPTS // 3 else self.random.choice(self.moves))()
                 if recipe not in self.race.merits and recipe not in recipes:
                     recipes.append(recipe)
                     break
@@ -103,24 +74,24 @@ class Proposer:
         options, seen = self._options_by_merit, set()
         for ranks in sorted(permutations(range(len(options)), 2), key=sum):
             steps = [self._moved_strength(options[rank].default, -_SHARING) for rank in ranks]
-            if fitted := self._shrunk(steps, ()):
+            if _can_join(steps) and (fitted := self._shrunk(steps, ())):
                 recipe = self.space.recipe(fitted, ())
                 if recipe.structure not in seen:
                     seen.add(recipe.structure)
                     yield recipe
 
-    def _any_move(self) -> Callable[[optuna.Trial], Recipe]:
-        return self.random.choice(self.moves)
+    def _whole(self) -> Recipe:
+        """A recipe that is drawn at random."""
+        steps: list[Choice] = []
+        for options in self.space.options.values():
+            for option in self.random.choices(
+                [*options.values()], k=self.random.randint(0, _MOST_IN_A_SLOT)
+            ):
+                step = replace(option.default, settings=self._drawn(option.grids))
+                steps += [step] if _can_join([*steps, step]) else []
+        return self._within_budget(steps, self._drawn(self.space.sharpening))
 
-    def _whole(self, trial: optuna.Trial) -> Recipe:
-        steps = [
-            self._step(trial, slot, turn)
-            for slot in self.space.options
-            for turn in range(trial.suggest_int(slot, 0, _MOST_IN_A_SLOT))
-        ]
-        return self._within_budget(steps, self._sharpening(trial))
-
-    def _new_sharpening(self, trial: optuna.Trial) -> Recipe:
+    def _new_sharpening(self) -> Recipe:
         best = self._parents()[0]
         if not self.space.sharpening:
             return self._nudged(best)
@@ -128,16 +99,16 @@ class Proposer:
             start = best.sharpening or self.space.own_sharpening
             sharpening = self._moved(start, self.space.sharpening)
             return self._within_budget(list(best.steps), sharpening)
-        return self._within_budget(list(best.steps), self._sharpening(trial))
+        return self._within_budget(list(best.steps), self._drawn(self.space.sharpening))
 
-    def _added(self, _: optuna.Trial) -> Recipe:
+    def _added(self) -> Recipe:
         """The best recipe with one more denoiser, which takes over some of the others' work."""
         best = self._parents()[0]
         if len(best.steps) > 1 and self.random.random() < 0.5:
             return self._nudged(best)  # By now there is more to gain from tuning those it has.
         return self._joined(best, [self._moved_strength(step, -1) for step in best.steps])
 
-    def _exchanged(self, _: optuna.Trial) -> Recipe:
+    def _exchanged(self) -> Recipe:
         """A good recipe with one of its denoisers left out or exchanged."""
         parents = self._parents()
         parent = replace(self.random.choice(parents), sharpening=parents[0].sharpening)
@@ -148,14 +119,13 @@ class Proposer:
                 return self._within_budget(steps, parent.sharpening)
         return self._joined(parent, steps)
 
-    def _joined(self, parent: Recipe, steps: list[Step]) -> Recipe:
+    def _joined(self, parent: Recipe, steps: list[Choice]) -> Recipe:
         """`steps` and a new one; or `parent`, if there is no room or that has been tried."""
         options = self._options_by_merit
         (option,) = self.random.choices(options, [_FALL_OFF**n for n in range(len(options))])
         step = self._moved_strength(option.default, -self.random.randint(*_JOINING))
         steps = [step, *steps] if self.random.random() < 0.25 else [*steps, step]
-        crowded = sum(each.slot == step.slot for each in steps) > _MOST_IN_A_SLOT
-        if crowded or len(steps) > self.most_steps:
+        if not _can_join(steps) or len(steps) > self.most_steps:
             return parent
         tried = {recipe.structure for recipe in self.race.merits}
         if self.space.recipe(steps, ()).structure in tried:
@@ -168,7 +138,7 @@ class Proposer:
         singles = (recipe.steps[0] for recipe in self.race.ranking() if len(recipe.steps) == 1)
         return list({(step.slot, step.label): self.space.option(step) for step in singles}.values())
 
-    def _nudged_best(self, _: optuna.Trial) -> Recipe:
+    def _nudged_best(self) -> Recipe:
         """First with its denoisers larger, for as long as a time budget has room."""
         best = self._parents()[0]
         if self.budget.most_seconds is not None:
@@ -181,11 +151,11 @@ class Proposer:
         for index, step in enumerate(recipe.steps):
             for key, value in step.settings:
                 if key in _WINDOWS:
-                    steps, ladder = list(recipe.steps), self.space.option(step).ladders[key]
-                    steps[index] = step.changed(**{key: _along(ladder, value, 1)})
+                    steps, grid = list(recipe.steps), self.space.option(step).grids[key]
+                    steps[index] = step.changed(**{key: _along(grid, value, 1)})
                     yield self.space.recipe(steps, recipe.sharpening)
 
-    def _nudged_other(self, _: optuna.Trial) -> Recipe:
+    def _nudged_other(self) -> Recipe:
         best, *others = self._parents()
         parent = self.random.choice(others or [best])
         return self._nudged(replace(parent, sharpening=best.sharpening))
@@ -196,23 +166,21 @@ class Proposer:
         for index in self.random.sample(
             range(len(steps)), min(self.random.randint(1, 2), len(steps))
         ):
-            ladders = self.space.option(steps[index]).ladders
-            steps[index] = replace(
-                steps[index], settings=self._moved(steps[index].settings, ladders)
-            )
+            grids = self.space.option(steps[index]).grids
+            steps[index] = replace(steps[index], settings=self._moved(steps[index].settings, grids))
         return self._within_budget(steps, parent.sharpening)
 
-    def _moved(self, settings: Settings, ladders: dict[str, Ladder]) -> Settings:
+    def _moved(self, settings: Settings, grids: dict[str, Grid]) -> Settings:
         values = dict(settings)
-        # A long ladder is moved more often, and further.
-        (key,) = self.random.choices(list(ladders), [len(each) for each in ladders.values()])
-        stride = self.random.choice((-1, 1)) * self.random.randint(1, 1 + len(ladders[key]) // 8)
-        values[key] = _along(ladders[key], values[key], stride)
+        # A long grid is moved more often, and further.
+        (key,) = self.random.choices(list(grids), [len(each) for each in grids.values()])
+        stride = self.random.choice((-1, 1)) * self.random.randint(1, 1 + len(grids[key]) // 8)
+        values[key] = _along(grids[key], values[key], stride)
         return tuple(values.items())
 
-    def _moved_strength(self, step: Step, stride: int) -> Step:
-        ladder = self.space.option(step).ladders["strength"]
-        return step.changed(strength=_along(ladder, step.denoiser.strength, stride))
+    def _moved_strength(self, step: Choice, stride: int) -> Choice:
+        grid = self.space.option(step).grids["strength"]
+        return step.changed(strength=_along(grid, step.strength, stride))
 
     def _parents(self) -> list[Recipe]:
         best: dict[object, Recipe] = {}
@@ -220,17 +188,10 @@ class Proposer:
             best.setdefault(recipe.structure, recipe)
         return list(best.values())[:_PARENTS]
 
-    def _step(self, trial: optuna.Trial, slot: str, turn: int) -> Step:
-        options = self.space.options[slot]
-        option = options[str(trial.suggest_categorical(f"{slot}/{turn}", list(options)))]
-        names = _names(option.default, turn)
-        return option.default.changed(**_suggested(trial, option.ladders, names))
+    def _drawn(self, grids: dict[str, Grid]) -> Settings:
+        return tuple((key, self.random.choice(grid)) for key, grid in grids.items())
 
-    def _sharpening(self, trial: optuna.Trial) -> Settings:
-        names = {key: f"/sharpen/{key}" for key in self.space.sharpening}
-        return tuple(_suggested(trial, self.space.sharpening, names).items())
-
-    def _within_budget(self, steps: list[Step], sharpening: Settings) -> Recipe:
+    def _within_budget(self, steps: list[Choice], sharpening: Settings) -> Recipe:
         """Cut down until it is allowed: denoisers are made smaller, or else dropped."""
         if not self.budget.allows(Recipe((), sharpening)):
             sharpening = ()
@@ -238,60 +199,19 @@ class Proposer:
             steps.pop(self.random.randrange(len(steps)))
         return self.space.recipe(fitted, sharpening)
 
-    def _shrunk(self, steps: list[Step], sharpening: Settings) -> list[Step] | None:
+    def _shrunk(self, steps: list[Choice], sharpening: Settings) -> list[Choice] | None:
         return self.budget.shrunk([self.space.option(s).cheaper(s) for s in steps], sharpening)
 
-    def _learn(self) -> None:
-        """Tell Optuna of the recipes that have run since the last batch."""
-        for recipe, merits in self.race.merits.items():
-            if recipe not in self._told:
-                self._told.add(recipe)
-                finished = self.race.is_finished(recipe)
-                chosen = dict(self._parameters(recipe))
-                trial = create_trial(
-                    state=TrialState.COMPLETE if finished else TrialState.PRUNED,
-                    value=merits[-1] if finished else None,
-                    intermediate_values=dict(enumerate(merits)),
-                    params={name: value for name, (value, _) in chosen.items()},
-                    distributions={name: among for name, (_, among) in chosen.items()},
-                )
-                self.study.add_trial(trial)
 
-    def _parameters(self, recipe: Recipe) -> Iterator[tuple[str, tuple[Any, BaseDistribution]]]:
-        """Optuna's name for each choice in `recipe`, with its value and what it was chosen from."""
-        for slot, options in self.space.options.items():
-            steps = [step for step in recipe.steps if step.slot == slot]
-            yield slot, (len(steps), IntDistribution(0, _MOST_IN_A_SLOT))
-            for turn, step in enumerate(steps):
-                yield f"{slot}/{turn}", (step.label, CategoricalDistribution(list(options)))
-                for key, value in step.settings:
-                    yield _names(step, turn)[key], _rung(options[step.label].ladders[key], value)
-        for key, value in recipe.sharpening or self.space.own_sharpening:
-            yield f"/sharpen/{key}", _rung(self.space.sharpening[key], value)
+def _can_join(steps: list[Choice]) -> bool:
+    """Whether no slot is crowded, and at most one of them chooses the demosaic stage."""
+    most = max(Counter(step.slot for step in steps).values())
+    return most <= _MOST_IN_A_SLOT and sum(step.changes_demosaic for step in steps) <= 1
 
 
-def _relative_strength(step: Step) -> float:
-    return step.denoiser.strength / (step.method.strength or 1)
+def _relative_strength(step: Choice) -> float:
+    return step.strength / (step.own_strength or 1)
 
 
-def _names(step: Step, turn: int) -> dict[str, str]:
-    """Strength means the same for every denoiser, so those of a slot share what is learnt of it."""
-    names = {key: f"{step.slot}/{step.label}/{key}" for key, _ in step.settings}
-    return names | {"strength": f"{step.slot}/{turn}/strength"}
-
-
-def _suggested(
-    trial: optuna.Trial, ladders: dict[str, Ladder], names: dict[str, str]
-) -> dict[str, Any]:
-    return {
-        key: ladder[trial.suggest_int(names[key], 0, len(ladder) - 1)]
-        for key, ladder in ladders.items()
-    }
-
-
-def _rung(ladder: Ladder, value: object) -> tuple[int, BaseDistribution]:
-    return ladder.index(value), IntDistribution(0, len(ladder) - 1)
-
-
-def _along(ladder: Ladder, value: object, stride: int) -> Any:
-    return ladder[min(max(ladder.index(value) + stride, 0), len(ladder) - 1)]
+def _along(grid: Grid, value: object, stride: int) -> Any:
+    return grid[min(max(grid.index(value) + stride, 0), len(grid) - 1)]

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from isp.evaluation.assembly import for_real_shots
+from isp.evaluation.real_shots import for_real_shots
 from isp.search.constraints import Budget
 from isp.search.evaluator import Evaluator
 from isp.search.recipe import Recipe
 from isp.search.result import Finalist, SearchResult, Trial
-from isp.search.sampling import Proposer, quiet_optuna
+from isp.search.sampling import Proposer
 from isp.search.singles import best_single, largest_allowed
 from isp.search.space import Space
 from isp.search.successive_halving import Race
@@ -42,14 +42,13 @@ class Search:
         self, trials: int, most_steps: int, seed: int, guided: bool, tell: Callable[[int], None]
     ) -> None:
         """Try new recipes, and `tell` how many after each batch."""
-        with quiet_optuna():
-            proposer = Proposer(self.space, self.budget, self.race, most_steps, seed, guided)
-            while len(self.trials) < trials and (batch := proposer.batch()):
-                batch = batch[: trials - len(self.trials)]
-                self.race.run(batch)
-                self.race.check_leader(self.budget.confirms)
-                self.trials += batch
-                tell(len(self.trials))
+        proposer = Proposer(self.space, self.budget, self.race, most_steps, seed, guided)
+        while len(self.trials) < trials and (batch := proposer.batch()):
+            batch = batch[: trials - len(self.trials)]
+            self.race.run(batch)
+            self.race.check_leader(self.budget.confirms)
+            self.trials += batch
+            tell(len(self.trials))
 
     def result(self, inputs: tuple[Path, ...]) -> SearchResult:
         evaluator, best = self.evaluator, self.race.ranking()[0]
@@ -90,8 +89,7 @@ class Search:
     def _nothing_runs(self, space: Space) -> IspError:
         for recipe, error in self.evaluator.errors.items():
             return IspError(f"no denoiser could be scored; {recipe}: {_cause(error)}")
-        options = [option for found in space.options.values() for option in found.values()]
-        smallest = [Recipe((option.cheaper(option.default)[-1],)) for option in options]
+        smallest = [Recipe((option.cheaper(option.default)[-1],)) for option in space.all_options]
         lines = {recipe: self.budget.lines(recipe) or math.inf for recipe in smallest}
         narrow = [each for each in smallest if lines[each] <= (self.budget.most_lines or 0)]
         if self.budget.most_lines is not None and not narrow:
@@ -109,7 +107,8 @@ class Search:
             dict(zip(names, self.evaluator.scores([recipe], names)[recipe]))
             for names in (self.race.names, self.held_out)
         )
-        pipeline = for_real_shots(recipe.applied(self.evaluator.images.pipeline))
+        images = self.evaluator.images
+        pipeline = for_real_shots(recipe.applied(images.pipeline, images.first))
         seconds, lines = self.budget.seconds(recipe), self.budget.lines(recipe)
         return Finalist(str(recipe), pipeline, searched, held_out, seconds, lines)
 

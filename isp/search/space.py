@@ -1,18 +1,19 @@
-"""What may be searched. Every setting is a ladder of values, so equal recipes are known again."""
+"""What may be searched. Every setting has a grid of values, so a repeated recipe is recognised."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from isp.evaluation.candidates import Candidates
 from isp.pipeline import Pipeline
-from isp.search.recipe import NO_SHARPENING, Recipe, Settings, Step, innermost, sharpener_of
-from isp.study.candidates import Placements
-from noise_models import IspError
-from stages import NLM, Bilateral, Denoiser, Guided, Signal, Wavelet
+from isp.placements import AS_DEMOSAIC, AS_RECIPE, Part
+from isp.search.recipe import NO_SHARPENING, Choice, Recipe, Settings, innermost, sharpener_of
+from noise_models.errors import IspError, unknown
+from stages import NLM, Bilateral, Guided, Signal, Wavelet
 from stages.denoisers.base import MOST_STRENGTH
 from stages.denoisers.specs import parse_spec
 
-Ladder = tuple[Any, ...]
+Grid = tuple[Any, ...]
 
 DEFAULT_DENOISERS = (
     "wavelet",
@@ -34,7 +35,7 @@ DEFAULT_DENOISERS = (
 #: Factors on a denoiser's own strength, six to a doubling.
 _STRENGTHS = tuple(2 ** (rung / 6) for rung in range(-12, 8))
 #: From the cheapest value up. None leaves it to the method, and stands where its choice would.
-_SIZES: dict[type, dict[str, Ladder]] = {
+_SIZES: dict[type, dict[str, Grid]] = {
     Bilateral: {"radius": (1, 2, 3, 4, 6)},
     Guided: {"radius": (1, 2, 3), "chroma_radius": (1, 2, 3, 5, 8)},
     Wavelet: {"levels": (1, 2, 3, 4, 5)},
@@ -51,53 +52,64 @@ _SHARPENING = {
 class Option:
     """One denoiser in one slot, with the values that its settings may take."""
 
-    default: Step
-    ladders: dict[str, Ladder]
+    default: Choice
+    grids: dict[str, Grid]
 
     @classmethod
-    def of(cls, slot: str, label: str, method: Denoiser) -> "Option":
-        core = innermost(method)
-        fixed = {*core.settings(), *parse_spec(label)[1]}
-        sizes = {key: each for key, each in _SIZES.get(type(core), {}).items() if key not in fixed}
-        strengths = [float(f"{min(method.strength * f, MOST_STRENGTH):.3g}") for f in _STRENGTHS]
-        settings = {key: getattr(core, key) for key in sizes}
-        settings["strength"] = strengths[_STRENGTHS.index(1)]
-        step = Step(slot, label, method, tuple(settings.items()))
-        return cls(step, sizes | {"strength": tuple(strengths)})
+    def of(cls, part: Part) -> "Option":
+        core: Any = innermost(part.method)
+        grids = dict(_SIZES.get(type(core), {}))
+        for key in (*core.settings(), *parse_spec(part.label)[1]) if grids else ():
+            grids.pop(key, None)  # The user has fixed it.
+        settings = {key: getattr(core, key) for key in grids}
+        own, factors = (1.0, (1.0,)) if part.strength is None else (part.strength, _STRENGTHS)
+        grids["strength"] = tuple(float(f"{min(own * f, MOST_STRENGTH):.3g}") for f in factors)
+        settings["strength"] = grids["strength"][factors.index(1)]
+        return cls(Choice(part.slot, part.label, part.method, tuple(settings.items())), grids)
 
-    def cheaper(self, step: Step) -> list[Step]:
+    def cheaper(self, step: Choice) -> list[Choice]:
         """`step`, and then ever smaller forms of it."""
         # Only for an iterative method does the cost rise with the strength.
-        strides = dict.fromkeys(self.ladders, 1) | {"strength": 3 * step.method.iterative}
-        rungs = {key: self.ladders[key].index(value) for key, value in step.settings}
+        strides = dict.fromkeys(self.grids, 1) | {"strength": 3 * step.is_iterative}
+        rungs = {key: self.grids[key].index(value) for key, value in step.settings}
         forms = [step]
         while movable := [key for key in rungs if rungs[key] and strides[key]]:
             key = max(movable, key=rungs.__getitem__)
             rungs[key] = max(rungs[key] - strides[key], 0)
-            forms.append(forms[-1].changed(**{key: self.ladders[key][rungs[key]]}))
+            forms.append(forms[-1].changed(**{key: self.grids[key][rungs[key]]}))
         return forms
 
 
 @dataclass(frozen=True)
 class Space:
-    """The options of each slot, in the pipeline's order, and the ladders of the sharpening."""
+    """The options of each slot, in the pipeline's order, and the grids of the sharpening."""
 
     options: dict[str, dict[str, Option]]
-    sharpening: dict[str, Ladder]
+    sharpening: dict[str, Grid]
     own_sharpening: Settings
+    #: The requests of several parts, which are also tried just as they were written.
+    written: list[list[Choice]]
 
     @classmethod
     def of(
-        cls, pipeline: Pipeline, signals: Mapping[str, Signal], wanted: Placements, sharpening: bool
+        cls, pipeline: Pipeline, signals: Mapping[str, Signal], wanted: Candidates, sharpening: bool
     ) -> "Space":
         """`signals` says what each usable slot holds."""
         if wanted.slots is None:
             wanted = replace(wanted, slots=_default_slots(signals))
-        options: dict[str, dict[str, Option]] = {slot: {} for slot in signals}
-        for chain in wanted.within(pipeline, signals):
-            for label, slot in chain:
-                wanted.denoisers[label].check(signals[slot])
-                options[slot][label] = Option.of(slot, label, wanted.denoisers[label])
+        # A new demosaic stage comes first, since the other choices are made around it.
+        options: dict[str, dict[str, Option]] = {s: {} for s in (AS_RECIPE, AS_DEMOSAIC, *signals)}
+        written = []
+        for (_, slots), placement in wanted.within(pipeline, signals).items():
+            placement.apply(pipeline)  # It raises if a denoiser cannot take what its slot holds.
+            parts = (replace(p, slot=slot) for p, slot in zip(placement.parts, slots.split("+")))
+            own = [Option.of(part) for part in parts]
+            for option in own:
+                if option.default.slot not in options:
+                    raise unknown("slot", option.default.slot, signals)
+                options[option.default.slot][option.default.label] = option
+            if len(own) > 1:
+                written.append([option.default for option in own])
         options = {slot: found for slot, found in options.items() if found}
         if not options:
             raise IspError(
@@ -106,11 +118,15 @@ class Space:
             )
         stage = sharpener_of(pipeline) or NO_SHARPENING
         ends_as_mosaic = [*signals.values()][-1].layout == "mosaic"
-        own = {k: getattr(stage, k) for k in _SHARPENING if sharpening and not ends_as_mosaic}
-        ladders = {key: tuple(sorted({*_SHARPENING[key], value})) for key, value in own.items()}
-        return cls(options, ladders, tuple(own.items()))
+        given = {k: getattr(stage, k) for k in _SHARPENING if sharpening and not ends_as_mosaic}
+        grids = {key: tuple(sorted({*_SHARPENING[key], value})) for key, value in given.items()}
+        return cls(options, grids, tuple(given.items()), written)
 
-    def option(self, step: Step) -> Option:
+    @property
+    def all_options(self) -> list[Option]:
+        return [option for found in self.options.values() for option in found.values()]
+
+    def option(self, step: Choice) -> Option:
         return self.options[step.slot][step.label]
 
     def keeping(self, wanted: Callable[[Option], bool]) -> "Space":
@@ -118,9 +134,13 @@ class Space:
             slot: {label: option for label, option in found.items() if wanted(option)}
             for slot, found in self.options.items()
         }
-        return replace(self, options={slot: found for slot, found in options.items() if found})
+        written = [
+            steps for steps in self.written if all(s.label in options[s.slot] for s in steps)
+        ]
+        options = {slot: found for slot, found in options.items() if found}
+        return replace(self, options=options, written=written)
 
-    def recipe(self, steps: list[Step], sharpening: Settings) -> Recipe:
+    def recipe(self, steps: list[Choice], sharpening: Settings) -> Recipe:
         """In its one spelling: steps in order, and no word of sharpening that changes nothing."""
         own, chosen = dict(self.own_sharpening), dict(sharpening)
         if chosen.get("amount") == 0:

@@ -1,25 +1,23 @@
-"""The work that a search hands to an executor.
+"""The work that a search adds to the engine's: many recipes at once, and repeated timings.
 
-expose(prepared image)          the reference, and the noisy frame in every slot
-  score(shots, recipes)         recipes that begin alike, with their common stages run once
-  clock(shots, step)            one denoiser's seconds
+Its shots are those of one image, by noise level.
 """
 
 import copy
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from statistics import median
+from dataclasses import replace
+from statistics import fmean, median
 
-import numpy as np
-
-from isp.evaluation.prefixes import run_shared, unwrap
+from isp.evaluation import tasks
+from isp.evaluation.costs import is_added
+from isp.evaluation.metrics import Metrics
 from isp.evaluation.prepared_image import PreparedImage
-from isp.evaluation.timing import timed, warm_up
+from isp.evaluation.runs import ByPipeline, Run, run_shared, unwrap
+from isp.evaluation.tasks import Shot
 from isp.evaluation.variants import Variant
-from isp.metrics import Metric
 from isp.pipeline import Pipeline
-from isp.search.recipe import Recipe, Step
+from isp.search.recipe import Choice, Recipe
 from stages import Frame
 
 #: For each timing: a denoiser that has taken this many times the budget is not timed again.
@@ -27,37 +25,27 @@ _HOPELESS = (2.5, 1.3, 0)
 _CLOSE_TURNS = 21
 
 
-@dataclass(frozen=True)
-class Shot:
-    """One image at one noise level."""
-
-    pipeline: Pipeline
-    #: From the pipeline as it was given, so that no recipe moves its own goal by sharpening less.
-    reference: np.ndarray
-    source: Frame
-    frames: dict[str, Frame]
-
-
 def expose(
-    image: PreparedImage, variant: Variant, noisy: Sequence[Pipeline], slots: Collection[str]
+    image: PreparedImage,
+    variant: Variant,
+    noisy: dict[str, Pipeline],
+    metrics: Metrics,
+    keep: Collection[str],
 ) -> list[Shot]:
-    """A shot through each of the `noisy` pipelines."""
-    reference = _shown(variant.clean(image.truth).run(image.truth.with_noise(None)))
-    runs = (unwrap(run_shared(image.frame, {"": pipeline}, slots), "") for pipeline in noisy)
-    return [Shot(line, reference, image.frame, run.frames) for line, run in zip(noisy, runs)]
+    """The reference keeps the pipeline's own sharpening, so no recipe can move its own goal."""
+    scene = tasks.develop(replace(image, scene=None), dict.fromkeys(noisy, variant), metrics)
+    shots = tasks.expose(scene, noisy, keep)
+    return [unwrap(shots, noise) for noise in noisy]
 
 
-def score(shots: list[Shot], recipes: Sequence[Recipe], metric: Metric) -> list[float | Exception]:
+def score(shots: list[Shot], recipes: Sequence[Recipe]) -> list[float | Exception]:
     """Each recipe's mean score over the noise levels, or why it has none."""
-    by_level = [_scores(shot, recipes, metric) for shot in shots]
-    return [
-        next((each for each in scores if isinstance(each, Exception)), None)
-        or np.mean(scores).item()
-        for scores in zip(*by_level)
-    ]
+    pipelines = [{str(each): each.applied(s.base, s.input) for each in recipes} for s in shots]
+    outcomes = [run_shared(shot.runs, own) for shot, own in zip(shots, pipelines)]
+    return [_mean_score(shots, outcomes, str(recipe)) for recipe in recipes]
 
 
-def clock(shots: list[Shot], step: Step, budget: float, yardstick: Recipe | None) -> float:
+def clock(shots: list[Shot], step: Choice, budget: float, yardstick: Recipe | None) -> float:
     """The least of a few timings, since whatever disturbs one makes it longer.
 
     A `yardstick` is what takes `budget` seconds. The two take turns and their ratio counts, so
@@ -73,7 +61,7 @@ def clock(shots: list[Shot], step: Step, budget: float, yardstick: Recipe | None
     return own * budget / beside if yardstick else own
 
 
-def clock_closely(shots: list[Shot], step: Step, budget: float, yardstick: Recipe) -> float:
+def clock_closely(shots: list[Shot], step: Choice, budget: float, yardstick: Recipe) -> float:
     """By the median of many turns, which is good to a few per cent even on a busy machine."""
     turns = range(_CLOSE_TURNS)
     return budget * median(
@@ -81,12 +69,24 @@ def clock_closely(shots: list[Shot], step: Step, budget: float, yardstick: Recip
     )
 
 
-def _seconds(shot: Shot, *steps: Step) -> float:
+def _mean_score(
+    shots: list[Shot], outcomes: list[ByPipeline[list[Run]]], name: str
+) -> float | Exception:
+    try:
+        outputs = [unwrap(each, name)[-1].frames for each in outcomes]
+        return fmean(shot.target.deciding_score(output) for shot, output in zip(shots, outputs))
+    except Exception as error:
+        return error.with_traceback(None)
+
+
+def _seconds(shot: Shot, *steps: Choice) -> float:
+    """Each is timed alone, and the pipeline is not run beyond it."""
     total = 0.0
     for step in steps:
-        frame = shot.frames[step.slot]
-        warm_up([step.denoiser], [frame])
-        total += timed(step.denoiser, _unmeasured(frame))[1]
+        stages = shot.pipeline(step.part).stages
+        last = max(index for index, stage in enumerate(stages) if is_added(stage, shot.base))
+        fresh = [replace(run, frames=list(map(_unmeasured, run.frames))) for run in shot.runs]
+        total += replace(shot, runs=fresh).run(Pipeline(stages[: last + 1]))[-1].seconds
     return total
 
 
@@ -97,26 +97,3 @@ def _unmeasured(frame: Frame) -> Frame:
     noise = copy.copy(frame.noise)
     noise.probe = replace(frame.noise.probe)
     return frame.with_noise(noise)
-
-
-def _scores(shot: Shot, recipes: Sequence[Recipe], metric: Metric) -> list[float | Exception]:
-    pipelines = {str(n): recipe.applied(shot.pipeline) for n, recipe in enumerate(recipes)}
-    frame = shot.source
-    for slot in reversed(shot.frames):
-        head = shot.pipeline.split(slot)[0].stages
-        if all(line.stages[: len(head)] == head for line in pipelines.values()):
-            frame = shot.frames[slot]
-            pipelines = {name: line.split(slot)[1] for name, line in pipelines.items()}
-            break
-    runs = run_shared(frame, pipelines, ())
-    scores: list[float | Exception] = []
-    for name in pipelines:
-        try:
-            scores.append(metric(shot.reference, _shown(unwrap(runs, name).output)))
-        except Exception as error:
-            scores.append(error.with_traceback(None))
-    return scores
-
-
-def _shown(frame: Frame) -> np.ndarray:
-    return np.clip(frame.data, 0, 1)

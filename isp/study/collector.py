@@ -1,7 +1,6 @@
 """Gathers what the tasks return, in the order of the plan whatever the order of arrival."""
 
 import math
-import warnings
 from base64 import b64decode
 from dataclasses import replace
 from statistics import median
@@ -15,14 +14,14 @@ from isp.evaluation.store import Record
 from isp.metrics.catalog import Metric
 from isp.study.data.gallery import Gallery, ResultCrop
 from isp.study.data.replay_crop import ReplayCrop, recipes
-from isp.study.data.rows import COLUMNS, Row
+from isp.study.data.rows import COLUMNS, Row, listed_parameters
 from isp.study.data.scale import Scale
 from isp.study.data.settings import BudgetLine, ImageFacts, LevelFacts, Settings
 from isp.study.plan import Leaf, Plan
 from isp.study.results import Results
 from isp.text import printable
-from noise_models import IspError, IspWarning
-from stages import TemporalDenoiser
+from noise_models import IspError
+from stages import Denoiser, TemporalDenoiser
 
 _MID_GREY = 0.18
 _MOST_DECIMALS = 12
@@ -71,9 +70,9 @@ class Collector:
                 self.crops[leaf.row] = {}
         if plan.shown:
             self.replay_crops.append(ReplayCrop.cut(plan.name, frame, plan.noisy_pipelines()))
-        self._note_doubts(plan)
+        self._note_warnings(plan)
 
-    def _note_doubts(self, plan: Plan) -> None:
+    def _note_warnings(self, plan: Plan) -> None:
         """The first of each kind is also a warning now, while the study can still be stopped."""
         before, prepared = self._warnings(), plan.prepared
         for noise, share in prepared.own_noise.items():
@@ -89,9 +88,8 @@ class Collector:
             and _UNSHADED not in self.notes
         ):
             self.notes.append(_UNSHADED)
-        for cause, text in self._warnings().items():
-            if cause not in before:
-                warnings.warn(text, IspWarning, stacklevel=2)
+        new = (text for cause, text in self._warnings().items() if cause not in before)
+        self.design.reader.say(new)
 
     def add(self, leaf: Leaf, record: Record) -> None:
         row = leaf.row
@@ -108,7 +106,7 @@ class Collector:
             strength, *more = record["strengths"] or [0.0]
             second = more[0] if more else None
             scores = {name: record[name] for name in _SCORES}
-            scores["parameters"] = record.get("parameters", "")
+            scores["parameters"] = listed_parameters(record["strengths"], record["parameters"])
             scores |= {name: record.get(name) for name in ("flicker", "frame_buffers")}
             extra = record.get("extra", {})
             scores |= {name: value for name, value in extra.items() if name in COLUMNS}
@@ -148,14 +146,14 @@ class Collector:
             images=self.images,
             levels=self.levels,
             pipelines=self.pipelines,
-            denoisers=design.placements.descriptions,
+            denoisers={name: printable(each) for name, each in design.candidates.methods.items()},
             notes=tuple(self.notes),
             reused=reused,
             seconds=seconds,
             downscale=design.downscale,
             sequence=bool(design.clips),
             warnings=tuple(self._warnings().values()),
-            metrics=tuple(_scale(each, rows) for each in design.judges.asked),
+            metrics=tuple(_scale(each, rows) for each in design.metrics.asked),
         )
         crops = tuple(
             ResultCrop(row.image, row.noise, row.candidate, window, webp)
@@ -168,8 +166,11 @@ class Collector:
             if row in self.loops
         )
         # A vote replays one frame, on which a temporal denoiser does nothing.
-        denoisers = design.placements.denoisers.items()
-        spatial = {name: each for name, each in denoisers if not isinstance(each, TemporalDenoiser)}
+        spatial = {
+            name: each
+            for name, each in design.candidates.methods.items()
+            if isinstance(each, Denoiser) and not isinstance(each, TemporalDenoiser)
+        }
         gallery = Gallery(crops, tuple(self.replay_crops), recipes(spatial), loops)
         budget = tuple(line for lines in self.budgets.values() for line in lines)
         return Results(rows, settings, budget, gallery, design.files())
@@ -182,7 +183,7 @@ class Collector:
             return asked.kind, asked.describe()
         if unknown:
             return asked.kind, f"the true scene where it is known, and else {asked.describe()}"
-        rewrites = " and ".join(self.design.placements.rewrites)
+        rewrites = " and ".join(self.design.candidates.demosaicing)
         scene = replace(asked, kind="scene").describe()
         return "scene", f"{scene}, because the demosaicing changes with {rewrites}"
 
@@ -194,16 +195,7 @@ class Collector:
             for noise, shares in self.own_noise.items()
         }
         if self.without_scene:
-            first, *others = self.without_scene
-            way_out = "use --downscale 2, which makes a scene, or finished pictures"
-            found["no scene"] = (
-                first
-                + f" and {len(others)} more" * bool(others)
-                + ": the true scene of a mosaic is not known, so the reference holds the "
-                "pipeline's own demosaicing artefacts, and "
-                f"{' and '.join(design.placements.rewrites)} will score too low for lacking them; "
-                + (way_out if design.adds_noise else "give a full-colour reference")
-            )
+            found["no scene"] = design.describe_missing_scenes(self.without_scene)
         return found
 
 

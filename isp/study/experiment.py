@@ -1,38 +1,30 @@
 """`isp.compare`."""
 
 import math
-import os
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from isp.calibration.reader import Reader
 from isp.calibration.sources import Spec
-from isp.crops import parse_crop
-from isp.evaluation.clips import USUAL_FRAMES, Clips, parts_of
-from isp.evaluation.design import Design, parse_seeds
-from isp.evaluation.inputs import Reference, list_sources
-from isp.evaluation.metrics import Judges
+from isp.evaluation.candidates import Candidates
+from isp.evaluation.clips import USUAL_FRAMES
+from isp.evaluation.design import Design
+from isp.evaluation.engine import open_engine
+from isp.evaluation.metrics import Metrics
 from isp.evaluation.names import one_line
 from isp.evaluation.prepared_image import prepare
-from isp.evaluation.scheduling.choice import check_scheduler, open_executor
+from isp.evaluation.scheduling.choice import check_scheduler
 from isp.evaluation.scheduling.executors import Executor
 from isp.evaluation.scheduling.tree import Task, run_trees
 from isp.evaluation.store import Record, Store
-from isp.evaluation.timing import on_compile
-from isp.evaluation.variants import parse_variants, preset_variants
 from isp.files import PathLike
 from isp.metrics.catalog import Metric, Score
-from isp.names import several
-from isp.noise_levels import parse_levels
 from isp.notes import no_effect
 from isp.pipeline import Pipeline
-from isp.plugins import plugin_files
-from isp.study.candidates import Placements
 from isp.study.collector import Collector
+from isp.study.data.rows import COLUMNS
 from isp.study.data.winners import Curve, CurvePoint
 from isp.study.leaders import CHART_PIXELS, USUAL_CURVES, CurveLeaf, Leaders
 from isp.study.plan import Leaf, Plan
@@ -40,7 +32,6 @@ from isp.study.results import Results
 from noise_models.errors import IspWarning, check_number
 from stages.core.frame import Frame
 from stages.core.stage import Stage
-from stages.core.threads import MOST_THREADS, get_threads, thread_limit
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -48,7 +39,6 @@ if TYPE_CHECKING:
 #: A pipeline, a preset's name or a pipeline file.
 PipelineSpec = Pipeline | PathLike
 
-_MOST_DOWNSCALE = 64
 #: From this many results on, a study says how large it is before it starts.
 _LARGE = 10_000
 
@@ -127,9 +117,9 @@ def compare(
         By default, the preset that suits each image.
     denoisers : names, `Denoiser` objects or demosaic stages, optional
         A name, such as "nlm" or "nlm(patch=5)", is tried in every slot; "NAME@SLOT" in one, and
-        "NAME@SLOT+NAME@SLOT" is a pair. "auto" is the whole recipe of `isp.develop`. "joint", or
-        any demosaic stage, replaces the pipeline's. With one of these, the study is scored
-        against the scene, or warns that the scene is not known. A mapping, or
+        parts joined by "+" run together, as in `isp.develop`. "auto" chooses its own stages.
+        "joint", or any demosaic stage, replaces the pipeline's. With one of these, the study is
+        scored against the scene, or warns that the scene is not known. A mapping, or
         "nlm(name=Ours)", gives the names under which they are shown.
     add_noise : noise models, or whatever `isp.noise_model` takes, optional
         Each is a noise level. A profile also supplies the levels and colour that a file lacks.
@@ -205,52 +195,31 @@ def compare(
     check_scheduler(scheduler)
     if time_budget is not None:
         check_number("the time budget", time_budget, 0)
-    if threads is not None:
-        check_number("threads", threads, 1, MOST_THREADS, whole=True)
-    check_number("downscale", downscale, 1, _MOST_DOWNSCALE, whole=True)
     if curves is not None:
         check_number("curves", curves, 0, whole=True)
-    check_number("frames", frames, 2, whole=True)
-    found = Clips.parse(images) if sequence else None
-    sources = found.sources() if found else list_sources(images)
-    truth = Reference.parse(reference, sources)
-    specs: list[Spec] = [] if add_noise is None else several(add_noise)
-    levels = None if add_noise is None else parse_levels(specs)
-    paths = [s for s in (*sources.values(), *truth.sources.values()) if isinstance(s, Path)]
-    if not isinstance(pipeline, Mapping | None):
-        pipeline = several(pipeline, Pipeline)
-    given = pipeline.values() if isinstance(pipeline, Mapping) else pipeline or ()
-    variants = preset_variants() if pipeline is None else parse_variants(pipeline)
-    pipelines = [variant.pipeline for variant in variants.values()]
-    reader = Reader(paths, read_options, [*specs, profile])
-    clips = found.by_name(reader) if found else {}
-    design = Design(
-        images={name: parts_of(clip)[0] for name, clip in clips.items()} or sources,
-        clips=clips,
-        frames=int(frames),
-        reader=reader,
-        variants=variants,
-        by_preset=pipeline is None,
-        levels=levels,
-        seeds=parse_seeds(seed),
-        placements=Placements.parse(denoisers, slots, pairs, pipelines, clips=bool(clips)),
-        reference=truth,
+    design = Design.of(
+        images,
+        pipeline,
+        Candidates.parse(denoisers, slots, pairs, clips=bool(sequence)),
+        Metrics.parse(metric, COLUMNS),
+        add_noise=add_noise,
+        seed=seed,
+        reference=reference,
         profile=profile,
-        crop=parse_crop(crop),
-        downscale=int(downscale),
-        tune=bool(tune),
-        noise_budget=noise_budget,
-        judges=Judges.parse(metric),
-        pipeline_files=tuple(Path(each) for each in given if isinstance(each, str | os.PathLike)),
+        crop=crop,
+        downscale=downscale,
+        reading=read_options,
+        tune=tune,
+        sequence=sequence,
+        frames=frames,
     )
     _warn_if_large(design)
-    if clips and curves:
+    if sequence and curves:
         reason = no_effect("--curves", "the chart is a still, and these are clips")
         warnings.warn(reason, IspWarning, stacklevel=2)
-    _ = design.burst_mean  # A bad reference would fail every image, so it fails here.
-    study = _Study(design, Store(store, reuse), progress or (lambda _: None))
-    with thread_limit(int(threads or get_threads())):
-        return study.run(scheduler, time_budget, 0 if clips else curves)
+    study = _Study(design, Store(store, reuse), noise_budget, progress or (lambda _: None))
+    with open_engine(design, scheduler, threads, lambda: study.tell(compiling=True)) as executor:
+        return study.run(executor, time_budget, 0 if sequence else curves)
 
 
 def _warn_if_large(design: Design) -> None:
@@ -269,29 +238,27 @@ def _warn_if_large(design: Design) -> None:
 class _Study:
     """Opens images as they are needed, and passes results to the store and the collector."""
 
-    def __init__(self, design: Design, store: Store, progress: Callable[[Progress], None]) -> None:
+    def __init__(
+        self, design: Design, store: Store, noise_budget: bool, progress: Callable[[Progress], None]
+    ) -> None:
         self.design, self.store, self.progress = design, store, progress
+        self.noise_budget = noise_budget
         self.collector, self.leaders = Collector(design), Leaders(design)
         self.image, self.unopened = "", len(design.images)
         self.usable = self.planned = self.done = self.reused = 0
 
-    def run(self, scheduler: object, time_budget: float | None, curves: int | None) -> Results:
-        started, design = time.perf_counter(), self.design
-        scripts = [*plugin_files, *design.placements.scripts, *design.judges.scripts]
-        with (
-            open_executor(scheduler, scripts) as executor,
-            on_compile(lambda: self._tell(compiling=True)),
-        ):
-            for leaf, outcome in run_trees(self._trees(), executor):
-                if isinstance(outcome, BaseException):
-                    self.collector.fail(leaf, outcome)
-                else:
-                    self.store.put(leaf.key, outcome)
-                    self.collector.add(leaf, outcome)
-                self.done += leaf.kind == "score"
-                self._tell()
-            results = self.collector.results(time_budget, self.reused, 0.0)
-            traced, notes = self._curves(results, curves, executor)
+    def run(self, executor: Executor, time_budget: float | None, curves: int | None) -> Results:
+        started = time.perf_counter()
+        for leaf, outcome in run_trees(self._trees(), executor):
+            if isinstance(outcome, BaseException):
+                self.collector.fail(leaf, outcome)
+            else:
+                self.store.put(leaf.key, outcome)
+                self.collector.add(leaf, outcome)
+            self.done += leaf.kind == "score"
+            self.tell()
+        results = self.collector.results(time_budget, self.reused, 0.0)
+        traced, notes = self._curves(results, curves, executor)
         notes = (*results.settings.notes, *notes)
         settings = replace(results.settings, notes=notes, seconds=time.perf_counter() - started)
         winners = tuple(map(self.leaders.winner, results.verdicts))
@@ -310,7 +277,7 @@ class _Study:
         missing = [tree for tree in trees if tree.prune(lambda leaf: not records[leaf.key])]
         if missing:
             self.image = "texture chart"
-            self._tell()
+            self.tell()
         notes = []
         for leaf, outcome in run_trees(missing, executor):
             if isinstance(outcome, BaseException):
@@ -328,12 +295,12 @@ class _Study:
     def _trees(self) -> Iterator[Task]:
         for name in self.design.images:
             self.image = name
-            self._tell()
+            self.tell()
             self.unopened -= 1
             if (tree := self._tree(name)) is not None:
                 yield tree
             del tree  # Or its frames would live on while the next image is read.
-        self._tell()
+        self.tell()
 
     def _tree(self, name: str) -> Task | None:
         try:
@@ -341,7 +308,7 @@ class _Study:
         except Exception as error:
             self.collector.fail_image(name, error)
             return None
-        tree = plan.tree()
+        tree = plan.tree(self.noise_budget)
         leaves = list(tree.labels())
         self.collector.expect(plan, leaves)
         self.leaders.expect(plan)
@@ -358,6 +325,6 @@ class _Study:
         self.reused += leaf.kind == "score"
         return True
 
-    def _tell(self, compiling: bool = False) -> None:
+    def tell(self, compiling: bool = False) -> None:
         total = self.planned + self.unopened * self.planned // max(self.usable, 1)
         self.progress(Progress(self.done, total, self.reused, self.image, compiling))

@@ -4,19 +4,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from isp.evaluation.assembly import Step, assembled, for_real_shots
 from isp.evaluation.design import Design
 from isp.evaluation.fingerprint import fingerprint, product_stamp
 from isp.evaluation.names import one_line
+from isp.evaluation.real_shots import for_real_shots
 from isp.evaluation.scheduling.tree import Task
 from isp.evaluation.store import Record
 from isp.pipeline import Pipeline
 from isp.pipeline_file import to_text
-from isp.study.candidates import Placement
+from isp.placements import Placement, capped
 from isp.study.data.decision import Standing, Verdict
-from isp.study.data.rows import Candidate
+from isp.study.data.rows import Candidate, parameter_prefix
 from isp.study.data.winners import WINNER_SIGNATURE, Curve, Winner
-from isp.study.plan import Plan, candidate_of
+from isp.study.plan import Plan
 from isp.text import printable
 from isp.unprocess import is_sensor_data
 from noise_models import IspError
@@ -48,37 +48,37 @@ class _Setup:
     noisy: dict[str, Pipeline]
     corner: Frame  #: a few pixels, which tell the kind of input
     size: tuple[int, int]
-    entries: dict[str, str]
 
 
 class Leaders:
     def __init__(self, design: Design) -> None:
         self.design = design
         self.setups: dict[str, _Setup] = {}
-        self.chains: dict[Candidate, Placement] = {}
+        self.placements: dict[Candidate, Placement] = {}
 
     def expect(self, plan: Plan) -> None:
         frame, seed = plan.prepared.frame, self.design.noise_seeds[0]
         as_shot = frame.noise.model if frame.noise and not self.design.adds_noise else None
+        self.placements |= plan.placements
         for name, settled in plan.variants.items():
-            self.chains |= {candidate_of(name, chain): chain for chain in plan.placements[name]}
             if name not in self.setups:
                 variant = replace(settled, pipeline=settled.unsettled)
                 noisy = {
-                    noise: variant.noisy(
-                        model or as_shot, variant.own_seed if seed is None else seed
-                    )
+                    noise: variant.noisy(model or as_shot, seed)
                     for noise, model in plan.models.items()
                 }
                 window = frame.with_noise(None).window(0, 0, 2, 2)
                 corner = window.with_data(window.data.copy(), shading=None)
                 size = frame.width, frame.height
-                self.setups[name] = _Setup(noisy, corner, size, plan.entries[name])
+                self.setups[name] = _Setup(noisy, corner, size)
 
     def winner(self, verdict: Verdict) -> Winner:
         best, setup = verdict.best, self.setups[verdict.best.candidate.pipeline]
         try:
-            whole = assembled(setup.noisy[verdict.noise], self._steps(best), setup.corner)
+            mosaic, clip = setup.corner.cfa is not None, bool(self.design.clips)
+            whole = self._as_ranked(best).apply(
+                setup.noisy[verdict.noise], mosaic=mosaic, clip=clip
+            )
             if any(map(_holds_function, whole)):
                 raise IspError(
                     "it holds a function, and a pipeline file names no code; give that to "
@@ -116,29 +116,29 @@ class Leaders:
         chart = (noisy, colour, setup.size)
         children = []
         for item in standings:
-            steps = self._steps(item)
-            key = fingerprint(product_stamp(), "curve", noisy.stages, colour, setup.size, steps)
-            leaf = CurveLeaf(key, Curve(noise, item.candidate, steps[0].strength, ()))
-            children.append(Task(_trace, (noisy, steps, setup.corner), label=leaf))
+            placement = self._as_ranked(item)
+            key = fingerprint(product_stamp(), "curve", noisy.stages, colour, setup.size, placement)
+            leaf = CurveLeaf(key, Curve(noise, item.candidate, capped(item.strength), ()))
+            children.append(Task(_trace, (noisy, placement, setup.corner), label=leaf))
         return Task(_set_up_chart, chart, children, pixels=CHART_PIXELS)
 
-    def _steps(self, standing: Standing) -> list[Step]:
-        """With the settings that the ranking shows."""
-        wanted, entries = self.design.placements, self.setups[standing.candidate.pipeline].entries
-        tuned = dict(pair.split("=") for pair in standing.parameters.split(", ") if pair)
-        strengths = (standing.strength, standing.second_strength or 0.0)
-        steps = []
-        for index, (label, slot) in enumerate(self.chains[standing.candidate]):
-            candidate = wanted.rewrites.get(label) or wanted.denoisers[label]
-            values = {
-                name.removeprefix("second_"): float(value)
-                for name, value in tuned.items()
-                if name.startswith("second_") == bool(index)
-            }
-            if values and isinstance(candidate, Denoiser):
-                candidate = candidate.with_parameters(values)
-            steps.append(Step(candidate, entries.get(slot, slot), strengths[index]).scaled(1))
-        return steps
+    def _as_ranked(self, standing: Standing) -> Placement:
+        """Its placement, with the settings that the ranking shows."""
+        listed = dict(pair.split("=") for pair in standing.parameters.split(", ") if pair)
+        settings = {"strength": standing.strength} | {k: float(v) for k, v in listed.items()}
+        if standing.second_strength is not None:
+            settings["second_strength"] = standing.second_strength
+        parts = []
+        # The first part's names have no prefix, so it takes those that the others have left.
+        for index, part in reversed(list(enumerate(self.placements[standing.candidate].parts))):
+            prefix = parameter_prefix(index)
+            own = [name for name in settings if name.startswith(prefix)]
+            values = {name.removeprefix(prefix): settings.pop(name) for name in own}
+            strength = capped(values.pop("strength"))
+            if values and isinstance(part.method, Denoiser):
+                part = replace(part, method=part.method.with_parameters(values))
+            parts.append(part.at_strength(strength))
+        return Placement(tuple(reversed(parts)))
 
 
 def _leading(verdict: Verdict, count: int) -> list[Standing]:
@@ -166,17 +166,19 @@ def _set_up_chart(noisy: Pipeline, camera: Camera, size: tuple[int, int]) -> "Tr
     return Tradeoff(noisy, camera, size)
 
 
-def _trace(chart: "Tradeoff", noisy: Pipeline, steps: list[Step], corner: Frame) -> Record:
-    """The strengths of a pair rise together, and the points bear the first one's."""
-    first, *later = steps
-    fixed = all(step.candidate.strength is None for step in steps)
-    factors = {first.scaled(factor).strength: factor for factor in ([1.0] if fixed else _FACTORS)}
+def _trace(chart: "Tradeoff", noisy: Pipeline, placement: Placement, corner: Frame) -> Record:
+    """The strengths of all parts rise together, and the points bear the first one's."""
+    first, *later = parts = placement.parts
+    fixed = all(part.strength is None for part in parts)
+    start = 1.0 if first.strength is None else first.strength
+    factors = {capped(start * factor): factor for factor in ([1.0] if fixed else _FACTORS)}
 
     def whole(strength: float) -> Pipeline:
-        return assembled(noisy, [step.scaled(factors[strength]) for step in steps], corner)
+        scaled = (p.at_strength(capped((p.strength or 0) * factors[strength])) for p in parts)
+        return Placement(tuple(scaled)).apply(noisy, mosaic=corner.cfa is not None)
 
-    if isinstance(first.candidate, Denoiser) and not later:
-        points = chart.of_denoiser(first.candidate, first.slot, [*factors])
+    if isinstance(first.method, Denoiser) and not later:
+        points = chart.of_denoiser(first.method, first.slot, [*factors])
     else:
         points = chart.of_pipelines(whole, [*factors])
     return {"points": [[float(value) for value in point] for point in points]}

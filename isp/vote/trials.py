@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import Any
 
 from isp.evaluation.fingerprint import fingerprint
-from isp.evaluation.tasks import finishing
 from isp.evaluation.windows import encode
 from isp.metrics import Metric
 from isp.pipeline_file import from_text
+from isp.placements import Part, Placement
 from isp.study import Results
 from isp.study.data.rows import BASELINE, Candidate
 from isp.vote.ballots import Vote
@@ -20,7 +20,6 @@ from isp.vote.candidates import pick_candidates
 from isp.vote.scoring import Scores, built_in_metrics, score_crops
 from noise_models import IspError
 from stages.core.frame import Frame
-from stages.denoisers.base import Denoiser
 
 #: What the observer steps through: from 1/8 to 8, four steps to a doubling.
 STRENGTHS = tuple(round(2 ** (step / 4), 3) for step in range(-12, 13))
@@ -107,9 +106,8 @@ class Adjustment:
 
     def picture(self, index: int) -> bytes:
         pipeline, (denoiser,) = from_text(self.pipeline_text), from_text(self.denoiser_text)
-        assert isinstance(denoiser, Denoiser)
-        denoised = denoiser.at_strength(STRENGTHS[index])(pipeline.run(self.frame, self.slot))
-        return encode(finishing(pipeline, self.slot).run(denoised).data)
+        part = Part(denoiser.name, denoiser, self.slot).at_strength(STRENGTHS[index])
+        return encode(Placement((part,)).apply(pipeline).run(self.frame).data)
 
     def vote(self, observer: str, index: int) -> Vote:
         facts = _common_fields(self, observer)

@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 import isp
-from isp.auto_denoise import automatic, with_denoiser
+from isp.placements import Placement
 from isp.scenes import demo_shot
-from noise_models import IspError, PoissonGaussian
-from stages import Capture, Frame, JointDemosaic, Menon
+from noise_models import PoissonGaussian
+from stages import Capture, Frame, Menon
 from stages.core.planes import sample_bayer
-from stages.demosaic.joint_network import shipped_network
 
 GAINS = np.array([2.0, 1.0, 1.6])
 MODEL = PoissonGaussian(1.5e-3, 2e-5)
@@ -23,7 +22,7 @@ def shot(scene, model=MODEL, **how):
 
 def light(frame, recipe="auto"):
     """The linear picture that a recipe makes."""
-    planned = automatic(STILL, frame, 1, fixed=False, recipe=recipe)
+    planned = Placement.parse(recipe).apply(STILL)
     return planned.run(frame, until="color").data
 
 
@@ -83,20 +82,3 @@ def test_auto_is_nearer_the_scene_than_the_bm3d_recipe():
     noisy = Capture(MODEL)(isp.to_mosaic(scene))
     auto, older = (isp.develop(noisy, denoise=name) for name in ("auto", "auto-bm3d"))
     assert isp.metrics.psnr(scene, auto) > isp.metrics.psnr(scene, older) + 0.5
-
-
-def test_the_recipes_and_the_network_by_name():
-    frame = demo_shot(16, 16)
-    older = automatic(STILL, frame, 1, fixed=False, recipe="auto-bm3d")
-    assert older["demosaic"] == Menon(compress=True) and len(older) == len(STILL) + 3
-    learned = with_denoiser(STILL, "Joint(strength=0.5)", 3)
-    assert learned == STILL.replace("demosaic", JointDemosaic(strength=1.5))
-    assert automatic(learned, frame, 2, fixed=True)["demosaic"].strength == 3
-    assert with_denoiser(STILL, shipped_network())["demosaic"].weights == shipped_network()
-    for spec, message in [
-        ("joint@gamma", "replaces the demosaic stage"),
-        ("joint(size=3)", "parameter"),
-        ("auto_bm3d@gamma", "give it alone"),
-    ]:
-        with pytest.raises(IspError, match=message):
-            with_denoiser(STILL, spec)

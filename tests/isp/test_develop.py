@@ -6,7 +6,7 @@ from PIL import Image
 import isp
 from isp.scenes import demo_shot
 from noise_models import PoissonGaussian
-from stages import Capture, ColorCorrection, Malvar, WhiteBalance
+from stages import Capture, ColorCorrection, WhiteBalance
 
 MODEL = PoissonGaussian(1.5e-3, 2e-5)
 
@@ -53,12 +53,6 @@ def test_a_given_model_comes_before_the_tag_and_the_tag_before_an_estimate(clean
     assert isp.develop(tagged).noise is None
 
 
-def test_auto_leaves_the_stages_of_a_users_pipeline_alone(noisy_file, tmp_path):
-    pipeline = isp.presets.still()
-    (outcome,) = isp.develop_files(noisy_file, tmp_path / "a.png", pipeline, denoise="auto")
-    assert outcome.pipeline["demosaic"] == Malvar()
-
-
 def test_auto_cleans_a_jpeg_with_camera_noise(tmp_path):
     clean = demo_shot(600, 400)
     path = isp.write(tmp_path / "noisy.jpg", isp.develop(Capture(MODEL)(clean)))
@@ -92,7 +86,7 @@ def test_steps_writes_every_slot(cli, noisy_file, tmp_path):
     [
         (["--denoise", "bm4d"], "unknown denoiser 'bm4d'"),
         (["--denoise", "vtv@nowhere"], "unknown slot 'nowhere'"),
-        (["--denoise", "auto@capture"], "give it alone"),
+        (["--denoise", "auto@capture"], "give it without @"),
         (["--denoise", "vtv", "--strength", "-1"], "strength must be"),
         (["--denoise", "vtv", "--profile", "a=x"], "not NAME=NUMBER"),
         (["--until", "end"], "unknown slot"),

@@ -1,13 +1,14 @@
 """One line of a study's table."""
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
+from isp.placements import AS_DEMOSAIC, AS_RECIPE, NONE
+
 #: The denoiser of the rows in which nothing was denoised.
-BASELINE = "none"
-#: The slot of a candidate that replaces the demosaic stage, and of one that chooses its own slots.
-AS_DEMOSAIC, AS_RECIPE = "as demosaic", "as recipe"
+BASELINE = NONE
 
 
 @dataclass(frozen=True, order=True)
@@ -115,6 +116,20 @@ class Row:
 
 #: Those that every table has.
 COLUMNS = tuple(item.name for item in fields(Row) if item.name != "own_scores")
+
+
+def parameter_prefix(index: int) -> str:
+    """What tells the parameters of a placement's parts apart, in the `parameters` column."""
+    return {0: "", 1: "second_"}.get(index, f"part{index + 1}_")
+
+
+def listed_parameters(strengths: Sequence[float], tuned: Sequence[Mapping[str, float]]) -> str:
+    """Such as "contrast=1e-05, second_contrast=0.002". Only two strengths have a column."""
+    return ", ".join(
+        f"{parameter_prefix(index)}{name}={value:g}"
+        for index, (strength, values) in enumerate(zip(strengths, tuned))
+        for name, value in (values if index < 2 else {"strength": strength, **values}).items()
+    )
 
 
 def _describe_step(name: str, slot: str) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 
+from isp.evaluation.metrics import ALWAYS_SCORED
 from isp.metrics.catalog import Metric, metric
 
 
@@ -44,6 +45,5 @@ class Scale:
         return self.amount(value, signed=signed) + f" in {self.label}" * (self.name != "psnr")
 
 
-#: Every row has these, whatever was asked for.
-ALWAYS = tuple(Scale.of(metric(name)) for name in ("psnr", "ssim", "delta_e"))
+ALWAYS = tuple(Scale.of(metric(name)) for name in ALWAYS_SCORED)
 PSNR = ALWAYS[0]

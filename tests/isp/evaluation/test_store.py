@@ -135,8 +135,8 @@ def test_what_a_function_holds_is_part_of_the_key():
 def test_a_script_is_recognised_until_it_is_edited(tmp_path):
     script = tmp_path / "Edited_Method.py"
     program = (
-        "import sys, isp.study.candidates as p;"
-        "print(p.Placements.parse(sys.argv[1], None, False).digests)"
+        "import sys, isp.evaluation.candidates as p;"
+        "print(p.Candidates.parse(sys.argv[1], None, False).digests)"
     )
 
     def digest(factor):

@@ -8,9 +8,10 @@ from xml.etree import ElementTree
 import pytest
 
 import isp
+from isp.formats.ownership import check_outputs
 from isp.lab import measure
 from isp.lab.plots import PLOT_NAMES
-from isp.lab.results import refuse_foreign_files
+from isp.lab.results import SIGNATURES
 from tests.isp.browser import chromium, watched_page
 
 AWKWARD = '=<img src=x onerror="alert(1)"> $\\frac$ & co.json'
@@ -48,7 +49,7 @@ def test_each_plot_is_a_file_in_which_names_stay_text(folder):
 
 
 def test_only_a_measurements_own_files_are_replaced(measurement, folder, tmp_path):
-    refuse_foreign_files(folder)
+    check_outputs(folder, SIGNATURES, overwrite=False)
     (tmp_path / "report.html").write_text("mine")
     for attempt in (lambda: measurement.save(tmp_path), lambda: measure(out=tmp_path)):
         with pytest.raises(isp.IspError, match="--overwrite"):

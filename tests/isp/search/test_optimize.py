@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import isp
+from isp.evaluation import runs
 from isp.metrics import psnr
 from isp.search import images as search_images
-from isp.search import tasks
 from stages import AutoExposure, Capture, Denoiser, Sharpen, WhiteNoise
 from tests.isp.study.specimens import MODEL, Blur, FailsOnMosaics, mosaic, write_pictures
 
@@ -25,9 +25,9 @@ def denoisers(pipeline):
     return [stage for stage in pipeline if isinstance(stage, Denoiser)]
 
 
-def rescored(pipeline, given, shot, metric=psnr):
+def rescored(pipeline, given, shot, metric=psnr, seed=0):
     """A score by the plain way, with none of the search's machinery."""
-    return metric(given.run(shot), pipeline.replace("capture", Capture(MODEL)).run(shot))
+    return metric(given.run(shot), pipeline.replace("capture", Capture(MODEL, seed=seed)).run(shot))
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def fixed_times(monkeypatch):
     def timed(denoiser, frame):
         return frame, denoiser.radius * (1.0 if frame.cfa else 3.0)
 
-    monkeypatch.setattr(tasks, "timed", timed)
+    monkeypatch.setattr(runs, "timed", timed)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -58,7 +58,7 @@ def small_thumbnails():
 
 @pytest.fixture(scope="module")
 def found(small_thumbnails):
-    return isp.optimize(shots(6), SHARP, **QUICK | {"trials": 12})
+    return isp.optimize(shots(6), SHARP, **QUICK | {"trials": 12, "seed": 1})
 
 
 def test_scores_are_those_of_the_pipelines_against_the_given_one(found):
@@ -66,7 +66,7 @@ def test_scores_are_those_of_the_pipelines_against_the_given_one(found):
     roles = found.best, found.plain, found.single, found.best_denoising, found.single_sharpened
     for finalist in roles:
         scores = [*finalist.searched.values(), *finalist.held_out.values()]
-        expected = [rescored(finalist.pipeline, SHARP, shot) for shot in shots(6)]
+        expected = [rescored(finalist.pipeline, SHARP, shot, seed=1) for shot in shots(6)]
         assert scores == pytest.approx(expected, abs=1e-3)
     assert found.best_denoising.pipeline["sharpen"] == SHARP["sharpen"]
     assert denoisers(found.best_denoising.pipeline) == denoisers(found.pipeline)
@@ -76,7 +76,7 @@ def test_scores_are_those_of_the_pipelines_against_the_given_one(found):
 
 def test_held_out_images_have_no_say(found):
     assert list(found.best.held_out) == ["image 5", "image 6"]
-    alone = isp.optimize(shots(4), SHARP, **QUICK | {"trials": 12})
+    alone = isp.optimize(shots(4), SHARP, **QUICK | {"trials": 12, "seed": 1})
     assert (alone.trials, alone.pipeline) == (found.trials, found.pipeline)
     assert alone.gain(alone.best, alone.plain)[1:] == (None, None)
 
@@ -138,7 +138,7 @@ def test_a_leader_that_only_seemed_to_fit_its_time_does_not_win(monkeypatch):
         usual = {"better": 1.1, "worse": 0.5}.get(denoiser.name, 1.0)
         return frame, usual * (0.8 if denoiser.name == "better" and calls["better"] <= 3 else 1)
 
-    monkeypatch.setattr(tasks, "timed", timed)
+    monkeypatch.setattr(runs, "timed", timed)
     blurs = [Blur(name="better"), Blur(width=0.3, name="worse")]
     settings = {"denoisers": blurs, "time_budget": "wavelet@demosaic", "most_denoisers": 1}
     result = isp.optimize(mosaic(), **QUICK | settings)
@@ -155,7 +155,7 @@ def test_a_window_grows_into_time_that_a_quick_timing_denied_it(monkeypatch):
         calls[window] += 1
         return frame, 0.14 * window * (1.15 if window == 7 and calls[7] <= 3 else 1)
 
-    monkeypatch.setattr(tasks, "timed", timed)
+    monkeypatch.setattr(runs, "timed", timed)
     settings = {"denoisers": "nlm(patch=3)", "time_budget": "wavelet@demosaic", "most_denoisers": 1}
     result = isp.optimize(mosaic(), sharpening=False, **QUICK | settings)
     assert "search=5" in result.single.recipe
@@ -170,7 +170,7 @@ def test_no_timing_profits_from_what_an_earlier_one_measured(monkeypatch):
         inherited.append(frame.noise.probe.derived("curves", lambda: own) is not own)
         return frame, 1.0
 
-    monkeypatch.setattr(tasks, "timed", timed)
+    monkeypatch.setattr(runs, "timed", timed)
     isp.optimize(mosaic(), **QUICK | {"time_budget": 2, "trials": 0})
     assert len(inherited) > 1 and not any(inherited)
 
@@ -203,7 +203,7 @@ def test_no_trial_exceeds_a_time_budget(fixed_times, sampler):
 
 
 def test_a_time_budget_may_be_a_denoisers_name(monkeypatch):
-    monkeypatch.setattr(tasks, "timed", lambda _, frame: (frame, 1.0 if frame.cfa else 3.0))
+    monkeypatch.setattr(runs, "timed", lambda _, frame: (frame, 1.0 if frame.cfa else 3.0))
     for name, seconds in (("tv", 1), ("TV@gamma", 3), ("tv@capture+tv@gamma", 4)):
         settings = QUICK | {"slots": "capture", "trials": 0}
         assert isp.optimize(mosaic(), time_budget=name, **settings).time_budget == seconds
@@ -311,7 +311,6 @@ def test_what_fails_costs_only_itself(tmp_path):
         ({"time_budget": "nan"}, "time budget"),
         ({"time_budget": 0}, "no denoiser runs in 0 s"),
         ({"line_budget": 100}, "name one that has a bound"),
-        ({"denoisers": "auto"}, "changes the pipeline"),
         ({"denoisers": "luma-tv", "slots": "capture"}, "none of those denoisers"),
         ({"slots": "lens"}, "unknown slot"),
     ],

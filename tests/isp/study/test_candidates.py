@@ -6,9 +6,8 @@ import pytest
 
 import isp
 from isp import IspError, IspWarning
-from isp.auto_denoise import automatic
 from isp.report import render_report, render_summary
-from stages import Capture, JointDemosaic, Menon, WhiteBalance
+from stages import Capture, HotPixels, JointDemosaic, Menon, WhiteBalance
 from tests.isp.study.specimens import MODEL, Blur, mosaic, picture
 from tests.isp.study.test_compare import STILL, noisy, psnr, quick
 
@@ -52,7 +51,7 @@ def test_a_huge_study_says_so_before_it_opens_an_image():
 def test_auto_is_the_recipe_of_develop_scored_against_the_scene():
     results = quick(PICTURE, denoisers="Auto")
     row = results.rows[1]
-    line = automatic(noisy(), Capture(MODEL)(mosaic()), 1.0, fixed=False)
+    line = noisy().insert(HotPixels(), after="capture").replace("demosaic", JointDemosaic())
     assert row.psnr == psnr(picture(), line.run(mosaic()))
     assert (row.candidate.describe(), results.settings.reference) == ("auto", "scene")
     assert row.seconds > 0
@@ -98,10 +97,18 @@ def test_without_a_scene_the_study_says_why_such_a_candidate_scores_low():
     assert (downscaled.reference, downscaled.warnings) == ("scene", ())
 
 
-@pytest.mark.parametrize("text", ["auto@capture", "auto+tv@color", "auto(patch=3)", "joint@color"])
-def test_a_rewrite_takes_no_slot(text):
-    with pytest.raises(IspError, match=text[:4]):
-        quick(PICTURE, denoisers=text)
+def test_each_of_three_parts_is_tuned_and_reaches_the_winners_file(tmp_path):
+    results = quick(mosaic(), denoisers="guided@gamma+wavelet@capture+bilateral", tune=True)
+    row = results.rows[1]
+    assert row.slot == "gamma+capture+demosaic"
+    best = isp.load_pipeline(results.save(tmp_path).with_name("best.toml"))
+    assert row.parameters == f"part3_strength={best['bilateral'].strength:g}"
+    assert (best["guided"].strength, best["wavelet"].strength) == (
+        row.strength,
+        row.second_strength,
+    )
+    output = best.replace("capture", Capture(MODEL)).run(mosaic())
+    assert row.psnr == psnr(STILL.run(mosaic()).data, output)
 
 
 def test_what_a_stage_measures_is_fixed_on_the_clean_input():

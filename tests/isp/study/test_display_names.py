@@ -4,7 +4,7 @@ import pytest
 
 import isp
 from isp import IspError
-from isp.study.candidates import Placements
+from isp.evaluation.candidates import Candidates
 from tests.isp.study.specimens import MODEL, Blur, mosaic, scores
 
 SETTINGS = {"slots": "color", "add_noise": MODEL, "noise_budget": False}
@@ -31,15 +31,16 @@ def twins(tmp_path, monkeypatch):
 
 
 def test_a_method_takes_a_display_name():
-    written = Placements.parse(
+    written = Candidates.parse(
         "nlm(patch=5, name='Our NLM')@color, auto(name=Theirs), tv(name=TV+)", None, False
     )
-    mapped = Placements.parse(
+    mapped = Candidates.parse(
         {"Our NLM": "nlm(patch=5)@color", "Theirs": "auto", "TV+": isp.denoiser("tv")}, None, False
     )
-    assert written.pinned == mapped.pinned == ((("Our NLM", "color"),), (("Theirs", "as recipe"),))
-    assert written.denoisers == mapped.denoisers
-    assert written.denoisers["Our NLM"].patch == 5
+    assert written == mapped
+    places = [(part.label, part.slot) for request in written.written for part in request.parts]
+    assert places == [("Our NLM", "color"), ("Theirs", "as recipe")]
+    assert written.methods["Our NLM"].patch == 5
 
 
 @pytest.mark.parametrize(
@@ -53,7 +54,7 @@ def test_a_method_takes_a_display_name():
 )
 def test_a_name_that_would_mislead_is_refused(denoisers, message):
     with pytest.raises(IspError, match=message):
-        Placements.parse(denoisers, None, False)
+        Candidates.parse(denoisers, None, False)
 
 
 def test_files_of_one_name_keep_their_own_neighbours(twins):
