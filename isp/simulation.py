@@ -8,14 +8,14 @@ from isp.calibration.reader import Reader
 from isp.calibration.specs import Spec
 from isp.developing.plan import default_pipeline
 from isp.files import PathLike
-from isp.formats import expand_inputs
 from isp.formats.dng.writer import LEAST_SIDE
+from isp.formats.inputs import expand_sources
 from isp.names import several
 from isp.noise_levels import lowest_of_range, parse_level
-from isp.pairs.batch import Batch
+from isp.pairs.batch import PairBatch
 from isp.pairs.manifest import Manifest
 from isp.pairs.pair import Pair
-from isp.pairs.writer import Scene
+from isp.pairs.writer import CleanScene
 from isp.pipeline import Pipeline
 from isp.pipeline_file import load_pipeline
 from isp.text import blaming
@@ -122,7 +122,7 @@ def simulate(
     >>> len(made.pairs), all(400 <= pair.iso <= 6400 for pair in made.pairs)
     (6, True)
     """
-    specs, scenes = several(add_noise), _scenes(inputs)
+    specs, scenes = several(add_noise), expand_sources(inputs)
     if not specs or not scenes:
         raise IspError("there is nothing to simulate; give an input and a noise model")
     _check_numbers(seed, len(specs), draws, patch, patches)
@@ -134,7 +134,7 @@ def simulate(
     chosen = None if pipeline is None else load_pipeline(pipeline)
     manifest = Manifest.of(Path(out), overwrite=overwrite)
     side = None if patch is None else int(patch)
-    batch = Batch(
+    batch = PairBatch(
         scenes,
         reader,
         manifest,
@@ -154,7 +154,7 @@ def simulate(
             try:
                 frame = reader.open(source)
                 with blaming(frame.camera.source or batch.names[index]):
-                    made = batch.add(Scene.of(frame, chosen or default_pipeline(frame)), index)
+                    made = batch.add(CleanScene.of(frame, chosen or default_pipeline(frame)), index)
             except IspError as error:
                 failures.append(str(error))
                 continue
@@ -183,10 +183,3 @@ def _check_numbers(seed: int, models: int, draws: int, patch: int | None, patche
             f"that makes {total:,} pairs of each input, and the limit is "
             f"{_MOST_PAIRS_PER_INPUT:,}; ask for fewer draws or patches"
         )
-
-
-def _scenes(inputs: Input | Iterable[Input]) -> list[Path | Frame]:
-    scenes: list[Path | Frame] = []
-    for item in several(inputs):
-        scenes += [item] if isinstance(item, Frame) else expand_inputs(item)
-    return scenes

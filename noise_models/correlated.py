@@ -57,7 +57,7 @@ class CorrelatedNoise(NoiseModel):
         return self.scale[channel] * np.interp(signal, self.levels, self.variances)
 
     def unit_noise(self, shape: tuple[int, ...], seed: int) -> np.ndarray:
-        import cv2  # SciPy's convolution takes a second to import.
+        import cv2
 
         side = round((len(self.taps) / 9) ** 0.5)
         filters = np.reshape(self.taps, (3, 3, side, side)).astype(np.float32)

@@ -11,7 +11,7 @@ from isp.calibration.corrections import BlackLevel, FlatField
 from isp.calibration.from_dark import measure_black
 from isp.calibration.from_flat import measure_shading
 from isp.calibration.identity import frame_name
-from isp.calibration.input_set import Roles, Shoot, isos_by_file
+from isp.calibration.input_set import InputSet, Roles, isos_by_file
 from isp.calibration.iso_group import METHODS, IsoGroup
 from isp.calibration.measurements import raw_line_of
 from isp.calibration.profile import ProfileEntry, load_profile
@@ -148,13 +148,15 @@ def calibrate_files(
     existing = load_profile(output) if exists else None
     revision = Revision(existing, printable(output), warn)
     options = {key: value for key, value in (reading or {}).items() if value is not None}
-    shoot = Shoot(inputs, options, existing, isos_by_file(files, iso))
+    input_set = InputSet(inputs, options, existing, isos_by_file(files, iso))
 
     def frames(some: list[Path]) -> Iterator[Frame]:
-        return (revision.checked(shoot.read(path), for_noise=path in files) for path in some)
+        return (revision.checked(input_set.read(path), for_noise=path in files) for path in some)
 
     files = [path for path in files if path not in (*darks, *flats)]
-    roles = Roles.of(files, method if start().may_be_pairs or method != "auto" else "chart", shoot)
+    roles = Roles.of(
+        files, method if start().may_be_pairs or method != "auto" else "chart", input_set
+    )
     darks, flats, files = darks + roles.darks, flats + roles.flats, roles.noise
 
     black = measure_black(frames(darks)) if darks else None
@@ -162,9 +164,9 @@ def calibrate_files(
         warn(f"{printable(output)}: holds the --black that was given, not the one measured")
     elif black:
         options["black"] = black.levels
-        shoot = shoot.with_options(options)
+        input_set = input_set.with_options(options)
     shading = measure_shading(frames(flats)) if flats else None
-    shoot.shading = shading.gains if shading else shoot.shading
+    input_set.shading = shading.gains if shading else input_set.shading
     results = _by_iso(frames(files), start, optional=roles.noise_is_optional)
     warn(*_named_warnings(results))
 

@@ -18,7 +18,7 @@ from noise_models.errors import check_number
 from stages.core.frame import Frame
 
 
-class Shoot:
+class InputSet:
     """Reads files with the user's options, over those of the profile that is being added to."""
 
     def __init__(
@@ -43,8 +43,8 @@ class Shoot:
             self._last = path, frame
         return self._last[1].with_camera(lens_shading=self.shading)
 
-    def with_options(self, options: Mapping[str, Any]) -> "Shoot":
-        return Shoot(self._paths, options, self._profile, self._isos)
+    def with_options(self, options: Mapping[str, Any]) -> "InputSet":
+        return InputSet(self._paths, options, self._profile, self._isos)
 
 
 @dataclass
@@ -60,18 +60,18 @@ class Roles:
     unlit: list[Path] = field(default_factory=list)
 
     @classmethod
-    def of(cls, files: list[Path], method: str, shoot: Shoot) -> "Roles":
+    def of(cls, files: list[Path], method: str, input_set: InputSet) -> "Roles":
         if method in ("auto", "pairs"):
-            roles = cls.sorted_out(files, shoot)
+            roles = cls.sorted_out(files, input_set)
             return roles if method == "auto" else cls(files, unlit=roles.unlit or roles.darks)
         return {"dark": cls(darks=files), "flat": cls(flats=files)}.get(method, cls(files))
 
     @classmethod
-    def sorted_out(cls, files: list[Path], shoot: Shoot) -> "Roles":
+    def sorted_out(cls, files: list[Path], input_set: InputSet) -> "Roles":
         """Dark frames and flat fields are told from a chart by their look."""
         roles, dark_levels = cls(), []
         for path in files:
-            frame = shoot.read(path)
+            frame = input_set.read(path)
             planes = cells_of(frame) if frame.is_raw else None
             if planes and looks_dark(frame, planes):
                 roles.darks.append(path)
@@ -90,7 +90,7 @@ class Roles:
         if not roles.noise:
             return cls(files if roles.flats and len(files) > 1 else [], unlit, roles.flats, True)
         try:
-            find_chart(shoot.read(roles.noise[0]))
+            find_chart(input_set.read(roles.noise[0]))
         except NoChartError:  # Then they are repeated shots.
             return cls(files, unlit, roles.flats) if roles.flats else cls(files, unlit=unlit)
         return roles

@@ -1,7 +1,6 @@
 """`isp info`."""
 
 import json
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,11 +17,9 @@ def info(
     reading: dict[str, Any],
 ) -> None:
     """Show what was read from a file, and what was assumed."""
-    from isp.formats import describe, read
+    from isp.formats import describe
     from isp.formats.description import as_text
-    from noise_models import IspWarning
+    from isp.formats.reading import read_quietly
 
-    # The description prints the same warnings as notes.
-    with warnings.catch_warnings(action="ignore", category=IspWarning):
-        frame = read(file, **reading)
+    frame, _ = read_quietly(file, reading)  # The notes that are shown include the warnings.
     print(json.dumps(describe(frame), indent=2) if as_json else as_text(frame))

@@ -24,7 +24,7 @@ from isp.formats.clips import Clip, group_files, split_recordings, stated_rate
 from isp.formats.detect import VIDEO_SUFFIXES
 from isp.formats.video.writer import CODECS, check_video, write_video
 from isp.formats.writing import DEPTHS, check_output, write
-from isp.names import numbered
+from isp.names import numbered, several
 from isp.notes import no_effect
 from isp.pipeline import Pipeline
 from noise_models.errors import IspError, check_number
@@ -130,7 +130,7 @@ def develop_sequence(
 def open_clips(
     files: PathLike | Iterable[PathLike], reading: Mapping[str, object] | None, profile: Spec | None
 ) -> tuple[list[Clip], Reader]:
-    clips = group_files([files] if isinstance(files, str | os.PathLike) else files)
+    clips = group_files(several(files))
     reader = Reader([file for clip in clips for file in clip.files], reading, [profile])
     return split_recordings(clips, reader.count_frames), reader
 

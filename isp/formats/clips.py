@@ -10,9 +10,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from isp.files import PathLike
-from isp.formats.detect import IMAGE_SUFFIXES, PICTURE_SUFFIXES, VIDEO_SUFFIXES
+from isp.formats.detect import PICTURE_SUFFIXES, VIDEO_SUFFIXES
 from isp.formats.directories import first_directory
-from isp.formats.inputs import expand_inputs, natural_order
+from isp.formats.inputs import expand_inputs, is_image, visible_entries
 from isp.text import blaming, printable
 from noise_models import IspError
 from stages.core.frame import Frame
@@ -39,7 +39,7 @@ class Clip:
         return self.path.stem if self.is_one_file else self.path.resolve().name or "clip"
 
     def gaps(self) -> str | None:
-        """Words on the frames that the numbers in the files' names leave out, if there are any."""
+        """A warning if the numbers in the files' names show that frames are missing."""
         missing = list(_gaps([file.name for file in self.files]))
         if not missing:
             return None
@@ -114,15 +114,15 @@ def _is_video(path: Path) -> bool:
 
 
 def _below(folder: Path, *, deeper: bool = True) -> list[Path]:
-    entries = sorted((path for path in folder.iterdir() if path.name[0] != "."), key=natural_order)
-    frames = [p for p in entries if p.suffix.lower() in IMAGE_SUFFIXES and not p.is_dir()]
-    if frames:  # Less the JPEG that a camera puts beside each RAW file.
+    entries = visible_entries(folder)
+    frames = list(filter(is_image, entries))
+    if frames:  # The JPEG that a camera puts beside each RAW file is left out.
         raws = {path.stem for path in frames if path.suffix.lower() not in PICTURE_SUFFIXES}
         return [p for p in frames if p.suffix.lower() not in PICTURE_SUFFIXES or p.stem not in raws]
     files = []
     for path in entries:
         if not path.is_dir():
-            files += [path] * _is_video(path)
+            files += [path] if _is_video(path) else []
         elif deeper:
             files += _below(path, deeper=False)
     if deeper and not files:

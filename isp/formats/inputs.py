@@ -1,15 +1,16 @@
 """From the paths that a user names to the files that they mean."""
 
 import glob
-import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from isp.files import PathLike
 from isp.formats.detect import IMAGE_SUFFIXES
+from isp.names import several
 from isp.text import blaming
 from noise_models import IspError
+from stages.core.frame import Frame
 
 
 def expand_inputs(paths: PathLike | Iterable[PathLike]) -> list[Path]:
@@ -38,7 +39,7 @@ def expand_inputs(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     ['2.dng', '10.dng']
     """
     files = []
-    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+    for path in map(Path, several(paths)):
         with blaming(path):
             if path.is_dir():
                 files += _images_in(path)
@@ -50,16 +51,25 @@ def expand_inputs(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     return files
 
 
+def expand_sources(given: object) -> list[Path | Frame]:
+    """`expand_inputs` for one or several inputs, of which some may be frames."""
+    parts = ([each] if isinstance(each, Frame) else expand_inputs(each) for each in several(given))
+    return [source for part in parts for source in part]
+
+
+def visible_entries(folder: Path) -> list[Path]:
+    """Hidden files are left out, such as the "._" companions that macOS puts on memory cards."""
+    return sorted((path for path in folder.iterdir() if path.name[0] != "."), key=natural_order)
+
+
+def is_image(path: Path) -> bool:
+    return path.suffix.lower() in IMAGE_SUFFIXES and not path.is_dir()
+
+
 def _images_in(folder: Path) -> list[Path]:
-    images = [
-        path
-        for path in folder.iterdir()
-        # Hidden files include the "._" companions that macOS leaves on memory cards.
-        if path.suffix.lower() in IMAGE_SUFFIXES and path.name[0] != "." and not path.is_dir()
-    ]
-    if not images:
-        raise IspError("this folder holds no RAW files or pictures; name one that does")
-    return sorted(images, key=natural_order)
+    if images := list(filter(is_image, visible_entries(folder))):
+        return images
+    raise IspError("this folder holds no RAW files or pictures; name one that does")
 
 
 def natural_order(path: Path) -> tuple[list[str | int], Path]:

@@ -1,6 +1,7 @@
 """A file that is being read: what the user said about it, and what had to be assumed."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -121,3 +122,16 @@ def check_held(needed: float, source: Source) -> None:
             f"its header calls for {int(needed):,} bytes but there are {source.length:,}: "
             + CUT_SHORT
         )
+
+
+@contextmanager
+def decoding(kind: str) -> Iterator[None]:
+    """Report any error of a decoding library as a damaged file of this kind."""
+    try:
+        yield
+    except (IspError, PermissionError):
+        raise
+    except Exception as error:  # Each library has errors of its own.
+        raise IspError(
+            f"this {kind} file is truncated or damaged ({str(error)[:80]}); copy or save it again"
+        ) from error

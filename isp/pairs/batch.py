@@ -20,13 +20,13 @@ from isp.noise_levels import Level
 from isp.pairs.hand_held import tremor
 from isp.pairs.manifest import Manifest, Record
 from isp.pairs.pair import Pair, as_record, files_of
-from isp.pairs.writer import Scene
+from isp.pairs.writer import CleanScene
 from stages.core.frame import Frame
 from stages.raw.capture import Capture
 
 
 @dataclass
-class Batch:
+class PairBatch:
     """Names and seeds one call's pairs so that they clash with nothing in the folder."""
 
     scenes: list[Path | Frame]
@@ -50,7 +50,7 @@ class Batch:
         for name in self.names:
             self._protect_inputs(f"{name}_clean.{suffix}" for suffix in ("dng", "png"))
 
-    def add(self, scene: Scene, index: int) -> list[Pair]:
+    def add(self, scene: CleanScene, index: int) -> list[Pair]:
         plan = self._free_plan(scene, index)
         files = {file for pair in plan for file in files_of(pair)}
         self._protect_inputs(files)
@@ -80,7 +80,7 @@ class Batch:
                     self._protect_inputs([str(path.relative_to(self.folder))])
                     path.unlink()
 
-    def _free_plan(self, scene: Scene, index: int) -> dict[Pair, Capture]:
+    def _free_plan(self, scene: CleanScene, index: int) -> dict[Pair, Capture]:
         """Under the first name that is unused, or that holds these very pairs."""
         manifest, stem = self.manifest, self.names[index]
         for name in self._names_from(stem):
@@ -106,7 +106,7 @@ class Batch:
         names = (f"{stem}_{number}" for number in count(2))
         yield from (name for name in names if name.casefold() not in self._taken)
 
-    def _repeats(self, plan: dict[Pair, Capture], scene: Scene, earlier: list[Record]) -> bool:
+    def _repeats(self, plan: dict[Pair, Capture], scene: CleanScene, earlier: list[Record]) -> bool:
         planned = [_identity(as_record(pair)) for pair in plan]
         if planned != list(map(_identity, earlier)):
             return False
@@ -118,7 +118,7 @@ class Batch:
             for name, patch in patches.items()
         )
 
-    def _plan(self, scene: Scene, name: str, first_seed: int) -> dict[Pair, Capture]:
+    def _plan(self, scene: CleanScene, name: str, first_seed: int) -> dict[Pair, Capture]:
         frame, random = scene.frame, np.random.default_rng([first_seed, 1])
         parts: dict[str, Box | None] = {name: None}
         if self.patch:

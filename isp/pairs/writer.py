@@ -32,7 +32,7 @@ _SAME_VALUE = 3e-4
 
 
 @dataclass(frozen=True)
-class Scene:
+class CleanScene:
     """A clean mosaic, and a pipeline that treats all its twins alike."""
 
     frame: Frame
@@ -42,7 +42,7 @@ class Scene:
     origin: tuple[Frame, Pipeline] | None = None
 
     @classmethod
-    def of(cls, frame: Frame, pipeline: Pipeline) -> "Scene":
+    def of(cls, frame: Frame, pipeline: Pipeline) -> "CleanScene":
         clean = to_mosaic(frame, pipeline).with_noise(None)
         check_dng(clean)
         captures = [stage for stage in pipeline if isinstance(stage, Capture)]

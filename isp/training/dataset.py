@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from isp.formats import expand_inputs, read
+from isp.formats import read
+from isp.formats.inputs import expand_sources
 from isp.names import several
 from isp.noise_levels import parse_levels
 from isp.text import blaming
 from isp.training.examples import Example, shoot
-from isp.training.scenes import SIDE, Patches, Scenes, linear_picture
+from isp.training.scenes import SIDE, PatchSampler, SceneSampler, linear_picture
 from noise_models import IspError, NoiseModel
 from stages import Frame
 
@@ -23,8 +24,8 @@ _MOST_BANDS = 16
 
 
 @dataclass(frozen=True)
-class Material:
-    scenes: Scenes
+class TrainingData:
+    scenes: SceneSampler
     models: list[NoiseModel]
     validation: list[Example]
     seed: int
@@ -39,11 +40,13 @@ class Material:
         noise: object,
         seed: int,
         reading: Mapping[str, Any],
-    ) -> "Material":
+    ) -> "TrainingData":
         levels = parse_levels(noise, sweep=True) if several(noise) else {}
         models = [model for level in levels.values() if (model := level.model())]
-        held_out = _sources(validate)
-        learnt = [each for each in _sources(pictures) if not any(_same(each, h) for h in held_out)]
+        held_out = expand_sources(validate)
+        learnt = [
+            each for each in expand_sources(pictures) if not any(_same(each, h) for h in held_out)
+        ]
         if not learnt:
             raise IspError("there is no picture to train on; give some that are not for validation")
         training, scored = ([_load(each, reading) for each in part] for part in (learnt, held_out))
@@ -53,25 +56,17 @@ class Material:
         digest = hashlib.sha256(repr((models, seed)).encode())
         for picture in (*training, *scored):
             digest.update(picture[::8].tobytes())
-        patches, random = Patches(scored), np.random.default_rng(0)
+        patches, random = PatchSampler(scored), np.random.default_rng(0)
         validation = [
             shoot(patches.draw(random), models, random) for _ in range(_VALIDATION_PATCHES)
         ]
-        scenes = Scenes(training, np.random.default_rng([seed, 0]))
+        scenes = SceneSampler(training, np.random.default_rng([seed, 0]))
         return cls(scenes, models, validation, seed, digest.hexdigest())
 
     def batch(self, step: int) -> list[Example]:
         """It depends on the step alone, so that a resumed run meets no example twice."""
         random = np.random.default_rng([self.seed, 1, step])
         return [shoot(self.scenes.draw(random), self.models, random) for _ in range(_BATCH)]
-
-
-def _sources(given: object) -> list[Path | Frame]:
-    return [
-        source
-        for each in several(given)
-        for source in ([each] if isinstance(each, Frame) else expand_inputs(each))
-    ]
 
 
 def _same(first: Path | Frame, second: Path | Frame) -> bool:

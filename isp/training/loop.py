@@ -20,7 +20,7 @@ from stages.demosaic.joint_network import joint_network, shipped_network
 from stages.networks.file import NetworkFile
 
 if TYPE_CHECKING:
-    from isp.training.dataset import Material
+    from isp.training.dataset import TrainingData
     from isp.training.learner import Learner
 
 _WARM_UP_STEPS = 100
@@ -174,11 +174,11 @@ def train(
     if not all(map(find_spec, ("torch", "onnx"))):
         raise IspError("training needs PyTorch and onnx; run: pip install torch onnx")
 
-    from isp.training.dataset import Material
+    from isp.training.dataset import TrainingData
     from isp.training.learner import Learner
 
-    material = Material.gather(pictures, validate, add_noise, int(seed), reading or {})
-    course = _Course(Learner(int(seed), get_threads()), material, target, first, on_progress)
+    data = TrainingData.gather(pictures, validate, add_noise, int(seed), reading or {})
+    course = _Course(Learner(int(seed), get_threads()), data, target, first, on_progress)
     if resume:
         course.resume(checkpoint)
     else:
@@ -201,15 +201,15 @@ class _Course:
     def __init__(
         self,
         learner: Learner,
-        material: Material,
+        data: TrainingData,
         target: Path,
         first: NetworkFile | None,
         on_progress: Callable[[Progress], None] | None,
     ) -> None:
-        self.learner, self.material, self.target, self.first = learner, material, target, first
+        self.learner, self.data, self.target, self.first = learner, data, target, first
         self.on_progress = on_progress or (lambda _: None)
         self.history: list[Progress] = []
-        inputs = material.digest + (first.digest if first else "")
+        inputs = data.digest + (first.digest if first else "")
         self.identity = hashlib.sha256(inputs.encode()).hexdigest()
 
     def begin(self, checkpoint: Path) -> None:
@@ -232,7 +232,7 @@ class _Course:
         peak = _FINE_TUNING if self.first else 1.0
         while spent < minutes:
             began = monotonic()
-            batch = self.material.batch(step)
+            batch = self.data.batch(step)
             step += 1
             pace = min(step / _WARM_UP_STEPS, 1) * min((1 - spent / minutes) / _COOL_DOWN, 1)
             self.learner.step(batch, peak * pace)
@@ -250,7 +250,7 @@ class _Course:
         return Training(self.target, tuple(self.history), kept)
 
     def _record(self, checkpoint: Path, step: int, minutes: float) -> None:
-        self.history.append(Progress(step, minutes, self.learner.score(self.material.validation)))
+        self.history.append(Progress(step, minutes, self.learner.score(self.data.validation)))
         history = [(each.step, each.minutes, each.psnr) for each in self.history]
         self.learner.save(checkpoint, {"identity": self.identity, "history": history})
         self.on_progress(self.history[-1])

@@ -32,7 +32,7 @@ def linear_picture(frame: Frame) -> np.ndarray:
     return light.clip(0, 4).astype(np.float16)
 
 
-class Patches:
+class PatchSampler:
     """Draws patches from pictures at several scales, the more often the more detail they hold."""
 
     def __init__(self, pictures: Sequence[np.ndarray], scales: Sequence[float] = _SCALES) -> None:
@@ -58,12 +58,12 @@ class Patches:
         return np.ascontiguousarray(patch[::-1] if random.random() < 0.5 else patch)
 
 
-class Scenes:
+class SceneSampler:
     """The mixture that the network learns from."""
 
     def __init__(self, pictures: Sequence[np.ndarray], random: Generator) -> None:
-        self._photographs = Patches(pictures)
-        self._drawings = Patches([_drawing(random) for _ in range(_DRAWINGS)], scales=(1.0,))
+        self._photographs = PatchSampler(pictures)
+        self._drawings = PatchSampler([_drawing(random) for _ in range(_DRAWINGS)], scales=(1.0,))
 
     def draw(self, random: Generator) -> np.ndarray:
         kind = random.random()

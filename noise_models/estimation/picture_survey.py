@@ -174,16 +174,16 @@ def _summary(octaves: np.ndarray, around: np.ndarray, shares: tuple[float, ...])
 
 def _spectra(blocks: np.ndarray) -> np.ndarray:
     """Each block's Fourier transform, less its best plane, scaled so that power is variance."""
+    from scipy.fft import fft2
+
     ramp = np.linspace(-1, 1, SIDE, dtype=np.float32)
     ramp /= np.sqrt(np.mean(ramp**2))
     rest = blocks - blocks.mean(axis=(3, 4), keepdims=True)
     for slope in (ramp[:, None], ramp[None, :]):
         rest -= (rest * slope).mean(axis=(3, 4), keepdims=True) * slope
     taper = np.sin(np.pi * (np.arange(SIDE) + 0.5) / SIDE).astype(np.float32)
-    # As matrix products: NumPy's transform is slow on small blocks, and SciPy's is slow to import.
-    waves = np.fft.fft(np.diag(taper / np.linalg.norm(taper))).astype(np.complex64)
-    along = (rest.reshape(-1, SIDE) @ waves.view(np.float32)).view(np.complex64)
-    return waves.T @ along.reshape(rest.shape)
+    taper /= np.linalg.norm(taper)
+    return np.asarray(fft2(rest * np.outer(taper, taper)))
 
 
 def _surroundings(energy: np.ndarray, usable: np.ndarray) -> np.ndarray:

@@ -39,7 +39,7 @@ def test_files_and_errors_come_in_order_and_as_on_one_thread(shoot, tmp_path):
 
 def test_the_next_is_read_and_the_last_written_during_a_frame(shoot, tmp_path, monkeypatch):
     all_three = threading.Barrier(3, timeout=20)
-    read, prepared = Reader.open, batch.prepared
+    read, prepared = Reader.opened, batch.prepared
 
     def opening(self, source):
         if source.stem == "2":
@@ -57,7 +57,7 @@ def test_the_next_is_read_and_the_last_written_during_a_frame(shoot, tmp_path, m
                 all_three.wait()
             return frame
 
-    monkeypatch.setattr(Reader, "open", opening)
+    monkeypatch.setattr(Reader, "opened", opening)
     monkeypatch.setattr(batch, "prepared", writing)
     with thread_limit(2):
         outcomes = isp.develop_files(shoot, tmp_path, isp.presets.still().insert(Meeting()))
@@ -77,7 +77,7 @@ def test_an_interruption_leaves_only_whole_files(shoot, tmp_path):
 def test_as_many_are_read_ahead_as_there_is_room_for(shoot, tmp_path, monkeypatch, pixels, ahead):
     """The first file is tiny, and says nothing of the room that the others need."""
     files = [isp.write(tmp_path / "0.dng", demo_shot(24, 24)), *sorted(shoot.iterdir())[1:]]
-    read, opened, seen = Reader.open, [], []
+    read, opened, seen = Reader.opened, [], []
     far_enough = threading.Event()
 
     def opening(self, source):
@@ -94,7 +94,7 @@ def test_as_many_are_read_ahead_as_there_is_room_for(shoot, tmp_path, monkeypatc
             seen.append(len(opened))
             return frame
 
-    monkeypatch.setattr(Reader, "open", opening)
+    monkeypatch.setattr(Reader, "opened", opening)
     monkeypatch.setattr(batch, "_MOST_WAITING_PIXELS", pixels)
     with thread_limit(2):
         isp.develop_files(files, tmp_path / "out", isp.presets.still().insert(Waiting()))

@@ -1,4 +1,3 @@
-
 import numpy as np
 import pytest
 
@@ -9,7 +8,7 @@ from isp.lab.levels import Levels
 from isp.noise_levels import parse_levels
 from isp.pipeline_file import from_text
 from isp.scenes import demo_shot
-from isp.training.dataset import Material
+from isp.training.dataset import TrainingData
 from noise_models import PhysicalSensor, PoissonGaussian
 
 LINES = {100: PoissonGaussian(1e-4, 1e-7), 6400: PoissonGaussian(2.7e-3, 4.5e-5)}
@@ -38,7 +37,7 @@ def test_one_word_is_one_model_in_every_command(tmp_path, isos, suffix):
     (pair,) = isp.simulate(SHOT, tmp_path / "pairs", add_noise=spec).pairs
     assert (pair.iso, from_text(pair.pipeline)["capture"].model) == (6400, model)
     picture = isp.Frame.from_rgb(np.full((256, 512, 3), 0.5))
-    assert Material.gather(picture, (), spec, 0, {}).models == [model]
+    assert TrainingData.gather(picture, (), spec, 0, {}).models == [model]
 
 
 def test_a_profile_that_follows_the_images_is_labelled_with_their_isos(tmp_path):
@@ -106,3 +105,10 @@ def test_a_folder_from_before_headroom_is_recognised(tmp_path):
     first.manifest.write_text(text.replace(r", headroom = \"none\"", ""))
     assert "headroom" not in first.manifest.read_text()
     assert isp.simulate(SHOT, tmp_path, add_noise="iso:800").earlier == 0
+
+
+def test_a_noisy_dng_with_headroom_states_its_noise(tmp_path):
+    dim = SHOT.with_data(SHOT.data / 32).with_camera(baseline_exposure=5)
+    (pair,) = isp.simulate(dim, tmp_path, add_noise="iso:800").pairs
+    stated = isp.read(tmp_path / pair.noisy_raw).camera.noise_profile
+    assert stated.a[1] == pytest.approx(PhysicalSensor(800).a[1] / 32, rel=0.05)

@@ -2,14 +2,13 @@
 
 import math
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import IO
 
 import numpy as np
 
 from isp.formats.arrays.shapes import array_frame
-from isp.formats.source import MOST_PIXELS, Source, check_held, check_pixels
+from isp.formats.source import MOST_PIXELS, Source, check_held, check_pixels, decoding
 from noise_models import IspError
 from stages.core.frame import Frame
 
@@ -20,7 +19,7 @@ _DEFLATE_BEST_RATIO = 1032
 
 
 def read_npy(source: Source) -> Frame:
-    with _decoding("NPY"), source.path.open("rb") as file:
+    with decoding("NPY"), source.path.open("rb") as file:
         shape, kind = _npy_header(file)
         if kind.kind not in "fiub" or not shape or 0 in shape:
             raise IspError(f"holds {kind} of shape {shape}; save numbers, as (H, W) or (H, W, 3)")
@@ -31,7 +30,7 @@ def read_npy(source: Source) -> Frame:
 
 
 def read_npz(source: Source) -> Frame:
-    with _decoding("NPZ"), zipfile.ZipFile(source.path) as archive:
+    with decoding("NPZ"), zipfile.ZipFile(source.path) as archive:
         shapes = {}
         for member in archive.namelist():
             if member.endswith(".npy"):
@@ -47,7 +46,7 @@ def read_npz(source: Source) -> Frame:
 def read_mat(source: Source) -> Frame:
     with source.path.open("rb") as file:
         is_hdf5 = file.read(10) == b"MATLAB 7.3"
-    with _decoding("MAT"):
+    with decoding("MAT"):
         array = _from_hdf5(source) if is_hdf5 else _from_classic_mat(source)
     return array_frame(source, array, "MAT")
 
@@ -103,15 +102,3 @@ def _chosen(source: Source, shapes: Mapping[str, Shape]) -> str:
         say = source.warn if len(names) > 1 and not single else source.note
         say(f"read the array {name!r}, of {', '.join(map(repr, list(shapes)[:8]))}")
     return name
-
-
-@contextmanager
-def _decoding(kind: str) -> Iterator[None]:
-    try:
-        yield
-    except (IspError, PermissionError):
-        raise
-    except Exception as error:  # Each library has errors of its own.
-        raise IspError(
-            f"this {kind} file is truncated or damaged ({str(error)[:80]}); copy or save it again"
-        ) from error

@@ -22,7 +22,7 @@ _VALUE = re.compile(r"\s*(?:'((?:[^']|'')*)'|([^/]*))")
 _DAMAGED = "its FITS header is damaged; copy or save it again"
 
 
-class Header(dict[str, str]):
+class FitsHeader(dict[str, str]):
     def number(self, *keys: str, default: float = 0.0) -> float:
         """The first of the keys that holds a number."""
         for key in keys:
@@ -71,7 +71,7 @@ def read_fits(source: Source) -> Frame:
     )
 
 
-def _first_image(source: Source) -> tuple[Header, int]:
+def _first_image(source: Source) -> tuple[FitsHeader, int]:
     """The header of the first unit that holds an image, and where its values start."""
     with source.path.open("rb") as file:
         primary = header = _header(file)
@@ -82,7 +82,7 @@ def _first_image(source: Source) -> tuple[Header, int]:
             if header.get("ZIMAGE") == "T":
                 raise IspError("is a tile-compressed FITS, which is not supported; run funpack")
             if header.get("XTENSION", "IMAGE") == "IMAGE" and len(shape) >= 2 and all(shape):
-                return Header(_inherited(primary) | header), file.tell()
+                return FitsHeader(_inherited(primary) | header), file.tell()
             values = math.prod(shape) * bool(shape) + max(0, int(header.number("PCOUNT")))
             length = values * abs(int(header.number("BITPIX"))) // 8
             following = file.tell() + -(-length // _BLOCK) * _BLOCK
@@ -92,12 +92,12 @@ def _first_image(source: Source) -> tuple[Header, int]:
             header = _header(file)
 
 
-def _inherited(primary: Header) -> dict[str, str]:
+def _inherited(primary: FitsHeader) -> dict[str, str]:
     return {key: value for key, value in primary.items() if key not in ("BZERO", "BSCALE")}
 
 
-def _header(file: BinaryIO) -> Header:
-    header = Header()
+def _header(file: BinaryIO) -> FitsHeader:
+    header = FitsHeader()
     for _ in range(_MOST_HEADER_BLOCKS):
         block = file.read(_BLOCK).decode("latin-1")
         if len(block) < _BLOCK:
@@ -111,7 +111,7 @@ def _header(file: BinaryIO) -> Header:
     raise IspError(_DAMAGED)
 
 
-def _physical(stored: np.ndarray, header: Header) -> np.ndarray:
+def _physical(stored: np.ndarray, header: FitsHeader) -> np.ndarray:
     """BZERO + BSCALE * stored. FITS has no unsigned words, so cameras offset signed ones."""
     zero, scale = header.number("BZERO"), header.number("BSCALE", default=1)
     values = stored.astype(stored.dtype.newbyteorder("="), order="C")
@@ -124,7 +124,7 @@ def _physical(stored: np.ndarray, header: Header) -> np.ndarray:
     return values if (zero, scale) == (0, 1) else values.astype(float) * scale + zero
 
 
-def _settle_order(source: Source, header: Header) -> None:
+def _settle_order(source: Source, header: FitsHeader) -> None:
     pattern = header.get("BAYERPAT", header.get("COLORTYP", "")).upper()
     if pattern in BAYER_ORDERS:
         x, y = header.number("XBAYROFF", "BAYOFFX"), header.number("YBAYROFF", "BAYOFFY")
@@ -138,7 +138,7 @@ def _settle_order(source: Source, header: Header) -> None:
     source.adopt(Options(cfa=MONO))
 
 
-def _levels(header: Header) -> Options:
+def _levels(header: FitsHeader) -> Options:
     """Only SATURATE is a level: OFFSET is a setting in the maker's own units."""
     white = header.number("SATURATE")
     return Options(white=white if white > 0 else None)

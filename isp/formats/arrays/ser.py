@@ -6,7 +6,7 @@ import numpy as np
 
 from isp.formats.options import MONO, Options
 from isp.formats.sensor.counts import bare_frame
-from isp.formats.sensor.layout import Layout, chosen_layout, rows_of_other_frames
+from isp.formats.sensor.layout import SampleLayout, chosen_layout, rows_of_other_frames
 from isp.formats.source import Source, check_held, check_pixels
 from noise_models import IspError
 from stages.core.frame import Frame
@@ -44,7 +44,7 @@ def read_ser(source: Source) -> Frame:
     if depth > 8:
         layout = chosen_layout(source, {"uint16": (stack[0], samples)})
     else:
-        layout = Layout("uint8")
+        layout = SampleLayout("uint8")
         source.ignore("byte_order")
     counts = layout.unpack(stack[source.choose_frame(frames)], samples)
     if colour not in _ORDERS:

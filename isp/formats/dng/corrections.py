@@ -10,6 +10,7 @@ from isp.formats.dng.canvas import MOST_GAIN, Area, Canvas
 from isp.formats.sensor.bad_pixels import fill_bad_pixels
 from isp.formats.source import Source
 from isp.formats.tags import Tags
+from stages.core.grids import sample_grid
 
 #: The opcodes that map values through a curve, and all those that need values on the 0..1 scale.
 CURVES = frozenset({7, 8})
@@ -94,22 +95,13 @@ def _gain_map(canvas: Canvas, parameters: bytes) -> None:
     _require(np.isfinite(header).all())
 
     def gain(rows: np.ndarray, columns: np.ndarray, plane: int) -> np.ndarray:
-        gains = grid[..., min(plane, planes - 1)]
-        for axis, lines in ((1, columns), (0, rows)):
-            centres = (lines + 0.5) / canvas.values.shape[axis]
-            places = (centres - origins[axis]) / max(spacings[axis], 1e-9)
-            gains = _resampled(gains, places.clip(0, points[axis] - 1), axis)
-        return gains
+        y, x = (
+            ((lines + 0.5) / canvas.values.shape[axis] - origins[axis]) / max(spacings[axis], 1e-9)
+            for axis, lines in enumerate((rows, columns))
+        )
+        return sample_grid(grid[..., min(plane, planes - 1)], y[:, None], x[None])
 
     canvas.multiply(area, gain)
-
-
-def _resampled(grid: np.ndarray, places: np.ndarray, axis: int) -> np.ndarray:
-    before = places.astype(int)
-    steps = np.diff(grid, axis=axis, append=grid.take([-1], axis)).take(before, axis)
-    steps *= np.expand_dims((places - before).astype(np.float32), 1 - axis)
-    steps += grid.take(before, axis)
-    return steps
 
 
 def _vignette(canvas: Canvas, parameters: bytes) -> None:

@@ -29,7 +29,7 @@ _SAVE_AGAIN = "save it again as DNG 1.4, as Adobe DNG Converter can"
 
 
 @dataclass(frozen=True)
-class Layout:
+class DngLayout:
     """What a DNG's samples are."""
 
     #: The Bayer order at the active area's corner, MONO, or None for three samples a pixel.
@@ -39,7 +39,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Decoded:
+class DecodedDng:
     """The whole sensor image, (H, W, samples), and what its decoder knows of the camera."""
 
     values: np.ndarray
@@ -49,10 +49,10 @@ class Decoded:
     black: float = 0.0
 
 
-def layout_of(tags: Tags) -> Layout | None:
+def layout_of(tags: Tags) -> DngLayout | None:
     """None unless the tags describe a Bayer mosaic, RGB or grey."""
     if not tags.is_mosaic:
-        return {1: Layout(MONO), 3: Layout(None)}.get(tags.samples)
+        return {1: DngLayout(MONO), 3: DngLayout(None)}.get(tags.samples)
     pattern, repeat = tags.numbers("CFAPattern"), tags.numbers("CFARepeatPatternDim")
     if len(repeat) != 2 or repeat.min() < 2 or (repeat % 2).any() or repeat.prod() != len(pattern):
         return None
@@ -65,10 +65,12 @@ def layout_of(tags: Tags) -> Layout | None:
     if cfa not in BAYER_ORDERS or tags.samples != 1 or tags.number("CFALayout", 1) != 1:
         return None
     colors = tags.numbers("CFAPlaneColor")
-    return Layout(cfa, tuple(colors.argsort())) if sorted(colors) == [0, 1, 2] else Layout(cfa)
+    return (
+        DngLayout(cfa, tuple(colors.argsort())) if sorted(colors) == [0, 1, 2] else DngLayout(cfa)
+    )
 
 
-def check_decodable(source: Source, tags: Tags, layout: Layout | None) -> None:
+def check_decodable(source: Source, tags: Tags, layout: DngLayout | None) -> None:
     """Refuse by name what is sound but cannot be decoded, and a file shorter than it claims."""
     check_pixels(tags.width, tags.height)
     if tags.compression == _VC5:
@@ -98,7 +100,7 @@ def libraw_decodes(tags: Tags) -> bool:
     )
 
 
-def decoded_by_tifffile(source: Source, tags: Tags) -> Decoded:
+def decoded_by_tifffile(source: Source, tags: Tags) -> DecodedDng:
     """The values as stored, with imagecodecs for their compression."""
     make, model = tags.names
     note_lens(source, tags.number("FNumber"), tags.number("FocalLength"))
@@ -113,7 +115,7 @@ def decoded_by_tifffile(source: Source, tags: Tags) -> Decoded:
         orientation=orientation if orientation in range(1, 9) else 1,
         pixel_aspect=plausible_aspect(aspect),
     )
-    return Decoded(_stored_values(source, tags), camera)
+    return DecodedDng(_stored_values(source, tags), camera)
 
 
 def _stored_values(source: Source, tags: Tags) -> np.ndarray:

@@ -38,12 +38,14 @@ def as_line(model: NoiseModel | None) -> PoissonGaussian | None:
         return None
     if isinstance(model, PoissonGaussian):
         return PoissonGaussian(model.a, np.maximum(model.b, 0))
-    variances = model.variance(_LEVELS[None, :, None].repeat(3, axis=2))[0].astype(float)
+    # A sensor's headroom holds only highlights, where the gain pattern bends any line.
+    levels = _LEVELS / 2 ** max(getattr(model, "headroom", None) or 0, 0)
+    variances = model.variance(levels[None, :, None].repeat(3, axis=2))[0].astype(float)
     dark = variances[0]
     if not (variances[1:] > 0).all():
         return None
-    slopes = np.median((variances[1:] - dark) / _LEVELS[1:, None], axis=0).clip(0)
-    ratios = (slopes * _LEVELS[1:, None] + dark) / variances[1:]
+    slopes = np.median((variances[1:] - dark) / levels[1:, None], axis=0).clip(0)
+    ratios = (slopes * levels[1:, None] + dark) / variances[1:]
     fits = (ratios < _TOLERANCE).all() and (ratios > 1 / _TOLERANCE).all()
     return PoissonGaussian(slopes, dark) if fits else None
 

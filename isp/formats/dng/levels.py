@@ -15,7 +15,7 @@ _MOST_NOISELESS_SIGNAL = 0.02
 
 
 @dataclass(frozen=True)
-class Levels:
+class DngLevels:
     """Black for each sample of a 2x2 tile at the canvas's corner, (2, 2, samples), and white."""
 
     black: np.ndarray
@@ -25,9 +25,9 @@ class Levels:
         """Black at every sample of an image."""
         return _tiled(self.black.astype(np.float32), shape)
 
-    def moved(self, rows: int, columns: int) -> "Levels":
+    def moved(self, rows: int, columns: int) -> "DngLevels":
         """The levels of an image whose corner lies further in."""
-        return Levels(np.roll(self.black, (-rows, -columns), (0, 1)), self.white)
+        return DngLevels(np.roll(self.black, (-rows, -columns), (0, 1)), self.white)
 
 
 def linearize(canvas: Canvas, tags: Tags) -> None:
@@ -42,7 +42,7 @@ def linearize(canvas: Canvas, tags: Tags) -> None:
         canvas.remap(canvas.whole, lambda values, *_: np.interp(values, codes, table))
 
 
-def even_levels(source: Source, tags: Tags, canvas: Canvas, default_black: float) -> Levels:
+def even_levels(source: Source, tags: Tags, canvas: Canvas, default_black: float) -> DngLevels:
     """Shift and scale the active area's values until one tile of black and one white fit them."""
     shape = canvas.values.shape
     pattern, whites = _black_pattern(source, tags, shape[2], default_black), _whites(tags, shape[2])
@@ -52,7 +52,7 @@ def even_levels(source: Source, tags: Tags, canvas: Canvas, default_black: float
     fits_tile = max(pattern.shape[:2]) <= (2 if canvas.cfa else 1)
     uneven = not fits_tile or by_row.any() or by_column.any()
     mean = pattern.mean(axis=(0, 1), keepdims=True) + by_row.mean() + by_column.mean()
-    levels = Levels(_tiled(mean if uneven else pattern, (2, 2)), float(whites.max()))
+    levels = DngLevels(_tiled(mean if uneven else pattern, (2, 2)), float(whites.max()))
     if (whites <= levels.black).any():
         return levels  # The user's levels may yet replace these.
     black = levels.black_over(shape) if uneven or canvas.shading is not None else None

@@ -7,8 +7,8 @@ import numpy as np
 from isp.formats.dng.canvas import Canvas
 from isp.formats.dng.color import with_dng_color
 from isp.formats.dng.corrections import CURVES, ON_UNIT_SCALE, apply_opcodes, opcodes
-from isp.formats.dng.decoding import Decoded, Layout
-from isp.formats.dng.levels import Levels, even_levels, linearize, noise_profile
+from isp.formats.dng.decoding import DecodedDng, DngLayout
+from isp.formats.dng.levels import DngLevels, even_levels, linearize, noise_profile
 from isp.formats.dng.writer import SOFTWARE
 from isp.formats.options import MONO
 from isp.formats.sensor.camera_levels import by_color, real_white
@@ -20,7 +20,7 @@ from noise_models.bayer import BAYER_ORDERS
 from stages.core.frame import Frame
 
 
-def read_dng(source: Source, tags: Tags, layout: Layout, decoded: Decoded) -> Frame:
+def read_dng(source: Source, tags: Tags, layout: DngLayout, decoded: DecodedDng) -> Frame:
     """The active area of a DNG, with all of its corrections that leave pixels in their places."""
     canvas = Canvas(decoded.values, pixel_aspect=decoded.camera.pixel_aspect)
     levels = _correct(source, tags, layout, canvas, decoded)
@@ -64,8 +64,8 @@ def shaded(frame: Frame, gain: np.ndarray | None) -> Frame:
 
 
 def _correct(
-    source: Source, tags: Tags, layout: Layout, canvas: Canvas, decoded: Decoded
-) -> Levels:
+    source: Source, tags: Tags, layout: DngLayout, canvas: Canvas, decoded: DecodedDng
+) -> DngLevels:
     """Take the canvas from stored values to linear counts, whose levels are returned."""
     apply_opcodes(source, tags, 1, canvas)
     if not decoded.is_linearized:
@@ -90,7 +90,7 @@ def _correct(
     levels = levels.moved(*np.subtract(canvas.corner, start))
     if on_unit_scale:
         if codes & CURVES and not tags.is_float:  # The stored codes were not linear counts.
-            levels = Levels(np.zeros_like(levels.black), 65535.0)
+            levels = DngLevels(np.zeros_like(levels.black), 65535.0)
         black = levels.black_over(canvas.values.shape)
         canvas.values = canvas.values * (np.float32(levels.white) - black) + black
     return levels

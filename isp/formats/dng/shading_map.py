@@ -5,6 +5,7 @@ import struct
 import numpy as np
 
 from stages.core.frame import Frame
+from stages.core.grids import sample_grid
 
 _GAIN_MAP, _SINCE_VERSION, _OPTIONAL = 9, 0x0103_0000, 1
 _MOST_POINTS = 129
@@ -37,11 +38,6 @@ def split_shading(frame: Frame) -> tuple[np.ndarray, bytes]:
 
 
 def _resampled(grid: np.ndarray, shape: tuple[int, ...] | np.ndarray) -> np.ndarray:
-    """Bilinearly, with the corners on each other."""
-    for axis, count in enumerate(shape):
-        positions = np.linspace(0, grid.shape[axis] - 1, count)
-        before = positions.astype(int)
-        weight = (positions - before).astype(np.float32).reshape(-1, *[1] * (2 - axis))
-        low, high = (grid.take(before + step, axis, mode="clip") for step in (0, 1))
-        grid = low + weight * (high - low)
-    return grid
+    """Interpolate each plane bilinearly to this shape. The corners keep their values."""
+    y, x = (np.linspace(0, own - 1, count) for own, count in zip(grid.shape, shape))
+    return np.dstack([sample_grid(plane, y[:, None], x[None]) for plane in np.moveaxis(grid, 2, 0)])

@@ -9,8 +9,8 @@ import numpy as np
 from isp.formats.dng.corrections import opcodes
 from isp.formats.dng.decoding import (
     UNCOMPRESSED,
-    Decoded,
-    Layout,
+    DecodedDng,
+    DngLayout,
     decoded_by_tifffile,
     libraw_decodes,
 )
@@ -26,7 +26,7 @@ _MOST_PADDING = 16
 
 
 @contextmanager
-def decoded_dng(source: Source, tags: Tags, layout: Layout) -> Iterator[Decoded]:
+def decoded_dng(source: Source, tags: Tags, layout: DngLayout) -> Iterator[DecodedDng]:
     """The values, by LibRaw where it gives them exactly. They may die with the block."""
     # LibRaw linearises as it decodes, which would come before the first opcode list.
     too_early = "LinearizationTable" in tags.values and any(opcodes(tags, 1))
@@ -42,7 +42,7 @@ def decoded_dng(source: Source, tags: Tags, layout: Layout) -> Iterator[Decoded]
         yield decoded or decoded_by_tifffile(source, tags)
 
 
-def _taken_from(raw: Any, source: Source, tags: Tags, layout: Layout) -> Decoded | None:
+def _taken_from(raw: Any, source: Source, tags: Tags, layout: DngLayout) -> DecodedDng | None:
     """LibRaw also reads makers' notes and knows cameras' colours, for what the tags leave out."""
     values = np.atleast_3d(raw.raw_image)[: tags.height, : tags.width, : tags.samples]
     padding = max(np.subtract(raw.raw_image.shape[:2], values.shape[:2]))
@@ -51,4 +51,4 @@ def _taken_from(raw: Any, source: Source, tags: Tags, layout: Layout) -> Decoded
     camera = with_color(source, raw, camera_of(source, raw, tags, "DNG"), layout.cfa)
     has_deltas = {"BlackLevelDeltaH", "BlackLevelDeltaV"} & tags.values.keys()
     black = 0.0 if has_deltas else float(np.mean(raw.black_level_per_channel))
-    return Decoded(values, camera, is_linearized=True, black=black)
+    return DecodedDng(values, camera, is_linearized=True, black=black)

@@ -13,6 +13,7 @@ from isp.formats.directories import EXIF, INTEROPERABILITY, Directory
 from isp.formats.exif import COLOR_SPACE, stored_tags
 from isp.formats.pictures import icc
 from isp.formats.source import Source
+from stages.core.srgb import srgb_codes
 from stages.core.threads import over_rows
 
 _ADOBE_RGB = (*icc.D65, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06)
@@ -94,9 +95,8 @@ def lab_as_srgb(lab: np.ndarray) -> np.ndarray:
     root = np.concatenate([middle + lab[..., 1:2] / 500, middle, middle - lab[..., 2:] / 200], -1)
     relative = np.where(root > 6 / 29, root**3, 3 * (6 / 29) ** 2 * (root - 4 / 29))
     to_srgb = np.linalg.inv(icc.to_xyz_d50(icc.SRGB)) * icc.D50
-    light = (relative @ to_srgb.T.astype(np.float32)).clip(0, 1)
-    encoded = np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, 12.92 * light)
-    return np.rint(encoded * 65535).astype(np.uint16)
+    light = relative @ to_srgb.T.astype(np.float32)
+    return np.rint(srgb_codes(light) * 65535).astype(np.uint16)
 
 
 def _from_png(chunks: dict[bytes, bytes], grey: bool) -> ColorTag | None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from isp.formats.pictures.color_tags import lab_as_srgb
-from isp.formats.source import Source, check_held, check_pixels
+from isp.formats.source import Source, check_held, check_pixels, decoding
 from isp.formats.tags import CFA, least_length, open_tiff, unlogged
 from noise_models.errors import IspError, ignoring_warnings_from
 
@@ -32,15 +32,8 @@ class Decoded:
 
 def decode(source: Source, kind: str) -> Decoded:
     decoder = {"PNG": _png, "TIFF": _tiff, "PNM": _pnm}.get(kind, _with_pillow)
-    try:
-        with unlogged("imagecodecs"):
-            return decoder(source)
-    except (IspError, PermissionError):
-        raise
-    except Exception as error:  # Each codec has errors of its own.
-        raise IspError(
-            f"this {kind} file is truncated or damaged ({str(error)[:80]}); copy or save it again"
-        ) from error
+    with decoding(kind), unlogged("imagecodecs"):
+        return decoder(source)
 
 
 def _png(source: Source) -> Decoded:

@@ -8,6 +8,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from isp.formats.sensor.colorimetry import bradford, xy_to_xyz
+from stages.core.srgb import CODE_KNEE, GAMMA, OFFSET, SCALE, TOE_SLOPE
+
 #: An exponent, 1 being linear light, or the curve of sRGB.
 Curve = float | Literal["srgb"]
 #: The x and y of white, red, green and blue.
@@ -16,12 +19,9 @@ Chromaticities = Sequence[float]
 D65 = (0.3127, 0.3290)
 SRGB = (*D65, 0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
 #: g, a, b, c and d: light is (a x + b) ** g from x = d on, and c x below.
-SRGB_CURVE = (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
+SRGB_CURVE = (GAMMA, 1 / SCALE, OFFSET / SCALE, 1 / TOE_SLOPE, CODE_KNEE)
 
 D50 = np.array([0.9642, 1.0, 0.8249])
-_BRADFORD = np.array(
-    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
-)
 _CREATED = (2026, 1, 1, 0, 0, 0)
 _HEADER_BYTES = 128
 
@@ -72,17 +72,11 @@ def to_xyz_d50(colours: Chromaticities) -> np.ndarray:
     """From linear RGB to XYZ, with white adapted to D50."""
     x, y = np.reshape(colours[2:], (3, 2)).T
     primaries = np.array([x, y, 1 - x - y])
-    return _to_d50(colours[:2]) @ (primaries * np.linalg.solve(primaries, _xyz(colours[:2])))
+    return _to_d50(colours[:2]) @ (primaries * np.linalg.solve(primaries, xy_to_xyz(colours[:2])))
 
 
 def _to_d50(white: Sequence[float]) -> np.ndarray:
-    gains = (_BRADFORD @ D50) / (_BRADFORD @ _xyz(white))
-    return np.linalg.solve(_BRADFORD, gains[:, None] * _BRADFORD)
-
-
-def _xyz(white: Sequence[float]) -> np.ndarray:
-    x, y = white
-    return np.array([x, y, 1 - x - y]) / y
+    return bradford(xy_to_xyz(white), D50)
 
 
 def _fixed(values: ArrayLike) -> bytes:

@@ -108,10 +108,16 @@ def _finished_picture(source: Source, pixels: np.ndarray, kind: str, decoded: De
         bits=None if floats else int(white).bit_length(),
         orientation=_orientation(decoded),
         monochrome=grey,
-        skips=DEVELOPED - {"gamma"} if curve == 1 else DEVELOPED,
     )
-    frame = Frame(data.repeat(3, 2) if grey else data, camera=camera, space="srgb")
-    return frame if curve == 1 else replace(frame, encoding="gamma", curve=curve or "srgb")
+    return finished_frame(data.repeat(3, 2) if grey else data, camera, curve or "srgb")
+
+
+def finished_frame(rgb: np.ndarray, camera: Camera, curve: icc.Curve) -> Frame:
+    """A picture in sRGB colours. It skips the stages that it has been through."""
+    if curve == 1:
+        return Frame(rgb, camera=replace(camera, skips=DEVELOPED - {"gamma"}), space="srgb")
+    camera = replace(camera, skips=DEVELOPED)
+    return Frame(rgb, camera=camera, space="srgb", encoding="gamma", curve=curve)
 
 
 def _embedded_profile(decoded: Decoded) -> bytes:

@@ -17,7 +17,7 @@ _IMPOSSIBLE = 32.0
 _SAMPLE_ROWS, _SAMPLE_WIDTH = 24, 2048
 
 
-class Layout(NamedTuple):
+class SampleLayout(NamedTuple):
     packing: str
     big_endian: bool = False
 
@@ -40,7 +40,7 @@ def packings_for(bits: int | None) -> list[str]:
     return names
 
 
-def chosen_layout(source: Source, views: Mapping[str, tuple[np.ndarray, int]]) -> Layout:
+def chosen_layout(source: Source, views: Mapping[str, tuple[np.ndarray, int]]) -> SampleLayout:
     """The best of the packings in `views`, each with its rows of bytes and its width in pixels."""
     options = source.options
     costs = {
@@ -67,11 +67,13 @@ def chosen_layout(source: Source, views: Mapping[str, tuple[np.ndarray, int]]) -
     return choice
 
 
-def _layouts(name: str) -> list[Layout]:
-    return [Layout(name), Layout(name, True)] if name == "uint16" else [Layout(name)]
+def _layouts(name: str) -> list[SampleLayout]:
+    return (
+        [SampleLayout(name), SampleLayout(name, True)] if name == "uint16" else [SampleLayout(name)]
+    )
 
 
-def _cost(layout: Layout, rows: np.ndarray, width: int, bits: int | None) -> float:
+def _cost(layout: SampleLayout, rows: np.ndarray, width: int, bits: int | None) -> float:
     sample = layout.unpack(rows[:: max(1, len(rows) // _SAMPLE_ROWS)], min(width, _SAMPLE_WIDTH))
     cost, extent = coding_cost(sample), Extent.of(sample)
     if bits is not None and extent.highest >= 2**bits:
@@ -79,7 +81,7 @@ def _cost(layout: Layout, rows: np.ndarray, width: int, bits: int | None) -> flo
     return cost
 
 
-def _check_choice(source: Source, choice: Layout, rows: np.ndarray, width: int) -> None:
+def _check_choice(source: Source, choice: SampleLayout, rows: np.ndarray, width: int) -> None:
     """Speak up if the same bytes make a far smoother picture in another way."""
     chosen = PACKINGS[choice.packing]
     rivals = {
@@ -98,7 +100,7 @@ def _check_choice(source: Source, choice: Layout, rows: np.ndarray, width: int) 
         source.warn(f"as {choice.packing} it unpacks to noise; try --packing {best.packing}")
 
 
-def _report(source: Source, choice: Layout, several: bool) -> None:
+def _report(source: Source, choice: SampleLayout, several: bool) -> None:
     """Say what was assumed, and let a packing state the depth."""
     options, name = source.options, choice.packing
     if options.packing is None and (several or not name.startswith("uint")):

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-Curve = float | Literal["srgb"]
+from isp.formats.pictures.icc import Curve
 
 BT709, UNSPECIFIED, BT601 = 1, 2, 6
 #: BT.709 video is shown with this exponent (BT.1886).

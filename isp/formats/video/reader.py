@@ -3,18 +3,18 @@
 import re
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from isp.formats.detect import CINEMA_SUFFIXES
+from isp.formats.pictures.reader import finished_frame
 from isp.formats.source import CUT_SHORT, Source, check_pixels
 from isp.formats.video import color
 from isp.formats.video.library import pyav
 from noise_models import IspError
-from stages.core.frame import DEVELOPED, Frame
+from stages.core.frame import Frame
 from stages.core.metadata import Camera
 
 _PLANAR = re.compile(r"yuv[aj]?4\d\dp(\d+le)?")
@@ -136,10 +136,8 @@ def _frame(source: Source, picture: Any, stream: Any) -> Frame:
         bits=bits,
         orientation=_ORIENTATIONS.get(round(getattr(picture, "rotation", 0)) % 360, 1),
         pixel_aspect=float(stream.sample_aspect_ratio or 1),
-        skips=DEVELOPED - {"gamma"} if curve == 1 else DEVELOPED,
     )
-    frame = Frame(_rgb(source, picture).clip(0, 1), camera=camera, space="srgb")
-    return frame if curve == 1 else replace(frame, encoding="gamma", curve=curve)
+    return finished_frame(_rgb(source, picture).clip(0, 1), camera, curve)
 
 
 def _rgb(source: Source, picture: Any) -> np.ndarray:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from isp.training.dataset import Material
+from isp.training.dataset import TrainingData
 from isp.training.examples import shoot
 from isp.training.scenes import SIDE
 from noise_models import IspError, PoissonGaussian
@@ -37,4 +37,4 @@ def test_examples_hold_what_sensors_do():
 def test_too_little_to_train_on_is_refused(sizes, message):
     frames = [Frame.from_rgb(np.full((side, side, 3), 0.5)) for side in sizes]
     with pytest.raises(IspError, match=message):
-        Material.gather(frames, (), (), 0, {})
+        TrainingData.gather(frames, (), (), 0, {})
