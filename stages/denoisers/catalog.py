@@ -2,7 +2,7 @@
 
 import os
 import re
-from dataclasses import fields
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,7 @@ _TEMPORAL_CLASSES = {"merge": ("Merge",), "temporal": ("RecursiveFilter",)}
 #: Those that work on one frame, and those that need a burst or a clip.
 DENOISER_NAMES, TEMPORAL_NAMES = tuple(_CLASSES), tuple(_TEMPORAL_CLASSES)
 _BY_WORD = {plain_word(name): name for name in DENOISER_NAMES + TEMPORAL_NAMES}
+_COMMON = ("name", "strength")
 _CHANNELS = {"luma": "Luma", "chroma": "Chroma"}
 _ON_CHANNELS = re.compile(r"(luma|chroma)[-_ ](.+)", re.IGNORECASE)
 
@@ -70,9 +71,7 @@ def denoiser(name: str, /, **settings: object) -> Denoiser:
     name, written = parse_spec(name)
     settings = written | settings
     if (found := _ON_CHANNELS.fullmatch(name)) and (is_built_in(name) or _has_prefix(name)):
-        own: dict[str, object] = {
-            key: settings.pop(key) for key in ("name", "strength") if key in settings
-        }
+        own: dict[str, object] = {key: settings.pop(key) for key in _COMMON if key in settings}
         wrapper = getattr(stages, _CHANNELS[found[1].lower()])
         method = denoiser(found[2], **settings)
         if isinstance(method, stages.TemporalDenoiser):
@@ -81,12 +80,14 @@ def denoiser(name: str, /, **settings: object) -> Denoiser:
 
     name, (outer, *inner), implied = _look_up(name)
     settings |= implied
-    known = dict.fromkeys(key for kind in (outer, *inner) for key in _parameters(kind))
+    common = {"name": name} | {key: settings.pop(key) for key in _COMMON if key in settings}
+    known = dict.fromkeys(key for kind in (outer, *inner) for key in (*_parameters(kind), *_COMMON))
     for key in settings:
         if key not in known:
             raise unknown(f"{name} parameter", key, known)
     own = {key: settings.pop(key) for key in _parameters(outer) if key in settings}
-    return outer(*(kind(**settings) for kind in inner), **{"name": name, **own})
+    # A user's own __init__ need not take the settings that all denoisers have.
+    return outer(*(kind(**settings) for kind in inner), **own).changed(**common)
 
 
 def is_built_in(name: str) -> bool:
@@ -104,6 +105,11 @@ def _look_up(name: str) -> tuple[str, list[Any], dict[str, object]]:
     for title, kind in plugin_classes.items():
         if issubclass(kind, Denoiser) and plain_word(name) in map(plain_word, (title, kind.role)):
             return name, [kind], {}
+    if plain_word(name) in ("joint", "auto", "autobm3d"):
+        raise IspError(
+            f"{name} changes the demosaic stage, so it is not one denoiser; give it as "
+            f'denoise="{name}", or put stages.JointDemosaic() in a pipeline'
+        )
     if plain_word(name) not in _BY_WORD:
         raise unknown("denoiser", name, DENOISER_NAMES + TEMPORAL_NAMES)
     name = _BY_WORD[plain_word(name)]
@@ -117,4 +123,5 @@ def _has_prefix(name: str) -> bool:
 
 
 def _parameters(kind: Any) -> list[str]:
-    return [item.name for item in fields(kind) if item.init and item.name != "inner"]
+    named = (p for p in signature(kind).parameters.values() if p.kind is not p.VAR_KEYWORD)
+    return [parameter.name for parameter in named if parameter.name != "inner"]

@@ -3,7 +3,8 @@ import pytest
 
 import isp
 from noise_models import IspError, IspWarning
-from stages import NLM, Chroma, Frame, Luma
+from stages import NLM, Chroma, Denoiser, Frame, Luma
+from stages.core.user_code import plugin_classes
 from stages.denoisers.specs import split_outside
 
 
@@ -63,3 +64,21 @@ def test_slots_take_any_spelling():
     still = isp.presets.still()
     assert still.slot("White-Balance") == "white_balance"
     assert still.run(Frame(np.ones((4, 4)), "RGGB"), until="Colour").encoding == "linear"
+
+
+def test_a_plugin_with_an_ordinary_init_takes_its_own_and_the_common_parameters(monkeypatch):
+    class Plain(Denoiser):
+        def __init__(self, width=1):
+            super().__init__()
+            self.width = width
+
+    monkeypatch.setitem(plugin_classes, "Plain", Plain)
+    made = isp.denoiser("plain(width=3, strength=0.5)")
+    assert (made.width, made.strength, made.name) == (3, 0.5, "plain")
+    with pytest.raises(isp.IspError, match="unknown plain parameter"):
+        isp.denoiser("plain(height=3)")
+
+
+def test_a_name_that_is_no_single_denoiser_says_where_it_belongs():
+    with pytest.raises(isp.IspError, match='denoise="joint"'):
+        isp.denoiser("joint")
