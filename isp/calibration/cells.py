@@ -53,7 +53,7 @@ def lacks_black(frame: Frame) -> bool:
 
 
 def why_not_dark(planes: list[Cells], highest: float = _HIGHEST_BLACK) -> str | None:
-    """What shows that light reached the sensor, if anything does."""
+    """The evidence that light reached the sensor, or None for a dark frame."""
     means = np.concatenate([cells.means.ravel() for cells in planes])
     low, middle, high = np.quantile(means, [0.025, 0.5, 0.975])  # A hot column is no light.
     if middle > highest:
@@ -64,7 +64,7 @@ def why_not_dark(planes: list[Cells], highest: float = _HIGHEST_BLACK) -> str | 
 
 
 def looks_dark(frame: Frame, planes: list[Cells]) -> bool:
-    """Whether it can be taken for a dark frame without being called one."""
+    """Whether this looks like a dark frame, although the user did not name it as one."""
     is_stated = not lacks_black(frame) and any(frame.camera.black_level or ())
     highest = _BLACK_ERROR if is_stated else _HIGHEST_BLACK
     return planes[0].sigma > 0 and not why_not_dark(planes, highest)

@@ -22,11 +22,11 @@ def sensor_bits(camera: Camera) -> int | None:
 
 
 def sensor_counts(camera: Camera) -> float | None:
-    """`counts_of`, if they are the sensor's own."""
+    """The counts from black to white, or None if a DNG's writer has rescaled them."""
     return None if camera.format == "DNG" and not sensor_bits(camera) else counts_of(camera)
 
 
 def rescaling(source: float | None, target: float | None, *, same_depth: bool = False) -> float:
-    """What takes values from one span of counts to another; 1 if the depths seem to differ."""
+    """The factor from one span of counts to another. It is 1 if the depths seem to differ."""
     ratio = source / target if source and target else 1.0
     return ratio if same_depth or LOWEST_CLIP <= ratio <= 1 / LOWEST_CLIP else 1.0

@@ -91,7 +91,7 @@ def measure_shading(frames: Frame | Iterable[Frame], grid: tuple[int, int] = GRI
 
 
 def looks_flat(frame: Frame, planes: list[Cells]) -> bool:
-    """Whether it can be taken for a flat field without being called one."""
+    """Whether this looks like a flat field, although the user did not name it as one."""
     green = planes[len(planes) // 3]
     corners = green.means[:: max(len(green.y) - 1, 1), :: max(len(green.x) - 1, 1)]
     centre = green.means[len(green.y) // 2, len(green.x) // 2]
@@ -168,7 +168,7 @@ def _shading_warnings(frame: Frame, gains: np.ndarray, unevenness: float) -> lis
 
 
 def _as_on_sensor(gains: np.ndarray, frame: Frame) -> np.ndarray:
-    """The grid of a frame that was turned upright, turned back."""
+    """Turn the grid of an upright frame back to the sensor's orientation."""
     place = frame.place
     down, across = (1 if start < stop else -1 for start, stop in (place.rows, place.columns))
     gains = gains[:, ::down, ::across]

@@ -43,7 +43,7 @@ def other_camera(profile: Profile, frame: Frame) -> str | None:
 
 
 def other_depth(profile: Profile, frame: Frame) -> str | None:
-    """The same for the bit depth."""
+    """How the frame's bit depth differs from the profile's, as the middle of a sentence."""
     bits, own = profile.reading.get("bits"), sensor_bits(frame.camera)
     if not own or "bits" in frame.camera.assumed:
         return None

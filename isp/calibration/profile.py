@@ -101,7 +101,7 @@ class Profile:
         )
 
     def updated(self, entries: Iterable[ProfileEntry]) -> "Profile":
-        """With `entries` in place of those at the same ISOs. A colour fit outlives a noise fit."""
+        """Replace the entries at the same ISOs. An old colour fit stays if there is no new one."""
         merged = {entry.iso: entry for entry in self.entries}
         for entry in entries:
             old = merged.get(entry.iso)

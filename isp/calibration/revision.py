@@ -79,7 +79,7 @@ class Revision:
         *,
         only_darks: bool,
     ) -> Profile:
-        """`options` are what was typed, and a black level that was measured."""
+        """Make the new profile. `options` are those typed, and any measured black level."""
         assert self._latest is not None
         frame, old, entries = self._latest, self._existing, tuple(entries)
         reading = _reading(frame, options)
@@ -110,7 +110,7 @@ def above_black(entry: ProfileEntry, rise: float) -> ProfileEntry:
 
 
 def _reading(frame: Frame, options: Mapping[str, Any]) -> dict[str, Any]:
-    """What was typed, and what a name or a sidecar told of a bare file. No guess but the depth."""
+    """The reading options to store: those that were stated, and the depth even if assumed."""
     camera = frame.camera
     if not frame.is_raw:
         return {}

@@ -79,7 +79,7 @@ def planned(
 
 
 def _plan(frame: Frame, choices: Choices, suffix: str | None) -> tuple[Frame, Pipeline]:
-    """A clip that was not asked to be denoised is developed even if its noise is a mystery."""
+    """A clip that was not asked to be denoised is developed even if its noise is unknown."""
     try:
         return choices.plan(frame, suffix)
     except IspError:
@@ -93,7 +93,7 @@ def _plan(frame: Frame, choices: Choices, suffix: str | None) -> tuple[Frame, Pi
 def merged(
     frames: Iterator[Frame], choices: Choices, suffix: str | None, base: int
 ) -> tuple[Frame, Pipeline, int]:
-    """The picture of a burst, with its notes; what made it; and the number of frames."""
+    """Merge a burst. Return its picture, the pipeline that made it, and the number of frames."""
     first, pipeline, burst = planned(frames, choices, suffix, base)
     count = 0
 
@@ -121,7 +121,7 @@ def _exposure_warnings(frame: Frame, base: Frame) -> Iterator[str]:
 
 
 def with_remaining_noise(frame: Frame, pipeline: Pipeline, output: Path) -> Frame:
-    """For a DNG, with the noise that merging has typically left as the model of its values."""
+    """For a DNG, give the frame a model of the noise that typically remains after merging."""
     noise = frame.noise
     if output.suffix.lower() != ".dng" or noise is None or not noise.history or not frame.is_raw:
         return frame

@@ -26,6 +26,7 @@ from isp.pipeline_file import PRESETS, load_pipeline
 from isp.placements import AS_RECIPE, Placement, Request
 from noise_models import IspError, NoiseModel
 from stages.core.frame import Frame
+from stages.core.metadata import note_on
 from stages.core.stage import Stage
 from stages.denoisers.temporal.base import TemporalDenoiser
 from stages.denoisers.temporal.merge import Merge
@@ -65,7 +66,7 @@ class Choices:
         profile: Spec | None,
         crop: str | Sequence[int] | None,
     ) -> "Choices":
-        """From the arguments of `isp.develop`."""
+        """Make the choices from the arguments of `isp.develop`."""
         word = os.fspath(pipeline).lower() if isinstance(pipeline, str | os.PathLike) else None
         loaded = None if pipeline is None else load_pipeline(pipeline)
         is_preset = pipeline is None or word in PRESETS
@@ -148,7 +149,7 @@ class Choices:
             notes.append(
                 no_effect(" and ".join(cut), f"--until stops before it, at {run.slots[-1]}")
             )
-        described = any("from the profile" in note for note in frame.camera.notes) and frame.is_raw
+        described = frame.is_raw and note_on(frame.camera, "profile")
         if self.profile is not None and not (noise_used or described):
             added = any(stage.adds_noise() for stage in run)
             reason = "the pipeline follows the noise that it adds" if added else "nothing denoises"

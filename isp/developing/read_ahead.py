@@ -13,7 +13,7 @@ Opened = tuple[Frame, list[str]]
 
 
 class ReadAhead:
-    """Frames in the order asked for. None is begun while those that wait have `most_pixels`."""
+    """Reads frames in the order asked for, and pauses while `most_pixels` are waiting."""
 
     def __init__(self, most_pixels: int) -> None:
         self._room, self._closed = most_pixels, False
@@ -28,7 +28,7 @@ class ReadAhead:
         self._asked.append(self._thread.submit(self._when_there_is_room, read))
 
     def take(self) -> Opened:
-        """The oldest frame, or what its reading raised."""
+        """Return the oldest frame with its warnings, or raise the error of its reading."""
         frame, warnings = self._asked.popleft().result()
         self._add_room(frame.height * frame.width)
         return frame, warnings

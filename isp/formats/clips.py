@@ -92,7 +92,7 @@ def stated_rate(frame: Frame) -> Fraction | None:
 
 
 def parse_rate(given: object) -> Fraction:
-    """From 25, "30000/1001" or "29.97", which stands for that fraction."""
+    """Read a frame rate such as 25 or "30000/1001". "29.97" stands for that fraction."""
     try:
         above, _, below = str(given).lower().removesuffix("fps").partition("/")
         rate = float(above) / float(below or 1)

@@ -82,7 +82,7 @@ def describe(frame: Frame) -> dict[str, object]:
 
 
 def as_text(frame: Frame) -> str:
-    """The same as a table, without the rows that the file leaves empty."""
+    """The description as a table, without the rows that the file leaves empty."""
     camera, facts = frame.camera, describe(frame)
     maker = camera.make.split(" ")[0].lower()
     name = camera.model if maker in camera.model.lower() else f"{camera.make} {camera.model}"

@@ -105,7 +105,7 @@ class Directory(dict[int, Entry]):
 
 
 def first_directory(data: Buffer, start: int = 0, longest: int = 4096) -> Directory:
-    """That of the TIFF structure at `start`, less what is damaged or over `longest` bytes."""
+    """The first TIFF directory at `start`. Entries that are damaged or too long are left out."""
     header = data[start : start + 8]
     if len(header) < 8 or header[:2] not in (b"II", b"MM") or b"+" in header[2:4]:
         return Directory()

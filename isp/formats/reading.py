@@ -202,7 +202,7 @@ def _read_tiff(source: Source, suffix: str) -> Frame:
 
 
 def _read_picture(source: Source, kind: str) -> Frame:
-    """A grey picture that could be sensor data is taken for that if a profile describes such."""
+    """Read a picture. A grey one is read as a mosaic if the profile describes one that fits."""
     picture, defaults = decode(source, kind), source.defaults
     pixels = np.atleast_3d(picture.pixels)
     if defaults.cfa and pixels.shape[2:] == (1,) and kind in ("PNG", "TIFF", "PNM"):

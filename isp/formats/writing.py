@@ -70,7 +70,7 @@ def write(
 def prepared(
     path: PathLike, frame: Frame | ArrayLike, *, bits: int | None = None, quality: int = 95
 ) -> Callable[[], Path]:
-    """The first half of `write`. It returns the second, which holds only the file's own pixels."""
+    """Prepare the file's pixels, and return a function that writes them. It holds no frame."""
     target = Path(path)
     suffix = check_output(target, bits=bits, quality=quality)
     with blaming(target):

@@ -72,7 +72,7 @@ class PairBatch:
         return made
 
     def _remove_stale_frames(self, made: list[Pair]) -> None:
-        """Those of a longer burst that has been overwritten would be merged with the new ones."""
+        """Delete frames left by a longer, overwritten burst, or they would join the new one."""
         for pair in made:
             own = [self.folder / name for name in pair.burst or ()]
             for path in own[0].parent.glob("[0-9][0-9][0-9].dng") if own else ():
@@ -81,7 +81,7 @@ class PairBatch:
                     path.unlink()
 
     def _free_plan(self, scene: CleanScene, index: int) -> dict[Pair, Capture]:
-        """Under the first name that is unused, or that holds these very pairs."""
+        """Plan the pairs under the first name that is unused, or that holds the same pairs."""
         manifest, stem = self.manifest, self.names[index]
         for name in self._names_from(stem):
             earlier = manifest.records(name)

@@ -35,7 +35,7 @@ class Manifest:
 
     @classmethod
     def of(cls, folder: Path, *, overwrite: bool) -> "Manifest":
-        """The folder's own, or an empty one."""
+        """Read the folder's manifest, or start an empty one."""
         manifest = cls(folder / MANIFEST)
         content = _content(manifest.path) if os.path.lexists(manifest.path) else {"pairs": []}
         if content is None:
@@ -92,7 +92,7 @@ class Manifest:
 
 
 def _content(path: Path) -> Record | None:
-    """None if the file is some other program's."""
+    """The manifest's content, or None if another program wrote the file."""
     try:
         content = json.loads(read_text(path, _MOST_BYTES))
     except (IspError, ValueError, RecursionError):

@@ -33,7 +33,7 @@ _SAME_VALUE = 3e-4
 
 @dataclass(frozen=True)
 class CleanScene:
-    """A clean mosaic, and a pipeline that treats all its twins alike."""
+    """A clean mosaic, and a pipeline that develops it and all its noisy copies alike."""
 
     frame: Frame
     sensor: Capture

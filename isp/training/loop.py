@@ -178,12 +178,12 @@ def train(
     from isp.training.learner import Learner
 
     data = TrainingData.gather(pictures, validate, add_noise, int(seed), reading or {})
-    course = _Course(Learner(int(seed), get_threads()), data, target, first, on_progress)
+    training = _TrainingRun(Learner(int(seed), get_threads()), data, target, first, on_progress)
     if resume:
-        course.resume(checkpoint)
+        training.resume(checkpoint)
     else:
-        course.begin(checkpoint)
-    return course.run(checkpoint, float(minutes))
+        training.begin(checkpoint)
+    return training.run(checkpoint, float(minutes))
 
 
 def _first_weights(start: PathLike, target: Path) -> NetworkFile | None:
@@ -197,7 +197,7 @@ def _first_weights(start: PathLike, target: Path) -> NetworkFile | None:
     return joint_network(name)
 
 
-class _Course:
+class _TrainingRun:
     def __init__(
         self,
         learner: Learner,

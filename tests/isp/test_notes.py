@@ -85,3 +85,15 @@ def test_a_clip_warns_once_although_its_figures_differ(tmp_path):
         tifffile.imwrite(path, np.full((8, 8, 3), level, np.float32), photometric="rgb")
     list(Reader(paths, warn=said.append).each(paths))
     assert ["far above white" in text for text in said] == [True]
+
+
+def test_a_profile_that_only_gives_reading_options_has_an_effect(tmp_path):
+    (path,) = dumps(tmp_path, 1)
+    profile = Profile((), reading=DUMP | {"cfa": "RGGB"})
+
+    def is_idle(image):
+        notes = isp.develop(image, "still", profile=profile).camera.notes
+        return any("--profile has no effect" in note for note in notes)
+
+    assert not is_idle(path)
+    assert is_idle(isp.read(path, cfa="RGGB", **DUMP))
