@@ -102,6 +102,10 @@ class Pipeline:
         seeds = count(seed, 1 << 32)  # Two sources with one seed would draw the same numbers.
         return Pipeline(s.reseeded(next(seeds)) if s.adds_noise() else s for s in stages)
 
+    def with_loaded_code(self) -> "Pipeline":
+        """With each "file.py:function" loaded now, so that a later edit does not change it."""
+        return Pipeline(stage.with_loaded_code() for stage in self)
+
     def run(self, frame: Frame, until: str | None = None) -> Frame:
         """The frame after the last stage, or after the one named `until`."""
         chosen = self if until is None else self.split(until)[0]

@@ -4,7 +4,7 @@ import inspect
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import is_dataclass
 from numbers import Integral, Real
 from pathlib import Path
 from types import ModuleType
@@ -21,6 +21,7 @@ from isp.pipeline import Pipeline
 from isp.text import blaming, check_format, parse_toml, plain_keys, printable, read_toml
 from noise_models import NoiseModel
 from noise_models.errors import IspError, unknown
+from stages.core.attributes import alike, attributes, constructed, has_own_init, parameters
 from stages.core.stage import Stage
 from stages.core.user_code import plugin_classes
 from stages.denoisers.base import Denoiser
@@ -136,19 +137,44 @@ def _entries(part: Any) -> list[str]:
         named = {} if part.name == part.default_name() else {"name": part.name}
         settings = named | part.settings()
     else:
-        settings = {item.name: getattr(part, item.name) for item in fields(part) if item.init}
+        settings = {k: v for k, v in attributes(part).items() if k in parameters(type(part))}
     with blaming(type(part).__name__):
         entries = {"type": type(part).__name__} | settings
-        return [f"{key} = {_literal(value)}" for key, value in entries.items()]
+        lines = [f"{key} = {_literal(value)}" for key, value in entries.items()]
+        if isinstance(part, Stage):
+            _check_rebuilt(part, settings)
+        return lines
+
+
+def _check_rebuilt(stage: Stage, settings: dict[str, Any]) -> None:
+    """Refuse a stage that would come back from the file with other numbers or words in it."""
+    remedy = "keep each argument of __init__ unchanged under its own name, or build it in Python"
+    taken = parameters(type(stage))
+    try:
+        read = {key: _as_read(taken[key], _listed(value)) for key, value in settings.items()}
+        rebuilt = attributes(constructed(type(stage), **read))
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise IspError(f"a pipeline file cannot hold its settings; {remedy}") from error
+    for key, value in attributes(stage).items():
+        is_plain = isinstance(_listed(value), Real | str | list) and key != "name"
+        is_cache = key.startswith("_") and not has_own_init(type(stage))
+        if is_plain and not is_cache and not alike(_listed(value), _listed(rebuilt.get(key))):
+            raise IspError(f"a pipeline file would lose its {key}; {remedy}")
+
+
+def _listed(value: Any) -> Any:
+    """With lists in place of tuples and arrays, as TOML has them."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return list(map(_listed, value)) if isinstance(value, tuple | list) else value
 
 
 def _literal(value: Any) -> str:
     """A value on one line, so that a change of setting is a one-line diff."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+    value = _listed(value)
     if isinstance(value, Stage | NoiseModel) and is_dataclass(value):
         return "{ " + ", ".join(_entries(value)) + " }"
-    if isinstance(value, tuple | list):
+    if isinstance(value, list):
         return "[" + ", ".join(map(_literal, value)) + "]"
     if value is None or isinstance(value, str | Integral | Real):
         return tomli_w.dumps({"v": _NONE if value is None else value})[4:-1]
@@ -190,22 +216,21 @@ class _Loader:
         if is_built_in(name) and name not in (*self.extra, *dir(stages)):
             return self.named_denoiser(name, given)
         kind = self.kind(name)
-        known = {item.name.lower(): item for item in fields(kind) if item.init}
+        known = {key.lower(): item for key, item in parameters(kind).items()}
         settings = {}
         for key, value in given.items():
             if key not in known:
                 raise unknown(f"{kind.__name__} setting", key, known)
             settings[known[key].name] = self.setting(known[key], value, depth)
         with _checked(kind.__name__):
-            inspect.signature(kind).bind(**settings)
-            return kind(**settings)
+            return constructed(kind, **settings)
 
     def named_denoiser(self, name: str, given: dict[str, Any]) -> Stage:
         """As `isp.denoiser` makes it, so that a wrapper takes its inner method's settings too."""
         part: Any = denoiser(name)
         known: dict[str, Any] = {}
         while part is not None:
-            known = {item.name: item for item in fields(part) if item.name != "inner"} | known
+            known = {k: v for k, v in parameters(type(part)).items() if k != "inner"} | known
             part = getattr(part, "inner", None)
         for key in given:
             if key not in known:
@@ -224,8 +249,8 @@ class _Loader:
         classes = [each for p in (stages, noise_models) for each in p.__all__ if _is_part(p, each)]
         raise unknown("type", name, [*self.extra, *classes, *DENOISER_NAMES])
 
-    def setting(self, item: Any, value: Any, depth: int) -> Any:
-        annotation = str(item.type)
+    def setting(self, item: inspect.Parameter, value: Any, depth: int) -> Any:
+        annotation = str(item.annotation)
         if item.name == "name" or isinstance(item.default, bool):
             wanted = str if item.name == "name" else bool
             if not isinstance(value, wanted) or printable(value) != str(value):
@@ -238,10 +263,10 @@ class _Loader:
             return self.noise_model(value)
         if item.name == "weights" and os.path.lexists(self.folder / str(value)):
             return str(self.folder / str(value))
-        wraps = item.default is MISSING and Denoiser.__name__ in annotation
+        wraps = item.default is item.empty and Denoiser.__name__ in annotation
         if isinstance(value, dict) or (wraps and isinstance(value, str)):
             return self.part(value, depth + 1)
-        return _frozen(value)
+        return _as_read(item, value)
 
     def noise_model(self, spec: str) -> NoiseModel:
         """A model as the command line names it. A profile is looked for beside the pipeline."""
@@ -265,6 +290,12 @@ def _checked(name: str) -> Iterator[None]:
 def _is_part(package: ModuleType, name: str) -> bool:
     kind = None if name in _NOT_IN_FILES else getattr(package, name)
     return isinstance(kind, type) and is_dataclass(kind) and issubclass(kind, Stage | NoiseModel)
+
+
+def _as_read(item: inspect.Parameter, value: Any) -> Any:
+    """A list becomes an array where the setting is declared to be one, and else a tuple."""
+    is_array = isinstance(item.default, np.ndarray) or "ndarray" in str(item.annotation).lower()
+    return np.array(value) if is_array and isinstance(value, list) else _frozen(value)
 
 
 def _frozen(value: Any) -> Any:

@@ -6,6 +6,7 @@ from itertools import chain, count, groupby, islice
 import numpy as np
 
 from isp.sequence_scenes import SceneWatch
+from isp.text import printable
 from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
 from stages.core.frame_format import Format
@@ -117,10 +118,18 @@ def _iterator(frames: Iterable[Frame]) -> Iterator[Frame]:
 
 
 def _checked(frames: Iterator[Frame], check: Check) -> Iterator[Frame]:
+    def passed(frame: Frame) -> Frame:
+        check(frame)
+        return frame
+
+    return of_one_format(map(passed, frames))
+
+
+def of_one_format(frames: Iterable[Frame]) -> Iterator[Frame]:
+    """The frames, with an error at one whose size, layout or ISO is not that of the first."""
     first = None
     for index, frame in enumerate(frames):
-        check(frame)
-        source = frame.camera.source
+        source = printable(frame.camera.source)
         name, kind = f"frame {index}" + (f" ({source})" if source else ""), Format.of(frame)
         first = first or (kind, name)
         kind.require_layout(first[0], name, first[1])

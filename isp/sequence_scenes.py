@@ -3,8 +3,9 @@
 import numpy as np
 
 from stages.color.metering import coarse_luminance
+from stages.core.attributes import alike
 from stages.core.frame import Frame
-from stages.noise.memo import Memo, alike
+from stages.noise.memo import Memo
 from stages.noise.smoothing import box_mean
 
 _CELLS, _BLUR = 32, 2

@@ -1,8 +1,6 @@
 """Timing a denoiser without the one-off costs of compiling and loading its kernels."""
 
-import sys
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -54,17 +52,7 @@ def on_compile(notify: Callable[[], None]) -> Iterator[None]:
 
 
 def _clocked(denoiser: Stage, frame: Frame) -> tuple[Frame, float]:
-    # The thread's own clock stands still while it waits for a core or for the GIL, so other
-    # tasks do not add to it. It would miss a user's threads or GPU, and is coarse on Windows.
-    own = is_built_in(denoiser) and sys.platform != "win32"
-    clock = time.thread_time if own else time.perf_counter
+    clock = denoiser.timing_clock()
     start = clock()
     result = denoiser(frame)
     return result, clock() - start
-
-
-def is_built_in(denoiser: Stage) -> bool:
-    parts = [part for part in vars(denoiser).values() if callable(part)]
-    return type(denoiser).__module__.startswith("stages.") and all(
-        isinstance(part, Stage) and is_built_in(part) for part in parts
-    )

@@ -2,9 +2,8 @@
 
 import inspect
 import math
-import warnings
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -71,6 +70,8 @@ class Metric:
     decimals: int = 4
     costly: bool = True
     ceiling: float = math.inf
+    #: The text and the folder from which `metric` loaded it, if it did.
+    _request: tuple[str, Path] | None = field(default=None, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", printable(self.name))
@@ -178,11 +179,17 @@ def metric(name: str | Score | Metric, /) -> Metric:
     >>> metric(lambda reference, image: abs(reference - image).mean()).higher_is_better
     False
     """
+    if isinstance(name, Metric) and name._request:
+        return _from_text(*name._request)  # Its file may have been edited since.
     if callable(name):
         return _of_function(name)
     if not isinstance(name, str):
         raise IspError(f"a metric is a name or a function of (reference, image), not {name!r}")
-    address, settings = parse_spec(name)
+    return _from_text(name, Path.cwd())
+
+
+def _from_text(text: str, folder: Path) -> Metric:
+    address, settings = parse_spec(text)
     if ":" not in address:
         if plain_word(address) not in _SPELLINGS:
             raise unknown("metric", address, [*METRIC_NAMES, "module:function"])
@@ -193,10 +200,12 @@ def metric(name: str | Score | Metric, /) -> Metric:
         if key not in _SETTINGS:
             raise unknown("metric parameter", key, _SETTINGS)
     source, _, attribute = address.rpartition(":")
-    function = getattr(load_module(source, Path.cwd(), address), attribute, None)
+    function = getattr(load_module(source, folder, address), attribute, None)
     if not callable(function):
         raise IspError(f"{source} has no function {attribute!r}; check the name after the colon")
-    return replace(_of_function(function), name=address, **settings)  # type: ignore[arg-type]
+    found = replace(_of_function(function), name=address, **settings)  # type: ignore[arg-type]
+    object.__setattr__(found, "_request", (text, folder))
+    return found
 
 
 def _of_function(function: Score) -> Metric:
@@ -221,7 +230,7 @@ def _is_distance(candidate: Metric) -> bool:
     clean = rng.uniform(0.2, 0.8, (24, 24, 3)).repeat(8, axis=0).repeat(8, axis=1)
     noisy = clean + rng.uniform(-0.2, 0.2, clean.shape)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             return abs(candidate(clean, clean)) < 1e-3 * candidate(clean, noisy)
     except IspError:  # As a PSNR does on equal pictures. A real fault shows at the first score.
         return False

@@ -63,4 +63,4 @@ class Gamma(Stage):
         )
 
     def __str__(self) -> str:
-        return f"Gamma({self.gamma!r})"
+        return f"Gamma({self.gamma!r})" if type(self) is Gamma else super().__str__()

@@ -2,14 +2,25 @@
 
 import inspect
 import re
-from dataclasses import MISSING, dataclass, field, fields
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, is_dataclass
+from itertools import takewhile
 from numbers import Integral
+from reprlib import recursive_repr
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from noise_models.errors import IspError, unknown
-from stages.core.attributes import alike, attributes
+from stages.core.attributes import (
+    alike,
+    attributes,
+    has_own_init,
+    parameters,
+    with_assignable_fields,
+)
 from stages.core.frame import Frame
 from stages.core.metadata import Camera
 from stages.core.signal import Signal
@@ -17,10 +28,12 @@ from stages.core.signal import Signal
 
 @dataclass(frozen=True)
 class Stage:
-    """One step, frame to frame. A subclass is a frozen dataclass that defines `apply`.
+    """One step, frame to frame. A subclass defines `apply`, and keeps its settings as attributes.
 
+    It may be a frozen dataclass or a class with an ordinary `__init__`. Stages are copied, compared
+    and recognised in the store by all their attributes, apart from cached properties.
     Calling a stage checks the frame, applies the stage and brings the frame's noise up to date.
-    A stage that draws random numbers keeps its seed in a field called `seed`.
+    A stage that draws random numbers keeps its seed in an attribute called `seed`.
 
     Parameters
     ----------
@@ -52,12 +65,24 @@ class Stage:
     states_gain: ClassVar[bool] = False
     #: Whether it does better if the frame's noise is known.
     uses_noise: ClassVar[bool] = False
+    #: Whether all its work is done on the thread that calls it. It is not inherited.
+    on_calling_thread: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         # Work written as __call__ would go round the checks and leave the noise stale.
         if "__call__" in vars(cls) and cls.apply is Stage.apply:
             cls.apply = cls.__call__  # type: ignore[method-assign]
             del cls.__call__
+        # `dataclass` keeps the methods that a class has. Its own would see only the fields.
+        bases = [base for base in cls.__mro__ if issubclass(base, Stage) or not is_dataclass(base)]
+        for method in ("__eq__", "__hash__", "__repr__", "__getstate__", "__setstate__"):
+            setattr(cls, method, next(vars(base)[method] for base in bases if method in vars(base)))
+        if "__init__" in vars(cls) and "__dataclass_fields__" not in vars(cls):
+            cls.__init__ = with_assignable_fields(cls.__init__)  # type: ignore[method-assign]
+        cls.on_calling_thread = vars(cls).get("on_calling_thread", False)
+        for promise in ("uniform", "scale_free", "reach"):
+            if _may_break(cls, promise):
+                setattr(cls, promise, vars(Stage)[promise])
 
     def __post_init__(self) -> None:
         if not self.name:
@@ -72,6 +97,7 @@ class Stage:
         """Whether it is shift-invariant: it treats every part of every frame alike.
 
         If so, a small sample is enough to follow noise through it. Saying no is always right.
+        A subclass with its own `apply` inherits neither this, nor `scale_free`, nor `reach`.
         """
         return False
 
@@ -178,11 +204,12 @@ class Stage:
     def default_name(self) -> str:
         """The class's own `name` or `role`, or else the class name in snake case."""
         kind = type(self)
-        return kind.name or kind.role or re.sub(r"(?<=[a-z])(?=[A-Z])", "_", kind.__name__).lower()
+        own = kind.name if isinstance(kind.name, str) else ""  # With slots it is a descriptor.
+        return own or kind.role or re.sub(r"(?<=[a-z])(?=[A-Z])", "_", kind.__name__).lower()
 
     def named(self, name: str) -> Self:
         """The same stage under another name."""
-        return self.changed(name=name or self.default_name())
+        return self._copy({"name": name or self.default_name()})
 
     def changed(self, **settings: Any) -> Self:
         """A copy with other settings, which are checked as those of a new stage are.
@@ -192,43 +219,77 @@ class Stage:
         held = attributes(self)
         for key in sorted(settings.keys() - {"name", *held}):
             raise unknown(f"{type(self).__name__} setting", key, held)
-        if settings.keys() <= {"name"}:
-            return self._holding(held | settings)
-        copy = self._holding(held | settings | self._derived(held, settings))
-        if not inspect.signature(copy.__post_init__).parameters:  # An InitVar is not kept.
+        copy = self._copy(settings | _derived(self, settings))
+        takes_init_var = inspect.signature(copy.__post_init__).parameters
+        if settings.keys() != {"name"} and not takes_init_var:
             copy.__post_init__()
         return copy
 
-    def _holding(self, values: dict[str, Any]) -> Self:
-        stage = object.__new__(type(self))
-        for key, value in values.items():
-            object.__setattr__(stage, key, value)
-        return stage
+    def with_loaded_code(self) -> Self:
+        """With each "file.py:function" in it loaded now, so that a later edit cannot change it."""
+        loaded = {
+            key: fixed
+            for key, part in attributes(self).items()
+            if isinstance(part, Stage) and (fixed := part.with_loaded_code()) is not part
+        }
+        return self._copy(loaded) if loaded else self
 
-    def _derived(self, held: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
-        """The attributes that a hand-written `__init__` sets differently for the new settings."""
-        kind = type(self)
-        author = next(base for base in kind.__mro__ if "__init__" in vars(base))
-        options = vars(author).get("__dataclass_params__")
-        if options and options.init:
-            return {}
-        signature = inspect.signature(kind)
-        old = {key: held[key] for key in signature.parameters if key in held}
-        required = (key for key, item in signature.parameters.items() if item.default is item.empty)
-        if not settings.keys() & old.keys() or not old.keys() >= set(required) - {"args", "kwargs"}:
-            return {}
-        before = attributes(kind(**old))
-        after = attributes(kind(**{key: settings.get(key, value) for key, value in old.items()}))
-        return {key: value for key, value in after.items() if not alike(value, before.get(key))}
+    def timing_clock(self) -> Callable[[], float]:
+        """The clock that times it: the wall clock, unless it and its parts stay on one thread.
+
+        A thread's own clock stands still while the thread waits for a core, so other tasks do not
+        add to it. But it misses other threads, programs and GPUs, and it is coarse on Windows.
+        """
+        parts = [part for part in attributes(self).values() if callable(part)]
+        stays = self.on_calling_thread and all(
+            isinstance(part, Stage) and part.timing_clock() is time.thread_time for part in parts
+        )
+        return time.thread_time if stays and sys.platform != "win32" else time.perf_counter
 
     def settings(self) -> dict[str, object]:
-        """The fields that differ from their defaults, without the name."""
-        values = {item: getattr(self, item.name) for item in fields(self) if item.name != "name"}
-        return {
-            item.name: value
-            for item, value in values.items()
-            if item.init and (item.default is MISSING or repr(value) != repr(item.default))
+        """The settings that differ from their defaults, without the name."""
+        held, taken = attributes(self), parameters(type(self))
+        chosen = {
+            key: held[key]
+            for key, item in taken.items()
+            if key in held and repr(held[key]) != repr(item.default)
         }
+        if not taken.keys() <= {"name", *held}:
+            # The constructor has stored a setting under another name.
+            chosen |= {key: value for key, value in held.items() if key not in taken}
+        return {key: value for key, value in chosen.items() if key != "name"}
+
+    def _copy(self, changes: dict[str, Any]) -> Self:
+        copy = object.__new__(type(self))
+        Stage.__setstate__(copy, attributes(self) | changes)
+        return copy
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attributes(self)
+
+    def __setstate__(self, state: Any) -> None:
+        # Earlier pickles of a class with slots hold a list of its fields, or two dictionaries.
+        if isinstance(state, list):
+            state = dict(zip((item.name for item in fields(self)), state))
+        elif isinstance(state, tuple):
+            state = (state[0] or {}) | state[1]
+        for key, value in state.items():
+            object.__setattr__(self, key, value)
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        ignored = dict.fromkeys(item.name for item in fields(self) if not item.compare)
+        return alike(attributes(self) | ignored, attributes(other) | ignored)
+
+    def __hash__(self) -> int:
+        return hash((type(self), self.name))  # A setting may be an array, which has no hash.
+
+    @recursive_repr()
+    def __repr__(self) -> str:
+        hidden = {item.name for item in fields(self) if not item.repr}
+        shown = (f"{key}={value!r}" for key, value in attributes(self).items() if key not in hidden)
+        return f"{type(self).__qualname__}({', '.join(shown)})"
 
     def __str__(self) -> str:
         settings = ", ".join(
@@ -236,6 +297,34 @@ class Stage:
             for key, value in self.settings().items()
         )
         return f"{type(self).__name__}({settings})"
+
+
+def _may_break(kind: type[Stage], promise: str) -> bool:
+    """Whether the class has replaced the code about which one of its bases made this promise."""
+    newer = list(takewhile(lambda base: promise not in vars(base), kind.__mro__))
+    maker = kind.__mro__[len(newer)]
+    if getattr(maker, "apply", Stage.apply) is Stage.apply:
+        return False  # A base that does no work itself promises on behalf of its subclasses.
+    written = {name for base in newer for name in vars(base)}
+    if promise == "reach":  # A wrong one leaves seams, so any method counts, such as `interpolate`.
+        methods = (name for name in written if not name.startswith("__") or name == "__call__")
+        return any(callable(getattr(maker, name, None)) for name in methods)
+    return bool(written & {"apply", "__call__"})
+
+
+def _derived(stage: Stage, settings: dict[str, Any]) -> dict[str, Any]:
+    """The attributes that a hand-written `__init__` sets differently for the new settings."""
+    kind, held = type(stage), attributes(stage)
+    if not has_own_init(kind):
+        return {}
+    signature = inspect.signature(kind)
+    old = {key: held[key] for key in signature.parameters if key in held}
+    named = parameters(kind).keys() & signature.parameters.keys()
+    if settings.keys().isdisjoint(old.keys() - {"name"}) or named != old.keys():
+        return {}  # Either it does not take them, or its other arguments cannot be told.
+    before = attributes(kind(**old))
+    after = attributes(kind(**{key: settings.get(key, value) for key, value in old.items()}))
+    return {key: value for key, value in after.items() if not alike(value, before.get(key))}
 
 
 def _gain_between(before: np.ndarray, after: np.ndarray) -> np.ndarray:

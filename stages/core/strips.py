@@ -37,8 +37,7 @@ def run_chain(stages: Sequence[Stage], frame: Frame) -> Frame:
 def _leading_reaches(stages: Sequence[Stage], frame: Frame) -> list[int]:
     reaches = []
     for stage in stages:
-        # A subclass may do anything, so it does not inherit its parent's promise.
-        reach = stage.reach(frame.camera) if "reach" in vars(type(stage)) else None
+        reach = stage.reach(frame.camera)
         if reach is None:
             break
         reaches.append(reach)

@@ -1,32 +1,43 @@
-"""Loading code that a user has named."""
+"""Loading code that a user has named, and loading it again once it has been edited."""
 
 import hashlib
 import importlib.util
 import os
 import re
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from noise_models import IspError
+from stages.core.user_files import PACKAGES, Sources, imported_files, origin_of, user_file
 
 #: By name, the classes of the files given as --plugin. They win over the product's own.
 plugin_classes: dict[str, type] = {}
 
 #: The folders that were put on the import path for users' code.
 _folders: list[str] = []
+#: For each module that was loaded here, its files as they were at that time.
+_loaded: dict[str, Sources] = {}
+_loading = threading.RLock()
 
 
 def load_module(source: str, folder: Path, address: str = "") -> ModuleType:
-    """A module by its name, or a .py file by its path from `folder`."""
+    """A module by its name, or a .py file by its path from `folder`, as its files are now."""
     try:
-        if source.endswith(".py"):
-            path = (folder / source).resolve(strict=True)
-            return load_file(path, module_name(path))
-        _search(folder)
-        return importlib.import_module(source)
+        with _loading:
+            _forget_edited()
+            if source.endswith(".py"):
+                path = (folder / source).resolve(strict=True)
+                return _load_file(path, _module_name(path))
+            if source not in sys.modules:
+                _search(folder)
+            with _watched(source, user_file(source, origin_of(source))):
+                return importlib.import_module(source)
     except Exception as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())
         raise IspError(
@@ -34,9 +45,63 @@ def load_module(source: str, folder: Path, address: str = "") -> ModuleType:
         ) from error
 
 
-def module_name(path: Path) -> str:
+def sources(module: str) -> Sources:
+    """The file of a user's module, first, and the user's files that it imports.
+
+    A library, the product, a notebook and the running script have none.
+    """
+    if module in _loaded:
+        return _loaded[module]
+    path = user_file(module, origin_of(module)) if module in sys.modules else None
+    return imported_files(module, path) if path else {}
+
+
+def is_library(module: str) -> bool:
+    """Whether it is imported, and is the product's, Python's own, installed or compiled."""
+    if module in _loaded or module == "__main__" or module not in sys.modules:
+        return False
+    return user_file(module, origin_of(module)) is None
+
+
+def is_importable(value: Any) -> bool:
+    """Whether it is a function or a class that its module holds under its own name."""
+    try:
+        return attrgetter(value.__qualname__)(sys.modules[value.__module__]) is value
+    except (AttributeError, KeyError, TypeError):
+        return False
+
+
+def _forget_edited() -> None:
+    """Have the next import run an edited file again, with all that was loaded together with it."""
+    for name, files in list(_loaded.items()):
+        if not any(file.is_edited() for file in files.values()):
+            continue
+        del _loaded[name]
+        for module, file in files.items():
+            # Python would trust its bytecode after an edit of one size within one second.
+            with suppress(OSError):
+                Path(importlib.util.cache_from_source(str(file.path))).unlink()
+            origin = getattr(sys.modules.get(module), "__file__", None)
+            if origin is None or Path(origin).resolve() == file.path:
+                sys.modules.pop(module, None)
+        importlib.invalidate_caches()
+
+
+@contextmanager
+def _watched(name: str, path: Path | None) -> Iterator[None]:
+    """Note the files of a module while it is imported, even if that fails."""
+    if path is None or (name in _loaded and name in sys.modules):
+        yield
+        return
+    before = imported_files(name, path)
+    try:
+        yield
+    finally:
+        _loaded[name] = imported_files(name, path) | before  # It may have added to sys.path.
+
+
+def _module_name(path: Path) -> str:
     """The file's own name, or one made from its whole path if another module has that."""
-    path = path.resolve()
     digest = hashlib.sha256(os.fsencode(path)).hexdigest()[:8]
     alias = re.sub(r"\W", "_", f"{path.stem}_{digest}")
     if alias in sys.modules or "." in path.stem or path.stem == "__main__":
@@ -45,20 +110,21 @@ def module_name(path: Path) -> str:
     return path.stem if spec is None or Path(spec.origin or "").resolve() == path else alias
 
 
-def load_file(path: Path, name: str) -> ModuleType:
+def _load_file(path: Path, name: str) -> ModuleType:
     """The file as the module `name`, by which its functions are pickled."""
-    if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        if spec is None or spec.loader is None:
-            raise ImportError(f"{path} is no Python file")
-        _search(path.parent)
-        with _own_neighbours(path.parent):
-            sys.modules[name] = module = importlib.util.module_from_spec(spec)
-            try:
-                spec.loader.exec_module(module)
-            except BaseException:
-                del sys.modules[name]
-                raise
+    with _watched(name, path):
+        if name not in sys.modules:
+            spec = importlib.util.spec_from_file_location(name, path)
+            if spec is None:
+                raise ImportError(f"{path} is no Python file")
+            _search(path.parent)
+            with _own_neighbours(path.parent):
+                sys.modules[name] = module = importlib.util.module_from_spec(spec)
+                try:
+                    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+                except BaseException:
+                    del sys.modules[name]
+                    raise
     return sys.modules[name]
 
 
@@ -93,7 +159,7 @@ def _own_neighbours(folder: Path) -> Iterator[None]:
 
 def _has(folder: Path, name: str) -> bool:
     top = name.partition(".")[0]
-    ours = top in ("isp", "stages", "noise_models")
+    ours = top in PACKAGES
     return not ours and ((folder / f"{top}.py").is_file() or (folder / top).is_dir())
 
 

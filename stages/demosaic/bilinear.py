@@ -23,6 +23,8 @@ class Bilinear(Demosaic):
     (8, 8, 3)
     """
 
+    on_calling_thread = True
+
     def interpolate(self, mosaic: np.ndarray, cfa: str) -> np.ndarray:
         rgb = np.empty((*mosaic.shape, 3), np.float32)
         red, beside_red, beside_blue, blue = (site for _, site in sites(cfa))

@@ -28,6 +28,8 @@ class Malvar(Demosaic):
     (8, 8, 3)
     """
 
+    on_calling_thread = True
+
     def reach(self, camera: Camera) -> int | None:
         return 2 if camera.orientation == 1 else None
 

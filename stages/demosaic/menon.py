@@ -45,6 +45,8 @@ class Menon(Demosaic):
     refine: bool = True
     compress: bool = False
 
+    on_calling_thread = True
+
     def interpolate(self, mosaic: np.ndarray, cfa: str) -> np.ndarray:
         from stages.kernels.menon import MARGIN, interpolate
 

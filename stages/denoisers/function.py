@@ -3,9 +3,9 @@
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,10 +55,10 @@ class FunctionDenoiser(Denoiser):
     def __post_init__(self) -> None:
         super().__post_init__()
         function = self.target
-        for wish in ("packed", "sigma_map"):
-            check_flag(wish, getattr(self, wish))
-            if getattr(function, wish, None) is True:
-                object.__setattr__(self, wish, True)
+        for option in ("packed", "sigma_map"):
+            check_flag(option, getattr(self, option))
+            if getattr(function, option, None) is True:
+                object.__setattr__(self, option, True)
         try:
             signature = inspect.signature(function)
         except ValueError:
@@ -79,8 +79,11 @@ class FunctionDenoiser(Denoiser):
         return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in settings.items())})"
 
     def __repr__(self) -> str:
-        named = f", name={self.name!r}" * (self.name != self.default_name())
+        named = "" if self.name == self.default_name() else f", name={self.name!r}"
         return f"{str(self)[:-1]}{named})"
+
+    def with_loaded_code(self) -> Self:
+        return self.changed(function=self.target) if isinstance(self.function, str) else self
 
     def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
         white = np.float32(white_level(planes, sigma))
@@ -99,7 +102,7 @@ class FunctionDenoiser(Denoiser):
             yield from super().filter_tracked(planes, probe, strengths)
             return
         white = np.float32(white_level(planes, probe.sigma))
-        # Its sigma is the true one: such a function knows real noise, and needs no sigma model.
+        # Such a function knows real noise, so it gets the true sigma, without a sigma model.
         sigmas = np.asarray(probe.sigma_map(planes) if self.sigma_map else probe.sigma) / white
         together = len(planes) == 3 or (self.packed and probe.cfa)
         for strength in strengths:
@@ -112,7 +115,7 @@ class FunctionDenoiser(Denoiser):
 
     @property
     def target(self) -> Function:
-        """The function itself, loaded if `function` is its address."""
+        """The function itself, loaded from its file as that is now if `function` is an address."""
         if isinstance(self.function, str):
             return _load(self.function, Path.cwd())
         if not callable(self.function):
@@ -137,7 +140,7 @@ class FunctionDenoiser(Denoiser):
 
 
 def _describe(function: object) -> str:
-    """Its name, where Python would give its place in memory."""
+    """The function's name. Its repr would hold an address in memory, which differs in each run."""
     if isinstance(function, str):
         return repr(function)
     if isinstance(function, partial):
@@ -151,7 +154,6 @@ def _as_image(planes: np.ndarray) -> np.ndarray:
     return planes if planes.ndim == 2 else from_planes(planes)
 
 
-@cache
 def _load(address: str, folder: Path) -> Function:
     source, _, name = address.rpartition(":")
     if not source or not name:

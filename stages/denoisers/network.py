@@ -61,6 +61,8 @@ class OnnxDenoiser(Denoiser):
     halo: int = 64
     digest: str = field(default="", init=False, repr=False)
 
+    on_calling_thread = True
+
     def __post_init__(self) -> None:
         file = NetworkFile.read(self.weights)
         object.__setattr__(self, "weights", file)

@@ -86,6 +86,8 @@ class AVTV(Composition):
 
     iterations: int | None = None
 
+    on_calling_thread = True
+
     def compose(self) -> Denoiser:
         return Stabilized(VTV(iterations=self.iterations))
 
@@ -124,6 +126,8 @@ class AVTVE(Composition):
     contrast: float | None = None
     two_images: bool = False
 
+    on_calling_thread = True
+
     def compose(self) -> Denoiser:
         longer = _VTV_HARDER if self.iterations is None else 1
         return DetailRecovery(
@@ -156,6 +160,8 @@ class ABM3D(Composition):
     >>> bool(result.std() < 0.5 * noisy.std())
     True
     """
+
+    on_calling_thread = True
 
     def compose(self) -> Denoiser:
         return Stabilized(LowComplexityBM3D())
@@ -191,6 +197,8 @@ class ABM3DE(Composition):
 
     contrast: float | None = None
     two_images: bool = False
+
+    on_calling_thread = True
 
     def compose(self) -> Denoiser:
         return DetailRecovery(

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
+from stages.core.attributes import alike
+
 Value = TypeVar("Value")
 
 
@@ -21,14 +23,6 @@ class Memo:
         if known is None or not alike(known[0], stage):
             known = self._later[key] = stage, Memo()
         return known[1]
-
-
-def alike(first: object, second: object) -> bool:
-    """Whether two settings are equal. Those that hold arrays may not compare, and then differ."""
-    try:
-        return first is second or bool(first == second)
-    except ValueError:
-        return False
 
 
 def remembered(measure: Callable[[Any], Value]) -> "cached_property[Value]":

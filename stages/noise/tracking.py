@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from noise_models import IspError, NoiseModel
 from noise_models.clipping import clip_levels, clipped_means
 from noise_models.model import channel_indices
-from stages.core.planes import from_planes, pack, to_planes, transformed, unpack
+from stages.core.planes import pack, transformed, unpack
 from stages.noise.clipping_bias import BlackLift
 from stages.noise.field import GainField
 from stages.noise.memo import Memo, remembered
@@ -32,14 +32,14 @@ if TYPE_CHECKING:
     from stages.core.stage import Stage
 
 _PROBE_SHOTS = 4
-#: So many of each plane give a covariance to under one per cent.
+#: This many samples of each plane give a covariance to better than one per cent.
 _AMPLE_SAMPLES = 40_000
 _FLOOR_ROWS = 64
 #: A variance map gets as many shots as fit this many pixels, within the two limits.
 _MAP_PIXELS, _LEAST_SHOTS, _MOST_SHOTS = 4_000_000, 6, 48
 #: Keeps the probe's draws apart from any that a user's seed gives.
 _SEED = 0x15B0_0000
-#: In place of a draw: the mean of all draws at the sensor.
+#: The number of a draw that stands for the mean of all draws at the sensor.
 MEAN_DRAW = -1
 
 
@@ -65,9 +65,10 @@ class Noise(ABC):
     history: tuple[str, ...]
     #: Whether it is the same in every part of the frame, level for level.
     uniform: bool
-    #: Whether a thumbnail will do all the same, as it does under a smooth gain.
+    #: Whether a thumbnail shows it even if it is not uniform, as under a smooth gain.
     scale_free: bool = False
-    #: What merging frames has left of it in each place. `probe` shows the typical share.
+    #: The share of its variance that merging frames has left in each place.
+    #: `probe` shows the typical share.
     shares: ShareMap | None = None
     _memo: Memo | None = None
 
@@ -139,7 +140,7 @@ class Noise(ABC):
 
     @cached_property
     def _ample_probe(self) -> Probe:
-        """With more shots, if it is small. A denoiser gains nothing from those; a figure does."""
+        """The probe with more shots if it is small. Only a reported figure needs them."""
         probe = self.probe
         count = min(_AMPLE_SAMPLES // probe.shots[0, 0].size, _MOST_SHOTS)
         if self.shares or count <= _PROBE_SHOTS:
@@ -175,7 +176,7 @@ class Noise(ABC):
 
     @remembered
     def black_lift(self) -> BlackLift | None:
-        """That lift in the planes of R, G and B, without `field`."""
+        """The bias that clipping at `floor` left in R, G and B, without `field`."""
         if self.floor is None:
             return None
         if self.shares:
@@ -347,8 +348,8 @@ class TrackedNoise(Noise):
         values = np.asarray(data, np.float32)
         variances, cfa, shape = self._measured
         if values.shape == shape:
-            planes = np.sqrt(variances.at(pack(values, cfa) if cfa else to_planes(values)))
-            return unpack(planes, cfa, shape) if cfa else from_planes(planes)
+            planes = np.sqrt(variances.at(pack(values, cfa)))
+            return unpack(planes, cfa, shape)
         if values.shape[-1:] != (3,):
             raise IspError(
                 f"sigma takes the frame's data, {shape}, or colours, (..., 3), not {values.shape}"
@@ -367,7 +368,7 @@ class TrackedNoise(Noise):
         return stage(self._before.shot(draw, whole)).with_noise(self)
 
     def _known_shot(self, draw: int | None, whole: bool) -> Frame | None:
-        """One of the probe's, if that has been made. Later slots then start from here."""
+        """The shot, if the probe already holds it. Later slots then start from here."""
         if "probe" not in vars(self) or self.shares or whole == (self.uniform or self.scale_free):
             return None
         clean = self._clean
@@ -391,8 +392,8 @@ class TrackedNoise(Noise):
 
 
 def _planes(frame: Frame) -> np.ndarray:
-    return pack(frame.data, frame.cfa) if frame.cfa else to_planes(frame.data)
+    return pack(frame.data, frame.cfa)
 
 
 def _data(planes: np.ndarray, like: Frame) -> np.ndarray:
-    return unpack(planes, like.cfa, like.data.shape) if like.cfa else from_planes(planes)
+    return unpack(planes, like.cfa, like.data.shape)

@@ -50,6 +50,7 @@ class Sharpen(Stage):
 
     role = "sharpen"
     uses_noise = True
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

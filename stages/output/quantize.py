@@ -48,4 +48,4 @@ class Quantize(Stage):
         return frame.with_data(map_values(quantize, frame.data, float(2**self.bits - 1)))
 
     def __str__(self) -> str:
-        return f"Quantize({self.bits} bit)"
+        return f"Quantize({self.bits} bit)" if type(self) is Quantize else super().__str__()

@@ -84,7 +84,8 @@ class Capture(Stage):
         limits = SensorLimits(self.clip, self.bits)
         if self.model is None:
             return limits(frame)
-        noisy = add_noise(frame, self.model, int(self.seed), limits.floor(frame.camera))
+        model = self.model.with_headroom(frame.camera.baseline_exposure)
+        noisy = add_noise(frame, model, int(self.seed), limits.floor(frame.camera))
         if frame.noise is None:
             return limits(noisy)
         return limits(noisy.with_noise(None))  # The older noise is followed through all of this.

@@ -44,6 +44,7 @@ class HotPixels(Stage):
 
     accepts = Signal("mosaic", encoding="linear")
     states_gain = True
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -118,7 +118,7 @@ class LensShading(Stage):
         return frame.camera.lens_shading
 
     def __str__(self) -> str:
-        if self.grid is None:
+        if self.grid is None or type(self) is not LensShading:
             return super().__str__()
         _, rows, columns = np.shape(self.grid)
         return f"LensShading(grid of {columns}x{rows}, up to {np.max(self.grid):.3g})"

@@ -196,7 +196,7 @@ def test_mistakes_are_named(tmp_path, old, new, cause):
 
 
 def test_the_example_in_the_docs_runs():
-    page = (Path(__file__).parents[2] / "docs/pipeline-files.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/pipelines.md").read_text("utf-8")
     pipeline = from_text(page.split("```toml")[1].split("```")[0])
     picture = pipeline.run(isp.to_mosaic(np.full((32, 32), 0.5)))
     assert picture.data.mean() == pytest.approx(0.5, abs=0.03)

@@ -26,5 +26,5 @@ def open_executor(scheduler: object, scripts: Iterable[Path] = ()) -> Iterator[E
     if scheduler is None or scheduler == "threads":
         yield Threads()
     else:
-        with open_cluster(scheduler, scripts) as cluster:
+        with open_cluster(scheduler) as cluster:
             yield cluster

@@ -1,19 +1,16 @@
 """Tasks on Dask. Frames travel inside the tasks, so workers need no shared file system."""
 
 import logging
-import shutil
+import pickle
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from isp.evaluation.fingerprint import product_stamp
 from isp.evaluation.scheduling.executors import on_one_thread
 from noise_models import IspError
 from stages.core.threads import get_threads
-from stages.core.user_code import load_file, module_name
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
@@ -27,8 +24,8 @@ _LOCAL_SETTINGS = {
 
 
 class Cluster:
-    def __init__(self, client: Any) -> None:
-        self.client = client
+    def __init__(self, client: Any, pickled: Callable[[object], bytes]) -> None:
+        self.client, self.pickled = client, pickled
 
     def capacity(self, pixels: int) -> int:
         # Asked each time, since workers come and go. Spare tasks hide the network's delay.
@@ -36,12 +33,16 @@ class Cluster:
             return max(2, 2 * sum(self.client.nthreads().values()))
 
     def submit(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        from distributed import Future
+
         with self._connected(), warnings.catch_warnings():
             # Dask suggests scattering large inputs, but scattered data dies with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self.client.submit(
-                _on_same_source, product_stamp(), work, *arguments, pure=False
-            )
+            # Dask must see the futures. All else is unpickled only by the task itself.
+            futures = {n: item for n, item in enumerate(arguments) if isinstance(item, Future)}
+            plain = {n: item for n, item in enumerate(arguments) if n not in futures}
+            task = self.pickled((work, plain))
+            return self.client.submit(_on_same_source, product_stamp(), task, futures, pure=False)
 
     def failure(self, future: Any) -> BaseException | None:
         if future.cancelled():
@@ -63,16 +64,17 @@ class Cluster:
 
 
 @contextmanager
-def open_cluster(scheduler: Any, scripts: Iterable[Path]) -> Iterator[Cluster]:
+def open_cluster(scheduler: Any) -> Iterator[Cluster]:
     """Start a local cluster, join one at an address, or borrow a client."""
     try:
         import dask
         import distributed
     except ImportError as error:
         raise IspError("a cluster needs Dask; pip install 'dask[distributed]'") from error
+    from isp.evaluation.scheduling.shipping import Shipper
 
     with ExitStack() as stack:
-        if local := scheduler == "local":
+        if scheduler == "local":
             stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
             scheduler = stack.enter_context(_local_cluster(distributed))
         client = scheduler
@@ -93,30 +95,9 @@ def open_cluster(scheduler: Any, scripts: Iterable[Path]) -> Iterator[Cluster]:
             stack.enter_context(client)
         _wait_for_workers(client)
         _check_sources(client)
-        modules = {module_name(script): script.resolve() for script in scripts}
-        if modules and local:
-            client.register_plugin(_loader(distributed, modules))
-        else:
-            _upload(client, modules)
-        yield Cluster(client)
-
-
-def _loader(distributed: Any, modules: dict[str, Path]) -> Any:
-    """Has this machine's workers load the files where they lie, beside what they import."""
-
-    class Loader(distributed.WorkerPlugin):
-        def setup(self, worker: object) -> None:
-            for name, path in modules.items():
-                load_file(path, name)
-
-    return Loader()
-
-
-def _upload(client: Any, modules: dict[str, Path]) -> None:
-    """Each under the name that it has here, so that two files called net.py stay apart."""
-    with TemporaryDirectory() as folder:
-        for name, path in modules.items():
-            client.upload_file(str(shutil.copyfile(path, Path(folder, f"{name}.py"))))
+        shipper = Shipper(client)
+        stack.callback(shipper.close)
+        yield Cluster(client, shipper.pickled)
 
 
 def _local_cluster(distributed: Any) -> Any:
@@ -153,11 +134,12 @@ def _check_sources(client: Any) -> None:
             raise IspError(f"{worker}: {_OTHER_SOURCE if found else _NO_PRODUCT}")
 
 
-def _on_same_source(stamp: str, work: Callable[..., Any], *arguments: Any) -> Any:
+def _on_same_source(stamp: str, task: bytes, results: dict[int, Any]) -> Any:
     """Every task checks its worker, so that no other code's result is stored under our key."""
     if stamp != product_stamp():
         raise IspError(f"a worker {_OTHER_SOURCE}")
-    return on_one_thread(work, *arguments)
+    work, plain = pickle.loads(task)
+    return on_one_thread(work, *(item for _, item in sorted((plain | results).items())))
 
 
 def _lost() -> IspError:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, Protocol
 
+from stages.core.memory import keep_freed_blocks
 from stages.core.threads import get_threads, thread_limit
 
 #: What a task needs at its peak, with room to spare.
@@ -27,6 +28,7 @@ class Executor(Protocol):
 
 
 def on_one_thread(work: Callable[..., Any], *arguments: Any) -> Any:
+    keep_freed_blocks()  # So that timings agree between Python, the command and a cluster.
     with thread_limit(1):
         return work(*arguments)
 

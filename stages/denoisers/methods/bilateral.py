@@ -64,6 +64,7 @@ class Bilateral(LocalFilter):
         structure=1.02,
         mosaic=0.39,
     )
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -47,6 +47,8 @@ class BM3D(Denoiser):
     #: Multiplies sigma in the colour differences of an RGB image, which hold less detail.
     _chroma_strength: ClassVar[float] = 1.0
 
+    on_calling_thread = True
+
     @property
     def _unclipping_strength(self) -> float:
         return self.strength
@@ -103,6 +105,7 @@ class FastBM3D(BM3D):
         ),
     )
     _chroma_strength = 1.15
+    on_calling_thread = True
 
 
 @dataclass(frozen=True)
@@ -149,3 +152,4 @@ class LowComplexityBM3D(BM3D):
         ),
         SpectralPass(step=3, window=10, square=True, group=8, shrink=1.0, overlap=True),
     )
+    on_calling_thread = True

@@ -63,6 +63,7 @@ class Bregman(Denoiser):
         masking=-0.7,
         shadow_detail=0.16,
     )
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -65,6 +65,7 @@ class CurvatureSmoothing(Denoiser):
         masking=-0.23,
         shadow_detail=-0.2,
     )
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

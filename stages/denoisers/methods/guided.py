@@ -55,6 +55,7 @@ class Guided(LocalFilter):
         structure=0.27,
         mosaic=0.31,
     )
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

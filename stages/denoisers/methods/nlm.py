@@ -90,6 +90,7 @@ class NLM(Denoiser):
         structure=0.16,
         mosaic=0.03,
     )
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -68,6 +68,7 @@ class ROF(Denoiser):
         masking=-0.62,
         shadow_detail=0.02,
     )
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

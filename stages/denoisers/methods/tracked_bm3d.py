@@ -75,6 +75,7 @@ class TrackedBM3D(BM3D):
     role = "bm3d-tracked"
     passes = _ON_PLANES
     reads_views = True
+    on_calling_thread = True
 
     @property
     def _tile_grid(self) -> int:

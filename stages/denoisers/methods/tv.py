@@ -64,6 +64,7 @@ class TV(Denoiser):
     #: Whether the channels share one gradient norm, and so one set of edges.
     coupled: ClassVar[bool] = False
     _tile_grid = 1
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -143,3 +144,5 @@ class VTV(TV):
         mosaic=0.51,
     )
     coupled: ClassVar[bool] = True
+
+    on_calling_thread = True

@@ -57,6 +57,7 @@ class Wavelet(LocalFilter):
         structure=0.65,
         mosaic=0.03,
     )
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -35,6 +35,10 @@ class TemporalDenoiser(Denoiser):
     _undoes_lift = False
 
     @property
+    def uniform(self) -> bool:
+        return True
+
+    @property
     def frames_of_memory(self) -> int:
         """How many frames it holds beside the present one. Hardware needs as many buffers."""
         raise NotImplementedError(f"{type(self).__name__} must define frames_of_memory")

@@ -45,6 +45,7 @@ class Merge(TemporalDenoiser):
     frames: int = 5
 
     role = "merge"
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

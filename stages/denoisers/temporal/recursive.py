@@ -41,6 +41,7 @@ class RecursiveFilter(TemporalDenoiser):
     frames: int = 12
 
     role = "temporal"
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -73,6 +73,7 @@ class Luma(_OnChannels):
         structure=0.22,
         mosaic=0.0,
     )
+    on_calling_thread = True
 
     def filter_each(
         self, planes: np.ndarray, sigma: float, strengths: Sequence[float]
@@ -126,6 +127,7 @@ class Chroma(_OnChannels):
         structure=-0.1,
         mosaic=0.0,
     )
+    on_calling_thread = True
 
     def filter_each(
         self, planes: np.ndarray, sigma: float, strengths: Sequence[float]

@@ -77,6 +77,7 @@ class Curvature(Wrapper):
         masking=-1.0,
         shadow_detail=-0.28,
     )
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -57,6 +57,8 @@ class DetailRecovery(Wrapper):
     edge_sigmas: float = field(default=EDGE_SIGMAS, kw_only=True)
     edge_strength: float | None = field(default=None, kw_only=True)
 
+    on_calling_thread = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.contrast is not None:

@@ -69,6 +69,7 @@ class MovingFrame(Wrapper):
     vectorial: bool | None = None
 
     _memory_factor = 1.5
+    on_calling_thread = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -40,6 +40,8 @@ class Stabilized(Wrapper):
     True
     """
 
+    on_calling_thread = True
+
     def tunable(self, frame: Frame) -> dict[str, float]:
         return {}  # The inner denoiser works in other units than the frame's.
 
