@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+import stages
 from stages.core.frame import Frame
 from stages.core.planes import spread_color
 from stages.core.signal import Signal
@@ -48,9 +49,7 @@ class Demosaic(Stage):
         return self
 
     def without_denoising(self) -> Stage:
-        from stages.demosaic.malvar import Malvar
-
-        return Malvar(name=self.name) if self.denoises() else self
+        return stages.Malvar(name=self.name) if self.denoises() else self
 
     def apply(self, frame: Frame) -> Frame:
         assert frame.cfa is not None

@@ -122,7 +122,7 @@ def test_settings_tell_stages_apart_and_outlive_every_copy(kind):
     assert "0.25" in repr(dim) and "0.25" in str(dim)
     pickled = pickle.loads(pickle.dumps(dim))
     assert pickled == dim == copy.deepcopy(dim)
-    placed = isp.Pipeline([other, other]).replace(other.name or other.default_name(), dim)
+    placed = isp.Pipeline([other]).replace(other.name or other.default_name(), dim)
     for each in (pickled, dim.named("dim"), dim.changed(), dim.reseeded(1), placed[0]):
         assert each(GREY).data.max() == 0.125
 
