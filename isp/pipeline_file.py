@@ -184,7 +184,7 @@ def _literal(value: Any) -> str:
 
 class _Loader:
     def __init__(self, extra: Iterable[type], folder: Path) -> None:
-        self.extra = plugin_classes | {kind.__name__: kind for kind in extra}
+        self.extra = dict(plugin_classes) | {kind.__name__: kind for kind in extra}
         self.folder = folder
 
     def pipeline(self, table: dict[str, Any]) -> Pipeline:

@@ -30,12 +30,10 @@ _PLAIN = (type(None), bool, int, float, complex, str, bytes, PurePath, np.generi
 
 def fingerprint(*values: object) -> str:
     """A digest of pixels, settings, and the code and files of a user's classes and functions."""
-    digest = hashlib.sha256()
-    for part in _parts(values, {}):
-        data = part.encode(errors="backslashreplace") if isinstance(part, str) else part
-        digest.update(len(data).to_bytes(8))
-        digest.update(data)
-    return digest.hexdigest()[:32]
+    try:
+        return _digest(_parts(values, {}))
+    except RecursionError:  # It is too deep to describe, and so is never recognised again.
+        return uuid.uuid4().hex
 
 
 def version() -> str:
@@ -65,16 +63,29 @@ class _FromFile(list[Any]):
     """Values that were made by running a user's file, whose bytes are part of the digest."""
 
 
-def _parts(value: Any, seen: dict[int, int], from_file: bool = False) -> Iterator[str | memoryview]:
+def _digest(parts: Iterator[str | memoryview]) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        data = part.encode(errors="backslashreplace") if isinstance(part, str) else part
+        digest.update(len(data).to_bytes(8))
+        digest.update(data)
+    return digest.hexdigest()[:32]
+
+
+def _parts(
+    value: Any, seen: dict[int, tuple[int, object]], from_file: bool = False
+) -> Iterator[str | memoryview]:
     if isinstance(value, _PLAIN):
         yield memoryview(value) if isinstance(value, bytes) else repr(value)
     elif id(value) in seen:
-        yield f"number {seen[id(value)]} again"
+        yield f"number {seen[id(value)][0]} again"
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
         yield f"{value.dtype}{value.shape}"
         yield np.ascontiguousarray(value).reshape(-1).view(np.uint8).data
+    elif isinstance(value, set | frozenset):
+        yield repr(sorted(_digest(_parts(item, dict(seen), from_file)) for item in value))
     else:
-        seen[id(value)] = len(seen)
+        seen[id(value)] = len(seen), value  # It is held, so that no other object takes its id.
         members = _members(value)
         if members is None:
             # What cannot be described, such as a lock, is never recognised, except by its file.
@@ -82,8 +93,9 @@ def _parts(value: Any, seen: dict[int, int], from_file: bool = False) -> Iterato
         yield f"{type(value).__name__} of {len(members)}"
         for member in members:
             yield from _parts(member, seen, from_file or isinstance(value, _FromFile))
-        # Code is described once. Data is described each time, since a copy must count the same.
-        if not isinstance(value, type | FunctionType | ModuleType):
+        # Data is described each time, since a copy must count the same. Code and other objects
+        # are described once, since they may refer to each other along countless paths.
+        if isinstance(value, list | tuple | Mapping) or is_dataclass(type(value)):
             del seen[id(value)]
 
 
@@ -91,8 +103,6 @@ def _members(value: Any) -> list[Any] | None:
     """The simpler values that settle what `value` does, or None if they cannot be told."""
     if isinstance(value, list | tuple):
         return list(value)
-    if isinstance(value, set | frozenset):
-        return sorted(fingerprint(item) for item in value)
     if isinstance(value, Mapping):
         return list(value.items())
     if isinstance(value, Frame):
@@ -144,7 +154,7 @@ def _installed_file(module: str) -> str:
 
 def _own_members(owner: type | ModuleType) -> Iterator[Any]:
     """Its attributes and methods, without the records that Python keeps there."""
-    for name, item in vars(owner).items():
+    for name, item in list(vars(owner).items()):
         if isinstance(item, FunctionType) or not name.startswith(("__", "_abc_")):
             yield name, item
 

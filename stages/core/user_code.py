@@ -6,18 +6,20 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Iterator
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from operator import attrgetter
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from noise_models import IspError
+from noise_models import IspError, NoiseModel
+from stages.core.stage import Stage
 from stages.core.user_files import PACKAGES, Sources, imported_files, origin_of, user_file
 
-#: By name, the classes of the files given as --plugin. They win over the product's own.
-plugin_classes: dict[str, type] = {}
+#: The files given as --plugin.
+plugin_files: list[Path] = []
 
 #: The folders that were put on the import path for users' code.
 _folders: list[str] = []
@@ -43,6 +45,32 @@ def load_module(source: str, folder: Path, address: str = "") -> ModuleType:
         raise IspError(
             f"cannot load {address or source} ({cause}); check the name, or install it"
         ) from error
+
+
+class _PluginClasses(Mapping[str, type]):
+    def __getitem__(self, name: str) -> type:
+        return ChainMap(*map(classes_in, reversed(plugin_files)))[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter({name: None for path in plugin_files for name in classes_in(path)})
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+#: By name, the classes that the plugins hold now. They win over the product's own.
+plugin_classes = _PluginClasses()
+
+
+def classes_in(path: Path) -> dict[str, type]:
+    """By name, the stages and noise models in a file that are not the product's."""
+    return {
+        name: kind
+        for name, kind in vars(load_module(str(path), Path.cwd())).items()
+        if isinstance(kind, type)
+        and issubclass(kind, Stage | NoiseModel)
+        and kind.__module__.partition(".")[0] not in PACKAGES
+    }
 
 
 def sources(module: str) -> Sources:

@@ -3,7 +3,7 @@
 import os
 import sys
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 
 import pytest
 
@@ -69,11 +69,11 @@ def write(way, number, folder=""):
 @pytest.mark.parametrize("way", DEFINITIONS | IMPORTS)
 def test_an_edit_is_seen_at_the_next_call_and_changes_the_key(way, source):
     write(way, 2)
+    use_plugins(["own_net.py"])
     held, judge = isp.denoiser(f"{source}:clean"), metric(f"{source}:error")
 
     def after(number):
         write(way, number)
-        use_plugins(["own_net.py"])
         parts = held, metric(judge).function, isp.denoiser("own")
         keys = tuple(map(fingerprint, parts))
         assert (held.target(1, 0), parts[1](0, 0), parts[2].filter(1, 0)) == (number,) * 3
@@ -96,6 +96,20 @@ def test_a_notebook_is_known_by_its_values(way, monkeypatch):
 
     first, edited, restored = keys(2), keys(3), keys(2)
     assert first == restored and set(first).isdisjoint(edited)
+
+
+def test_a_web_of_objects_is_described_once():
+    def web(weight):
+        nodes = [SimpleNamespace(weight=weight) for _ in range(20)]
+
+        def clean(image, sigma):
+            return image * nodes[0].weight
+
+        for node in nodes:
+            node.others, node.users = nodes[:], {clean}
+        return FunctionDenoiser(clean)
+
+    assert fingerprint(web(1)) == fingerprint(web(1)) != fingerprint(web(2))
 
 
 def test_a_file_that_failed_to_load_is_read_again_with_its_neighbours():
