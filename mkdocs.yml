@@ -71,7 +71,6 @@ nav:
   - Guide:
       - Pipelines:
           - pipelines.md
-          - pipeline-files.md
           - developing.md
           - simulating.md
           - clips.md
