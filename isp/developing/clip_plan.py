@@ -12,11 +12,11 @@ from isp.developing.plan import Choices
 from isp.formats.clips import Clip
 from isp.formats.dng.held_noise import as_line
 from isp.pipeline import Pipeline
+from isp.sequence import of_one_format
 from isp.text import blaming, printable
 from noise_models import IspError, PoissonGaussian
 from noise_models.model import channel_indices
 from stages.core.frame import Frame
-from stages.core.frame_format import Format
 from stages.denoisers.temporal.base import TemporalDenoiser
 from stages.output.crop import Crop
 
@@ -26,14 +26,7 @@ _SAME_EXPOSURE = 1.15
 
 def clip_frames(clip: Clip | Iterable[Frame], reader: Reader) -> Iterator[Frame]:
     """Each frame as it is asked for. One that is unlike the first is refused by name."""
-    first: tuple[Format, str] | None = None
-    for index, frame in enumerate(_opened(clip, reader)):
-        source = frame.camera.source
-        kind, name = Format.of(frame), printable(f"frame {index}" + f" ({source})" * bool(source))
-        first = first or (kind, name)
-        kind.require_layout(first[0], name, first[1])
-        kind.require_iso(first[0], name, first[1])
-        yield frame
+    return of_one_format(_opened(clip, reader))
 
 
 def _opened(clip: Clip | Iterable[Frame], reader: Reader) -> Iterator[Frame]:

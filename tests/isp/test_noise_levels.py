@@ -10,6 +10,7 @@ from isp.pipeline_file import from_text
 from isp.scenes import demo_shot
 from isp.training.dataset import TrainingData
 from noise_models import PhysicalSensor, PoissonGaussian
+from stages import Capture
 
 LINES = {100: PoissonGaussian(1e-4, 1e-7), 6400: PoissonGaussian(2.7e-3, 4.5e-5)}
 SHOT = demo_shot(96, 64).with_camera(iso=100)
@@ -112,3 +113,15 @@ def test_a_noisy_dng_with_headroom_states_its_noise(tmp_path):
     (pair,) = isp.simulate(dim, tmp_path, add_noise="iso:800").pairs
     stated = isp.read(tmp_path / pair.noisy_raw).camera.noise_profile
     assert stated.a[1] == pytest.approx(PhysicalSensor(800).a[1] / 32, rel=0.05)
+
+
+def test_a_study_names_the_iso_at_which_it_read_a_profile(tmp_path):
+    levels = study(SHOT, profile(tmp_path, [100, 6400])).settings.levels
+    assert {label: facts.iso for label, facts in levels.items()} == {"camera.json@100": 100}
+
+
+def test_a_capture_stage_adds_the_same_noise_as_a_level():
+    frame = SHOT.with_camera(baseline_exposure=5)
+    scaled = parse_levels("iso:800")["iso:800 (modelled)"].model(frame)
+    own, added = (Capture(model)(frame).data for model in (PhysicalSensor(800), scaled))
+    np.testing.assert_array_equal(own, added)
