@@ -5,7 +5,6 @@ factor multiplies the result by it: the network cannot tell one exposure from an
 """
 
 import io
-import warnings
 from collections.abc import Mapping
 
 import onnx
@@ -110,9 +109,8 @@ class JointNetwork(nn.Module):
         exported.load_state_dict(self.state_dict())
         example = torch.ones(1, 4, 8, 8), torch.ones(1, 4, 8, 8), torch.ones(1, 1, 1, 1)
         packed = {2: "half_height", 3: "half_width"}
-        # This exporter is deprecated, but the newer one needs onnxscript.
-        deprecations = warnings.catch_warnings(action="ignore", category=DeprecationWarning)
-        with deprecations, ignoring_warnings_from("torch"):
+        # The exporter warns of tracing, and that it is deprecated. The newer one needs onnxscript.
+        with ignoring_warnings_from("torch"), ignoring_warnings_from(__name__):
             torch.onnx.export(
                 exported.eval(),
                 example,
