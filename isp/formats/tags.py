@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from isp.formats.directories import EXIF, Directory, first_directory
+from isp.formats.exif import MAKE, MODEL
 from isp.text import printable
-from noise_models.errors import ignoring_warnings_from
 
 CFA, LINEAR_RAW = 32803, 34892
 _RATIONALS = (5, 10)
 _MOST_PAGES = 16
 _SEARCHED_BYTES = 1 << 17
-_EXIF = 34665
 _WANTED = {
     271: "Make",
     272: "Model",
@@ -154,21 +154,15 @@ def embedded_names(path: Path) -> tuple[str, str]:
     CR3, RAF and MRW hold a TIFF block near their start; CRW has the two strings near its end.
     LibRaw's preview is no help here: its input is gone once the pixels are unpacked.
     """
-    from PIL import Image
-
     with path.open("rb") as file:
         head = file.read(_SEARCHED_BYTES)
         file.seek(max(path.stat().st_size - _SEARCHED_BYTES, 0))
         tail = file.read()
     if b"HEAPCCDR" in head[:16] and (model := re.search(rb"Canon\0(Canon [ -~]+)", tail)):
         return "Canon", model[1].decode()
-    exif = Image.Exif()
-    if block := re.search(rb"II\*\0|MM\0\*", head):
-        with suppress(Exception), ignoring_warnings_from("PIL"):
-            exif.load(head[block.start() :])
-            tags = Tags({"Make": exif.get(271), "Model": exif.get(272)})
-            return tags.text("Make"), tags.text("Model")
-    return "", ""
+    block = re.search(rb"II\*\0|MM\0\*", head)
+    tags = first_directory(head, block.start()) if block else Directory()
+    return printable(tags.text(MAKE)), printable(tags.text(MODEL))
 
 
 @contextmanager
@@ -220,7 +214,7 @@ def _is_plainly_stored(page: Any) -> bool:
 def _values(page: Any) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for tag in page.tags:
-        if tag.code == _EXIF:
+        if tag.code == EXIF:
             with suppress(Exception):
                 values |= _exif_values(tag.value)
         elif tag.code in _WANTED:

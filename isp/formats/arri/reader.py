@@ -9,6 +9,7 @@ from isp.formats.options import MONO
 from isp.formats.sensor.colorimetry import usable_gains, usable_matrix
 from isp.formats.sensor.counts import sensor_frame
 from isp.formats.sensor.packing import PACKINGS, roughness
+from isp.formats.sensor.shot import plausible_aspect
 from isp.formats.source import Source, check_held, check_pixels
 from noise_models import IspError
 from noise_models.bayer import shifted_order
@@ -146,7 +147,7 @@ def _camera(source: Source, header: Header) -> Camera:
         daylight_balance=None if balanced else alexa.white_balance(_USUAL_KELVIN),
         color_matrix=_color_matrix(source, header),
         orientation=_EXIF_ORIENTATION.get(header["flip"], 1),
-        pixel_aspect=aspect if 0.2 < aspect < 5 else 1.0,
+        pixel_aspect=plausible_aspect(aspect),
     )
 
 
