@@ -70,10 +70,6 @@ class Auto:
         return f"the recipe of develop --denoise {self.name}"
 
 
-def adds_noise(stage: Stage) -> bool:
-    return stage.adds_noise()
-
-
 def slot_of(pipeline: Pipeline, role: str) -> str:
     """The slot of the first stage with this role, or "" if there is none."""
     return next((stage.name for stage in pipeline if stage.role == role), "")

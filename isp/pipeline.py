@@ -8,6 +8,7 @@ from itertools import count
 
 from isp.names import numbered
 from isp.sequence import run_burst, run_sequence
+from isp.spellings import also_spelled
 from noise_models import NoiseModel
 from noise_models.errors import IspError, unknown
 from stages.core.frame import Frame
@@ -137,6 +138,7 @@ class Pipeline:
         chosen = self if until is None else self.split(until)[0]
         return run_sequence(chosen.stages, frames, chosen.check)
 
+    @also_spelled(base="reference")
     def run_burst(
         self, frames: Iterable[Frame], reference: int = 0, until: str | None = None
     ) -> Frame:

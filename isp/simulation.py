@@ -18,6 +18,7 @@ from isp.pairs.pair import Pair
 from isp.pairs.writer import CleanScene
 from isp.pipeline import Pipeline
 from isp.pipeline_file import load_pipeline
+from isp.spellings import also_spelled
 from isp.text import blaming
 from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
@@ -61,6 +62,7 @@ class Simulation:
     earlier: int = 0
 
 
+@also_spelled(on_pair="progress")
 def simulate(
     inputs: Input | Iterable[Input],
     out: PathLike,
@@ -73,7 +75,7 @@ def simulate(
     patches: int = 1,
     overwrite: bool = False,
     reading: Mapping[str, object] | None = None,
-    on_pair: Callable[[Pair], None] | None = None,
+    progress: Callable[[Pair], None] | None = None,
     burst: int | None = None,
 ) -> Simulation:
     """Write each input, clean and with each model's noise, as DNG and PNG into a folder.
@@ -102,7 +104,7 @@ def simulate(
         Replace earlier pairs of the same names, and files that isp-sim did not write.
     reading
         Keywords for `isp.read`.
-    on_pair
+    progress
         Is called for each pair, once its input is finished.
     burst
         With each pair, also write a hand-held burst of this many DNGs, whose first is the noisy
@@ -159,9 +161,9 @@ def simulate(
                 failures.append(str(error))
                 continue
             pairs += made
-            if on_pair is not None:
+            if progress is not None:
                 for pair in made:
-                    on_pair(pair)
+                    progress(pair)
     finally:
         if pairs:  # Also when interrupted.
             manifest.save(int(seed), failures)

@@ -69,7 +69,7 @@ def gaps(value):
         yield "an example"
     if inspect.isclass(value) and issubclass(value, BaseException):
         return
-    signature = inspect.signature(value)
+    signature = inspect.signature(value if inspect.isclass(value) else inspect.unwrap(value))
     owners = value.__mro__ if inspect.isclass(value) else [value]
     known = set().union(*(documented_names(owner.__doc__) for owner in owners))
     if unknown := [name for name in signature.parameters if name not in known and name[0] != "_"]:

@@ -19,6 +19,7 @@ from isp.calibration.result import Calibration
 from isp.calibration.revision import Revision, above_black
 from isp.files import PathLike, refuse_overwrite
 from isp.formats import expand_inputs
+from isp.spellings import also_spelled
 from isp.text import blaming, printable
 from noise_models import IspError
 from noise_models.errors import unknown, warn
@@ -30,6 +31,7 @@ Outcome = Calibration | BlackLevel | FlatField
 _CORRECTIONS = ("dark", "flat")
 
 
+@also_spelled(inputs="frames")
 def calibrate(
     frames: Frame | Iterable[Frame],
     *,
@@ -83,6 +85,7 @@ def calibrate(
     return result
 
 
+@also_spelled(inputs="paths", out="output")
 def calibrate_files(
     paths: Paths,
     output: PathLike,

@@ -103,7 +103,7 @@ def compare(
             scheduler=scheduler,
             store=out / "store",
             reuse=not fresh,
-            read_options=reading,
+            reading=reading,
             progress=progress,
         )
     results.save(out, overwrite=overwrite, plots=not no_plots)

@@ -90,7 +90,7 @@ def develop(
             crop=crop,
             overwrite=overwrite,
             reading=reading,
-            on_file=show,
+            progress=show,
             burst=burst,
             base=base,
             sequence=sequence,

@@ -54,7 +54,7 @@ def measure(
             size=size,
             field_position=field_position,
             overwrite=overwrite,
-            on_reading=lambda _: update(next(done)),
+            progress=lambda _: update(next(done)),
         )
     columns = [column for column in COLUMNS if column.brief]
     table = figures_table("noise", (column.brief for column in columns), gap=0)

@@ -91,7 +91,7 @@ def optimize(
             scheduler=scheduler,
             store=store or out.with_name(f"{out.name.removesuffix('.toml')}.store"),
             reuse=not fresh,
-            read_options=reading,
+            reading=reading,
             progress=progress,
         )
     found.save(out, overwrite)

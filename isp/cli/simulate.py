@@ -61,7 +61,7 @@ def simulate(
         patches=patches,
         overwrite=overwrite,
         reading=reading,
-        on_pair=show,
+        progress=show,
         burst=burst,
     )
     count = len(result.pairs)

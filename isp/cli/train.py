@@ -50,7 +50,7 @@ def train(
                 resume=resume,
                 seed=seed,
                 reading=reading,
-                on_progress=report,
+                progress=report,
             )
     except KeyboardInterrupt:
         if out.with_suffix(".checkpoint").exists():

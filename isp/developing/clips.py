@@ -27,6 +27,7 @@ from isp.formats.writing import DEPTHS, check_output, write
 from isp.names import numbered, several
 from isp.notes import no_effect
 from isp.pipeline import Pipeline
+from isp.spellings import also_spelled
 from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
 
@@ -35,6 +36,7 @@ Frames = PathLike | Iterable[PathLike] | Iterable[Frame]
 _USUAL_RATE = Fraction(24)
 
 
+@also_spelled(inputs="frames")
 def develop_burst(
     frames: Frames,
     pipeline: Pipeline | PathLike | None = None,
@@ -82,6 +84,7 @@ def develop_burst(
     return merged(clip_frames(clip, reader), replace(choices, across="burst"), None, int(base))[0]
 
 
+@also_spelled(inputs="frames")
 def develop_sequence(
     frames: Frames,
     pipeline: Pipeline | PathLike | None = None,

@@ -25,6 +25,7 @@ from isp.formats.video.writer import CODECS
 from isp.formats.writing import check_output
 from isp.notes import no_effect
 from isp.pipeline import Pipeline
+from isp.spellings import also_spelled
 from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
 
@@ -37,6 +38,7 @@ def develop(
     strength: float = 1.0,
     profile: Spec | None = None,
     crop: str | Sequence[int] | None = None,
+    reading: Mapping[str, object] | None = None,
 ) -> Frame:
     """Run a frame or a file through a pipeline, with or without denoising.
 
@@ -47,7 +49,8 @@ def develop(
     pipeline
         A pipeline, a preset's name or a TOML file. By default, the preset that suits the image.
     denoise
-        "auto" or "auto-bm3d"; or one or more of "NAME", "NAME@SLOT" and `Denoiser` objects.
+        A request such as "auto", "nlm(patch=5)" or "wavelet@capture+chroma-guided@gamma", a
+        `Denoiser` or a demosaic stage; or a list of these, which all run.
     strength
         Multiplies theirs. At 1 they remove what the noise calls for.
     profile
@@ -57,6 +60,8 @@ def develop(
     crop
         (x, y, width, height), on a mosaic in the sensor's coordinates. Noise, white balance and
         exposure are measured on the whole frame, and only the crop is denoised.
+    reading
+        Keywords for `isp.read`.
 
     Returns
     -------
@@ -71,12 +76,13 @@ def develop(
     >>> picture.data.shape, picture.curve
     ((30, 40, 3), 2.2)
     """
-    reader = Reader([] if isinstance(image, Frame) else [image], specs=[profile])
+    reader = Reader([] if isinstance(image, Frame) else [image], reading, [profile])
     choices = Choices.of(reader, pipeline, denoise, strength, profile, crop)
     frame, planned = choices.plan(reader.open(image))
     return planned.run(frame)
 
 
+@also_spelled(inputs="files", on_file="progress")
 def develop_files(
     files: PathLike | Iterable[PathLike],
     out: PathLike,
@@ -92,7 +98,7 @@ def develop_files(
     steps: bool = False,
     overwrite: bool = False,
     reading: Mapping[str, object] | None = None,
-    on_file: Callable[[Developed], None] | None = None,
+    progress: Callable[[Developed], None] | None = None,
     burst: bool = False,
     base: int = 0,
     sequence: bool = False,
@@ -121,7 +127,7 @@ def develop_files(
         Within a folder, also replace files that isp-sim did not write. An input is never replaced.
     reading
         Keywords for `isp.read`.
-    on_file
+    progress
         Is called as each file, burst or clip is finished.
     burst, base
         Merge the files of each folder into one picture or DNG, as `isp.develop_burst` does.
@@ -183,8 +189,8 @@ def develop_files(
         for outcome in finished:
             was_run = outcome.pipeline is not None  # Also a clip that failed on the way.
             outcomes.append(replace(outcome, notes=outcome.notes + notes) if was_run else outcome)
-            if on_file:
-                on_file(outcomes[-1])
+            if progress:
+                progress(outcomes[-1])
     return outcomes
 
 

@@ -22,6 +22,7 @@ from isp.metrics.visibility import PIXELS_PER_DEGREE, check_viewing
 from isp.notes import no_effect
 from isp.pipeline import Pipeline
 from isp.pipeline_file import load_pipeline
+from isp.spellings import also_spelled
 from isp.text import printable
 from noise_models.errors import check_number
 from stages.core.frame import Frame
@@ -32,6 +33,7 @@ from stages.output.resize import Resize
 _MOST_SHOTS = 64
 
 
+@also_spelled(on_reading="progress")
 def measure(
     pipeline: Pipeline | PathLike | None = None,
     add_noise: Spec | Sequence[Spec] | None = None,
@@ -45,7 +47,7 @@ def measure(
     size: str | tuple[int, int] | None = None,
     field_position: float = 0.0,
     overwrite: bool = False,
-    on_reading: Callable[[Reading], None] | None = None,
+    progress: Callable[[Reading], None] | None = None,
 ) -> Measurement:
     """Shoot a generated chart through a pipeline, and measure sharpness, noise and colour.
 
@@ -80,7 +82,7 @@ def measure(
         LensShading stage amplifies noise.
     overwrite
         Also replace files in `out` that no measurement wrote.
-    on_reading
+    progress
         Called with each reading once it is made.
 
     Returns
@@ -117,8 +119,8 @@ def measure(
 
     def read(name: str, pictures: list[np.ndarray], denoised: bool) -> None:
         readings.append(read_shots(bench, pictures, name, denoised, pixels_per_degree))
-        if on_reading:
-            on_reading(readings[-1])
+        if progress:
+            progress(readings[-1])
 
     plans = {
         name: replace(choices, pipeline=base.with_noise(model, seed)).plan(bench.frame)[1]

@@ -8,6 +8,7 @@ from isp.papers import curvature, moving_frame, thesis
 from isp.papers.dataset import LEAST_SIDE, Dataset
 from isp.papers.reproduction import Reproduction
 from isp.papers.tables import ExperimentResult
+from isp.spellings import also_spelled
 from noise_models.errors import check_number, unknown
 from stages import Frame
 
@@ -23,6 +24,7 @@ _EXPERIMENTS: dict[str, tuple[str, Callable[[Dataset], ExperimentResult]]] = {
 EXPERIMENT_NAMES = tuple(_EXPERIMENTS)
 
 
+@also_spelled(inputs="images")
 def reproduce(
     name: str,
     images: Frame | PathLike | Iterable[Frame | PathLike] | Mapping[str, Frame | PathLike],

@@ -21,6 +21,7 @@ from isp.search.recipe import Recipe
 from isp.search.result import SearchResult
 from isp.search.search import Search
 from isp.search.space import DEFAULT_DENOISERS, Space
+from isp.spellings import also_spelled
 from isp.study.experiment import Progress
 from noise_models.errors import IspError, check_number, unknown
 from stages import Denoiser, Frame
@@ -34,6 +35,7 @@ _MOST_TRIALS = 10_000
 _ENOUGH_IMAGES = 6
 
 
+@also_spelled(inputs="images", read_options="reading")
 def optimize(
     images: Frame | PathLike | Iterable[Frame | PathLike] | Mapping[str, Frame | PathLike],
     pipeline: Pipeline | PathLike | None = None,
@@ -57,7 +59,7 @@ def optimize(
     scheduler: "str | Client" = "threads",
     store: PathLike | None = None,
     reuse: bool = True,
-    read_options: Mapping[str, object] | None = None,
+    reading: Mapping[str, object] | None = None,
     progress: Callable[[Progress], None] | None = None,
     threads: int | None = None,
 ) -> SearchResult:
@@ -104,7 +106,7 @@ def optimize(
         independent draws, which show what the guidance is worth.
     seed : int
         Of the noise and of the search.
-    crop, downscale, reference, profile, read_options
+    crop, downscale, reference, profile, reading
         As for `isp.compare`. A crop or a smaller size makes large frames affordable.
     scheduler, threads
         As for `isp.compare`. They do not change the result, but for the timings that a
@@ -158,7 +160,7 @@ def optimize(
         profile=profile,
         crop=crop,
         downscale=downscale,
-        reading=read_options,
+        reading=reading,
     )
     _held_out(hold_out, len(design.images))
     limit = parse_time_budget(time_budget)

@@ -23,6 +23,7 @@ from isp.files import PathLike
 from isp.metrics.catalog import Metric, Score
 from isp.notes import no_effect
 from isp.pipeline import Pipeline
+from isp.spellings import also_spelled
 from isp.study.collector import Collector
 from isp.study.data.rows import COLUMNS
 from isp.study.data.winners import Curve, CurvePoint
@@ -76,6 +77,7 @@ class Progress:
     compiling: bool = False
 
 
+@also_spelled(inputs="images", read_options="reading")
 def compare(
     images: Frame | PathLike | Iterable[Frame | PathLike] | Mapping[str, Frame | PathLike],
     pipeline: PipelineSpec | Iterable[PipelineSpec] | Mapping[str, PipelineSpec] | None = None,
@@ -94,7 +96,7 @@ def compare(
     scheduler: "str | Client" = "threads",
     store: PathLike | None = None,
     reuse: bool = True,
-    read_options: Mapping[str, object] | None = None,
+    reading: Mapping[str, object] | None = None,
     progress: Callable[[Progress], None] | None = None,
     threads: int | None = None,
     downscale: int = 1,
@@ -149,7 +151,7 @@ def compare(
         A folder in which each result is kept as it comes, and from which it is reused.
     reuse : bool
         False computes everything again, and replaces what the store holds.
-    read_options : mapping, optional
+    reading : mapping, optional
         Keywords for `isp.read`.
     progress : callable, optional
         Is called with a `Progress` whenever there is news, possibly from another thread.
@@ -208,7 +210,7 @@ def compare(
         profile=profile,
         crop=crop,
         downscale=downscale,
-        reading=read_options,
+        reading=reading,
         tune=tune,
         sequence=sequence,
         frames=frames,

@@ -12,6 +12,7 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from isp.files import PathLike, refuse_overwrite, write_atomically
+from isp.spellings import also_spelled
 from noise_models import NoiseModel
 from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
@@ -96,6 +97,7 @@ class Training:
         return self.kept.psnr - self.history[0].psnr
 
 
+@also_spelled(inputs="pictures", on_progress="progress")
 def train(
     pictures: Picture | Iterable[Picture],
     out: PathLike,
@@ -107,7 +109,7 @@ def train(
     resume: bool = False,
     seed: int = 0,
     reading: Mapping[str, object] | None = None,
-    on_progress: Callable[[Progress], None] | None = None,
+    progress: Callable[[Progress], None] | None = None,
 ) -> Training:
     """Train a network for `stages.JointDemosaic`. It needs the extra `train`, which is PyTorch.
 
@@ -140,7 +142,7 @@ def train(
         runs come out alike but not identical.
     reading
         Keywords for `isp.read`.
-    on_progress
+    progress
         Is called at the start and at each checkpoint.
 
     Returns
@@ -178,7 +180,7 @@ def train(
     from isp.training.learner import Learner
 
     data = TrainingData.gather(pictures, validate, add_noise, int(seed), reading or {})
-    training = _TrainingRun(Learner(int(seed), get_threads()), data, target, first, on_progress)
+    training = _TrainingRun(Learner(int(seed), get_threads()), data, target, first, progress)
     if resume:
         training.resume(checkpoint)
     else:
@@ -204,10 +206,10 @@ class _TrainingRun:
         data: TrainingData,
         target: Path,
         first: NetworkFile | None,
-        on_progress: Callable[[Progress], None] | None,
+        progress: Callable[[Progress], None] | None,
     ) -> None:
         self.learner, self.data, self.target, self.first = learner, data, target, first
-        self.on_progress = on_progress or (lambda _: None)
+        self.progress = progress or (lambda _: None)
         self.history: list[Progress] = []
         inputs = data.digest + (first.digest if first else "")
         self.identity = hashlib.sha256(inputs.encode()).hexdigest()
@@ -225,7 +227,7 @@ class _TrainingRun:
                 "give those again, or delete it"
             )
         self.history = [Progress(*each) for each in stored["history"]]
-        self.on_progress(self.history[-1])
+        self.progress(self.history[-1])
 
     def run(self, checkpoint: Path, minutes: float) -> Training:
         step, spent = self.history[-1].step, self.history[-1].minutes
@@ -253,7 +255,7 @@ class _TrainingRun:
         self.history.append(Progress(step, minutes, self.learner.score(self.data.validation)))
         history = [(each.step, each.minutes, each.psnr) for each in self.history]
         self.learner.save(checkpoint, {"identity": self.identity, "history": history})
-        self.on_progress(self.history[-1])
+        self.progress(self.history[-1])
 
     def _export(self, progress: Progress) -> None:
         facts = {
