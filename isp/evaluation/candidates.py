@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 from isp.auto_denoise import slot_of
@@ -17,10 +16,9 @@ from isp.text import printable
 from noise_models import IspError
 from noise_models.errors import unknown
 from stages.core.signal import Signal
+from stages.core.stage import Stage
 from stages.denoisers.base import Denoiser
-from stages.denoisers.function import FunctionDenoiser
 from stages.denoisers.specs import plain_word, split_outside
-from stages.denoisers.wrappers.base import Wrapper
 
 DEFAULT_DENOISERS = ("avtve", "abm3d", "bm3d-tracked")
 DEFAULT_FOR_CLIPS = ("merge", "temporal", "bm3d-tracked")
@@ -59,7 +57,11 @@ class Candidates:
         chosen = None if slots is None else tuple(map(str, _split(slots)))
         if chosen == ():
             raise IspError("no slot was named; give at least one, such as demosaic")
-        loaded = {label: _loaded(method) for label, method in methods.items()}
+        # An edit of a user's file while the study runs must not change a candidate.
+        loaded = {
+            label: method.with_loaded_code() if isinstance(method, Stage) else method
+            for label, method in methods.items()
+        }
         requests = [
             Placement(tuple(replace(part, method=loaded[part.label]) for part in request.parts))
             for request in requests
@@ -77,11 +79,6 @@ class Candidates:
     def demosaicing(self) -> list[str]:
         """The labels of the methods that change the demosaic stage."""
         return [label for label, method in self.methods.items() if not isinstance(method, Denoiser)]
-
-    @property
-    def scripts(self) -> list[Path]:
-        """The files of denoisers named as FILE.py:FUNCTION, which a cluster is sent."""
-        return list(dict.fromkeys(filter(None, map(_script, self.methods.values()))))
 
     def check(self, pipelines: Iterable[Pipeline]) -> None:
         """Refuse a slot that none of the pipelines has."""
@@ -186,20 +183,3 @@ def _accepts(denoiser: Any, pipeline: Pipeline, slot: str, signal: Signal) -> bo
     except IspError:
         return False
     return True
-
-
-def _loaded(method: Method) -> Method:
-    """With a function in place of its address, which says nothing of what the function does."""
-    if isinstance(method, FunctionDenoiser):
-        return method.changed(function=method.target)
-    if isinstance(method, Wrapper) and (inner := _loaded(method.inner)) is not method.inner:
-        return method.changed(inner=inner)
-    return method
-
-
-def _script(method: Method) -> Path | None:
-    if isinstance(method, Wrapper):
-        return _script(method.inner)
-    address = method.function if isinstance(method, FunctionDenoiser) else None
-    source = address.rpartition(":")[0] if isinstance(address, str) else ""
-    return Path(source) if source.endswith(".py") else None

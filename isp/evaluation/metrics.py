@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
 from isp.evaluation.fingerprint import fingerprint
 from isp.evaluation.names import distinct
@@ -45,12 +44,6 @@ class Metrics:
     def extra(self) -> list[Metric]:
         """Those that a row does not have anyway."""
         return [each for each in self.asked if each.name not in ALWAYS_SCORED]
-
-    @property
-    def scripts(self) -> list[Path]:
-        """The files of those named as FILE.py:FUNCTION, which a cluster is sent."""
-        sources = (each.name.rpartition(":")[0] for each in self.asked)
-        return [Path(source) for source in sources if source.endswith(".py")]
 
     @cached_property
     def scoring_digest(self) -> str:

@@ -33,6 +33,7 @@ class Variant:
         if not any(isinstance(stage, Capture) for stage in pipeline):
             pipeline = Pipeline([Capture(), *pipeline])
         listing = {stage.name: printable(stage) for stage in pipeline}
+        pipeline = pipeline.with_loaded_code()
         return cls(pipeline, fingerprint(pipeline.stages), listing, pipeline)
 
     @property

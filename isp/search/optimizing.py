@@ -165,7 +165,7 @@ def optimize(
     _held_out(hold_out, len(design.images))
     limit = parse_time_budget(time_budget)
     news = _News(int(trials), progress or (lambda _: None))
-    with open_engine(design, scheduler, threads, lambda: news.tell(compiling=True)) as executor:
+    with open_engine(scheduler, threads, lambda: news.tell(compiling=True)) as executor:
         opened = Images(design, news.begin)
         space = Space.of(opened.pipeline, opened.signals, candidates, bool(sharpening))
         time = yardstick(limit, opened, space.options) if isinstance(limit, Candidates) else limit

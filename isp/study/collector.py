@@ -58,7 +58,7 @@ class Collector:
             self.aligned.append(prepared.aligned_by)
         for name, variant in plan.variants.items():
             self.pipelines[name] = variant.listing
-        gain = 2.0 ** frame.camera.baseline_exposure  # It brings mid grey up to 0.18.
+        gain = 2.0**frame.camera.baseline_exposure  # It brings mid grey up to 0.18.
         for noise, model in plan.models.items():
             sigma = None if model is None else gain * float(model.sigma([_MID_GREY / gain])[0])
             self.levels.setdefault(noise, LevelFacts(self.design.noise_levels[noise].iso, sigma))

@@ -220,7 +220,7 @@ def compare(
         reason = no_effect("--curves", "the chart is a still, and these are clips")
         warnings.warn(reason, IspWarning, stacklevel=2)
     study = _Study(design, Store(store, reuse), noise_budget, progress or (lambda _: None))
-    with open_engine(design, scheduler, threads, lambda: study.tell(compiling=True)) as executor:
+    with open_engine(scheduler, threads, lambda: study.tell(compiling=True)) as executor:
         return study.run(executor, time_budget, 0 if sequence else curves)
 
 

@@ -2,12 +2,12 @@
 
 import os
 import re
-from inspect import signature
 from pathlib import Path
 from typing import Any
 
 import stages
 from noise_models.errors import IspError, unknown
+from stages.core.attributes import constructed, parameters
 from stages.core.user_code import plugin_classes
 from stages.denoisers.base import Denoiser
 from stages.denoisers.specs import parse_spec, plain_word
@@ -80,14 +80,12 @@ def denoiser(name: str, /, **settings: object) -> Denoiser:
 
     name, (outer, *inner), implied = _look_up(name)
     settings |= implied
-    common = {"name": name} | {key: settings.pop(key) for key in _COMMON if key in settings}
-    known = dict.fromkeys(key for kind in (outer, *inner) for key in (*_parameters(kind), *_COMMON))
+    known = dict.fromkeys(key for kind in (outer, *inner) for key in _parameters(kind))
     for key in settings:
         if key not in known:
             raise unknown(f"{name} parameter", key, known)
     own = {key: settings.pop(key) for key in _parameters(outer) if key in settings}
-    # A user's own __init__ need not take the settings that all denoisers have.
-    return outer(*(kind(**settings) for kind in inner), **own).changed(**common)
+    return constructed(outer, *(kind(**settings) for kind in inner), **{"name": name, **own})
 
 
 def is_built_in(name: str) -> bool:
@@ -123,5 +121,4 @@ def _has_prefix(name: str) -> bool:
 
 
 def _parameters(kind: Any) -> list[str]:
-    named = (p for p in signature(kind).parameters.values() if p.kind is not p.VAR_KEYWORD)
-    return [parameter.name for parameter in named if parameter.name != "inner"]
+    return [name for name in parameters(kind) if name != "inner"]

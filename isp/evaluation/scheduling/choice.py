@@ -1,9 +1,8 @@
 """Choosing the executor that a user names."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from isp.evaluation.scheduling.cluster import open_cluster
 from isp.evaluation.scheduling.executors import Executor, Threads
@@ -21,7 +20,7 @@ def check_scheduler(scheduler: object) -> None:
 
 
 @contextmanager
-def open_executor(scheduler: object, scripts: Iterable[Path] = ()) -> Iterator[Executor]:
+def open_executor(scheduler: object) -> Iterator[Executor]:
     """The executor for "threads", "local", a Dask scheduler's address or a Dask client."""
     if scheduler is None or scheduler == "threads":
         yield Threads()

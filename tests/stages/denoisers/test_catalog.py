@@ -4,7 +4,6 @@ import pytest
 import isp
 from noise_models import IspError, IspWarning
 from stages import NLM, Chroma, Denoiser, Frame, Luma
-from stages.core.user_code import plugin_classes
 from stages.denoisers.specs import split_outside
 
 
@@ -72,7 +71,7 @@ def test_a_plugin_with_an_ordinary_init_takes_its_own_and_the_common_parameters(
             super().__init__()
             self.width = width
 
-    monkeypatch.setitem(plugin_classes, "Plain", Plain)
+    monkeypatch.setattr("stages.denoisers.catalog.plugin_classes", {"Plain": Plain})
     made = isp.denoiser("plain(width=3, strength=0.5)")
     assert (made.width, made.strength, made.name) == (3, 0.5, "plain")
     with pytest.raises(isp.IspError, match="unknown plain parameter"):
