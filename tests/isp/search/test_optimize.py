@@ -254,7 +254,7 @@ def test_the_file_develops_a_real_shot(tmp_path):
 
 def test_images_that_do_not_fit_in_memory_give_the_same(found, monkeypatch):
     monkeypatch.setattr(search_images, "_KEPT_PIXELS", 0)
-    again = isp.optimize(shots(6), SHARP, threads=3, **QUICK)
+    again = isp.optimize(shots(6), SHARP, threads=3, **QUICK, seed=1)
     assert again.trials == found.trials[:6]
 
 
