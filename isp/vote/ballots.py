@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import unicodedata
 import warnings
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
@@ -59,6 +60,11 @@ class Vote:
     ssim: tuple[float, ...] = ()
     strength: float | None = None
     scores: dict[str, tuple[float, ...]] = field(default_factory=dict, hash=False)
+
+
+def observer_key(name: str) -> str:
+    """A name as it is compared: case, spacing and the way an accent was typed do not count."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def append_vote(folder: Path, vote: Vote) -> None:

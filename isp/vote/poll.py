@@ -11,7 +11,7 @@ from isp.files import PathLike
 from isp.names import several
 from isp.study import Results, load_results
 from isp.text import blaming, printable
-from isp.vote.ballots import append_vote, load_votes
+from isp.vote.ballots import append_vote, load_votes, observer_key
 from isp.vote.trials import Trial, adjustments, choices
 from noise_models.errors import IspError, unknown
 from stages.denoisers.specs import split_outside
@@ -36,7 +36,12 @@ class Poll:
             if not results.gallery.crops:
                 raise IspError("has no crops.zip; run isp compare again")
             self.trials = _MODES[mode](results, wanted)
-        self._answered = {(vote.observer, vote.trial) for vote in load_votes(self.folder)}
+        votes = load_votes(self.folder)
+        #: Each observer's name as it was first spelt.
+        self._names = {observer_key(vote.observer): vote.observer for vote in reversed(votes)}
+        self._answered = {(self._names[observer_key(v.observer)], v.trial) for v in votes}
+        #: By ticket, the last choice that was saved.
+        self._choices: dict[object, object] = {}
         self._tickets: dict[str, tuple[str, Trial]] = {}
         self._lock = threading.Lock()
 
@@ -44,27 +49,34 @@ class Poll:
         """The trials that this observer has not answered, in a new random order."""
         if not isinstance(name, str) or not 0 < len(name.strip()) <= _MOST_NAME:
             raise IspError(f"a name has 1 to {_MOST_NAME} characters")
-        observer = printable(name.strip())
+        spelling = printable(name.strip())
         with self._lock:
+            observer = self._names.setdefault(observer_key(spelling), spelling)
             left = [trial for trial in self.trials if (observer, trial.key) not in self._answered]
             random.SystemRandom().shuffle(left)
             issued = {secrets.token_hex(12): trial.shuffled() for trial in left}
             self._tickets = {t: held for t, held in self._tickets.items() if held[0] != observer}
             self._tickets |= {ticket: (observer, trial) for ticket, trial in issued.items()}
         trials = [{"ticket": t, "count": i.count, "start": i.start} for t, i in issued.items()]
-        return {"mode": self.mode, "total": len(self.trials), "trials": trials}
+        return {
+            "mode": self.mode,
+            "total": len(self.trials),
+            "trials": trials,
+            "observer": observer,
+        }
 
     def picture(self, ticket: str, which: str) -> bytes:
         _, trial = self._holder(ticket)
         return trial.original if which == "original" else trial.picture(_index(trial, int(which)))
 
     def cast(self, ticket: object, choice: object) -> None:
-        """Put a vote on disk. Sending it again changes nothing."""
+        """Put a vote on disk. The same choice again changes nothing, and another replaces it."""
         observer, trial = self._holder(ticket)
         vote = trial.vote(observer, _index(trial, choice))
         with self._lock:
-            if (observer, trial.key) not in self._answered:
+            if self._choices.get(ticket) != choice:
                 append_vote(self.folder, vote)
+                self._choices[ticket] = choice
                 self._answered.add((observer, trial.key))
 
     def _holder(self, ticket: object) -> tuple[str, Trial]:

@@ -14,18 +14,20 @@ from isp.metrics.catalog import Score
 from isp.names import several
 from isp.study import Results
 from isp.study.data.bootstrap import mean_interval
-from isp.vote.ballots import Vote
+from isp.vote.ballots import Vote, observer_key
 from isp.vote.scoring import Scores, built_in_metrics
 from isp.vote.trials import Crops
 from noise_models import IspError
 
-#: With this many observers or more, the bootstrap resamples observers. With fewer, single votes.
+#: From this many observers on, an interval allows for how they differ. With fewer, it holds only
+#: for those people.
 ENOUGH_OBSERVERS = 5
+_Z = 1.96
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean and its 95 % bootstrap interval, which a single vote does not have."""
+    """A mean and its 95 % interval, which a single vote does not have."""
 
     mean: float
     low: float | None
@@ -163,12 +165,12 @@ def _agreements(votes: list[Vote], scorers: list[Metric]) -> Iterator[tuple[str,
         if scored := [vote for vote in votes if scorer.name in _scores(vote)]:
             merits = ([scorer.sign * score for score in _scores(v)[scorer.name]] for v in scored)
             hits = [_agreement(v, dict(zip(v.shown, row))) for v, row in zip(scored, merits)]
-            yield scorer.name, Agreement(scorer.label, len(scored), _estimate(scored, hits))
+            yield scorer.name, Agreement(scorer.label, len(scored), _share(scored, hits))
 
 
 def _preference(votes: list[Vote], scorers: list[Metric]) -> Preference:
     shares = {
-        name: _estimate(votes, [float(vote.chosen == name) for vote in votes])
+        name: _share(votes, [float(vote.chosen == name) for vote in votes])
         for name in sorted(votes[0].shown)
     }
     tallies: dict[str, Counter[str]] = defaultdict(Counter)
@@ -180,19 +182,19 @@ def _preference(votes: list[Vote], scorers: list[Metric]) -> Preference:
     return Preference(
         votes[0].noise,
         len(votes),
-        len({vote.observer for vote in votes}),
+        len({observer_key(vote.observer) for vote in votes}),
         dict(sorted(shares.items(), key=lambda item: -item[1].mean)),
         agreements["psnr"].share,
         agreements["ssim"].share,
-        _estimate(shared, with_others) if shared else None,
+        _share(shared, with_others) if shared else None,
         agreements,
     )
 
 
 def _strength(votes: list[Vote]) -> PreferredStrength:
-    logs = _estimate(votes, [math.log(vote.strength or 1) for vote in votes])
-    low, high = (None if bound is None else math.exp(bound) for bound in (logs.low, logs.high))
-    strength = Estimate(math.exp(logs.mean), low, high)
+    logs = _independent_samples(votes, [math.log(vote.strength or 1) for vote in votes])
+    low, high = map(math.exp, mean_interval(logs)) if len(logs) > 1 else (None, None)
+    strength = Estimate(math.exp(logs.mean()), low, high)
     return PreferredStrength(votes[0].noise, votes[0].chosen, len(votes), strength)
 
 
@@ -202,12 +204,31 @@ def _agreement(vote: Vote, scores: Mapping[str, float]) -> float:
     return (vote.chosen in leaders) / max(len(leaders), 1)
 
 
-def _estimate(votes: Sequence[Vote], values: Sequence[float]) -> Estimate:
-    by_observer = defaultdict(list)
+def _share(votes: Sequence[Vote], hits: Sequence[float]) -> Estimate:
+    """The share of all votes, with Wilson's interval for the effective number of votes."""
+    share, count = fmean(hits), float(len(hits))
+    if count < 2:
+        return Estimate(share, None, None)
+    samples = _independent_samples(votes, hits)
+    if len(samples) < count:
+        variance = samples.var(ddof=1) / len(samples)
+        agreed = count if 0 < share < 1 else 0  # Unanimity tells nothing of how people differ.
+        worth = share * (1 - share) / variance if variance > 1e-12 else agreed
+        count = min(max(worth, len(samples)), count)
+    weight = _Z**2 / count
+    centre = (share + weight / 2) / (1 + weight)
+    half = math.sqrt(weight * share * (1 - share) + weight**2 / 4) / (1 + weight)
+    return Estimate(share, max(centre - half, 0.0), min(centre + half, 1.0))
+
+
+def _independent_samples(votes: Sequence[Vote], values: Sequence[float]) -> np.ndarray:
+    """Samples with the mean of `values`: one for each observer if there are enough, or else those.
+
+    An observer who stopped early has less weight in the mean, and so deviates less from it.
+    """
+    mean, deviations = fmean(values), defaultdict[str, float](float)
     for vote, value in zip(votes, values):
-        by_observer[vote.observer].append(value)
-    if len(by_observer) >= ENOUGH_OBSERVERS:
-        values = [fmean(own) for own in by_observer.values()]
-    if len(values) < 2:
-        return Estimate(values[0], None, None)
-    return Estimate(fmean(values), *mean_interval(np.array(values)))
+        deviations[observer_key(vote.observer)] += value - mean
+    if len(deviations) < ENOUGH_OBSERVERS:
+        return np.array(values)
+    return mean + np.array([*deviations.values()]) * len(deviations) / len(values)

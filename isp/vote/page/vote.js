@@ -2,10 +2,14 @@
 
 const byId = (id) => document.getElementById(id);
 
+// An adjustment can be confirmed as it comes, so a double click would answer the next one unseen.
+const LEAST_VIEWING_MS = 800;
+
 let session = null;
 let trial = null; // Null while nothing may be answered.
 let choice = null;
 let wanted = null; // The step of strength last asked for; `choice` is the one on the screen.
+let unseen = false; // True while a new adjustment has been on the screen for too short a time.
 
 async function post(path, body) {
   const headers = { "Content-Type": "application/json" };
@@ -66,13 +70,19 @@ async function showNext() {
   byId("trial").hidden = false;
   trial = next;
   choice = wanted = adjusting ? next.start : null;
+  unseen = adjusting;
   showButtons();
+  setTimeout(() => {
+    if (trial === next) unseen = false;
+    showButtons();
+  }, LEAST_VIEWING_MS);
 }
 
 function showButtons() {
-  byId("confirm").disabled = !trial || choice === null || choice !== wanted;
-  byId("less").disabled = !trial || wanted === 0;
-  byId("more").disabled = !trial || wanted === trial.count - 1;
+  byId("confirm").disabled = !trial || unseen || choice === null || choice !== wanted;
+  // A disabled button would lose the focus, and the next Enter would then cast the vote.
+  byId("less").ariaDisabled = !trial || wanted === 0;
+  byId("more").ariaDisabled = !trial || wanted === trial.count - 1;
 }
 
 function mark(index) {
@@ -128,6 +138,12 @@ byId("welcome").onsubmit = (event) => {
   event.preventDefault();
   attempt("The test cannot start", async () => {
     session = await post("begin", { observer: byId("observer").value });
+    const answered = session.total - session.trials.length;
+    if (!session.trials.length) {
+      throw new Error(`${session.observer} has finished it. If you are someone else, give another name.`);
+    }
+    byId("returning").hidden = !answered;
+    byId("returning-name").textContent = session.observer;
     byId("welcome").hidden = true;
     byId(`${session.mode}-help`).hidden = false;
     await showNext();
@@ -140,6 +156,7 @@ window.onresize = () => document.querySelectorAll("img").forEach(atNativeSize);
 
 document.onkeydown = (event) => {
   if (!trial || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.key === "Enter" && event.target.closest("#less, #more, a")) return; // It presses that.
   const step = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 }[event.key];
   if (step) adjust(step);
   else if (event.key === "Enter") event.repeat || submit();

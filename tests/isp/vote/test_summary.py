@@ -1,4 +1,5 @@
 import pytest
+from scipy.stats import binomtest
 
 from isp import IspError, IspWarning
 from isp.vote import Vote, load_votes, summarize
@@ -58,3 +59,24 @@ def test_newer_votes_are_refused(tmp_path):
     (tmp_path / "votes.jsonl").write_text('{"format": 2}\n')
     with pytest.raises(IspError, match=r"line 1: is format 2.*upgrade"):
         load_votes(tmp_path)
+
+
+def test_observers_who_stop_early_weigh_as_much_as_their_votes():
+    votes = [vote(o, t, "a") for o in range(2) for t in range(6)]
+    votes += [vote(o, 0, "b") for o in range(2, 5)]
+    (poll,) = summarize(votes).preferences
+    assert poll.shares["a"].mean == poll.psnr_agreement.mean == 12 / 15
+    assert poll.shares["a"].low < 0.5 < 0.8 < poll.shares["a"].high < 1
+
+
+@pytest.mark.parametrize("hits", [0, 3, 8])
+def test_few_observers_get_wilsons_interval(hits):
+    (poll,) = summarize([vote(0, t, "a" if t < hits else "b") for t in range(8)]).preferences
+    expected = binomtest(hits, 8).proportion_ci(method="wilson")
+    assert (poll.shares["a"].low, poll.shares["a"].high) == pytest.approx(expected, abs=1e-4)
+
+
+def test_spellings_of_one_name_are_one_observer():
+    names = ["Zo\u00eb B", "zoe\u0308  b"]
+    (poll,) = summarize([vote(name, t, "a") for t, name in enumerate(names)]).preferences
+    assert poll.observers == 1
