@@ -17,7 +17,8 @@ from isp.calibration.specs import Spec, file_of
 from isp.files import PathLike
 from isp.names import numbered, several
 from isp.text import printable
-from noise_models import IspError, NoiseModel, PhysicalSensor
+from noise_models import IspError, LightLevel, NoiseModel, PhysicalSensor
+from noise_models.light_level import check_light, with_stops
 from stages.core.frame import Frame
 
 #: The level of a study that adds no noise.
@@ -39,10 +40,16 @@ class Level:
     file: Path | None = None
     #: With this, the level is a range of ISOs that starts at `iso`.
     highest_iso: float | None = None
+    #: Stops of light on the sensor, which digital gain undoes.
+    light: float = 0.0
 
     def model(self, frame: Frame | None = None) -> NoiseModel | None:
         """The noise on the frame's scale. `parse_levels` has given the warnings about it."""
-        return None if self.source is None else model_at(self.source, frame, self.iso)[0]
+        return None if self.source is None else self.lit(model_at(self.source, frame, self.iso)[0])
+
+    def lit(self, model: NoiseModel) -> NoiseModel:
+        """The noise of the sensor that `model` describes, in this level's light."""
+        return LightLevel(model, self.light) if self.light else model
 
     def drawn(self, random: np.random.Generator) -> "Level":
         """One level of a range, in which every stop is equally likely. Other levels stay."""
@@ -57,7 +64,7 @@ class Level:
         source = self.source
         if isinstance(source, PhysicalSensor) and iso:
             source = replace(source, iso=iso)
-        return Level(source, iso, self.file)
+        return Level(source, iso, self.file, light=self.light)
 
     @property
     def follows_image(self) -> bool:
@@ -73,12 +80,14 @@ def parse_levels(
     sweep: bool = False,
     as_typed: bool = False,
     taken: Iterable[str] = (),
+    light: float = 0.0,
 ) -> dict[str, Level]:
     """Levels by label, from one spec or several. A profile's label names the ISO that is used.
 
     A profile of several ISOs that is given without `@ISO` is read at the ISO of each of the
     `images`. With `sweep`, it gives one level for each ISO that it holds. A model is labelled by
-    its own description, or `as_typed`. No label is one of those that are `taken`.
+    its own description, or `as_typed`. No label is one of those that are `taken`. Each label ends
+    with the `light`, unless that is 0.
     """
     specs = several(given)
     if not specs:
@@ -87,7 +96,7 @@ def parse_levels(
     image_isos = cache(lambda: set(map(reader.iso_of, images)))
     labelled: list[tuple[str, Level]] = []
     for spec in specs:
-        asked = parse_level(spec, reader)
+        asked = parse_level(spec, reader, light)
         if asked.highest_iso:
             raise IspError(f"{printable(spec)}: only simulate takes a range; name each ISO")
         if isinstance(profile := asked.source, Profile):
@@ -102,18 +111,26 @@ def parse_levels(
         else:
             labelled.append((str(asked.source), asked))
     labels, levels = zip(*(item for n, item in enumerate(labelled) if item not in labelled[:n]))
-    return dict(zip(numbered(map(printable, labels), taken=taken), levels))
+    names = (printable(with_stops(label, light)) for label in labels)
+    return dict(zip(numbered(names, taken=taken), levels))
 
 
-def parse_level(spec: Spec, reader: Reader) -> Level:
+def refuse_light(light: float) -> None:
+    """For a command that was given no `--add-noise`, and so has no sensor to dim."""
+    if light:
+        raise IspError("--light dims a simulated sensor; name that sensor with --add-noise")
+
+
+def parse_level(spec: Spec, reader: Reader, light: float = 0.0) -> Level:
     """One spec. Its ISO may be a range, as in `iso:100-6400` or `camera.json@100-6400`."""
+    check_light(light)
     lowest, highest = lowest_of_range(spec)
     source, iso = reader.resolve(lowest)
     if isinstance(source, NoiseModel):
         iso = getattr(source, "iso", None)
     elif iso is None and len(source.entries) == 1:
         iso = source.entries[0].iso
-    level = Level(source, iso, file_of(lowest), highest)
+    level = Level(source, iso, file_of(lowest), highest, float(light))
     level.at(highest)  # The sensor refuses an ISO that is out of its range.
     return level
 

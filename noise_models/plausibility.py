@@ -3,6 +3,7 @@
 import numpy as np
 
 from noise_models.errors import warn
+from noise_models.light_level import LightLevel
 from noise_models.model import NoiseModel
 from noise_models.physical import PhysicalSensor
 
@@ -19,6 +20,8 @@ def warn_if_absurd(model: NoiseModel) -> None:
 
 def scale_warnings(model: NoiseModel, origin: str = "") -> list[str]:
     """A warning if the model is most likely on the wrong scale."""
+    if isinstance(model, LightLevel):  # Dim light is asked for, and is no mistake of scale.
+        return scale_warnings(model.model, origin)
     sigma = np.sqrt([model.channel_variance(_LEVELS, channel) for channel in range(3)])
     if sigma.max() > _MOST_SIGMA:
         fault = f"its standard deviation reaches {sigma.max():.2g} times sensor white"

@@ -13,8 +13,10 @@ LENS_BLUR = 0.6
 MID_GREY = 0.18
 #: The grey steps, as shares of sensor white.
 STEPS = (0.002, 0.004, 0.008, 0.016, 0.032, 0.06, 0.11, MID_GREY, 0.28, 0.42, 0.62, 0.88)
-#: Low contrast, 4 to 1, leaves room for halos and does not flatter a denoiser.
+#: A contrast of 4 to 1 leaves room for halos.
 EDGE_LEVELS = (0.08, 0.32)
+#: A contrast of 1.5 to 1 around mid grey, which a denoiser may take for noise.
+FAINT_EDGE_LEVELS = (0.144, 0.216)
 
 _SLANT = np.radians(5)
 _LEAF_LEVELS, _LEAF_COLOR = (0.09, 0.27), 0.05
@@ -38,6 +40,7 @@ class Layout:
     steps: tuple[Box, ...]
     edges: tuple[Box, ...] = ()  #: each runs along the longer side of its box
     colors: tuple[Box, ...] = ()
+    faint_edges: tuple[Box, ...] = ()
 
 
 def _grid(left: int, top: int, columns: int, rows: int, side: int) -> tuple[Box, ...]:
@@ -46,7 +49,7 @@ def _grid(left: int, top: int, columns: int, rows: int, side: int) -> tuple[Box,
 
 
 FULL = Layout(
-    width=800,
+    width=928,
     height=544,
     margin=10,
     leaves=(16, 16, 384, 256),
@@ -54,6 +57,7 @@ FULL = Layout(
     steps=_grid(400, 400, 6, 2, 64),
     edges=((656, 16, 128, 256), (400, 272, 384, 128)),
     colors=_grid(16, 272, COLUMNS, ROWS, 64),
+    faint_edges=((784, 16, 128, 512),),
 )
 #: A tenth of a megapixel, with what texture and visual noise need.
 SMALL = Layout(384, 256, 10, (0, 0, 240, 224), (240, 0, 144, 224), _grid(0, 224, 12, 1, 32))
@@ -83,21 +87,25 @@ def render(layout: Layout, zoom: int = 1) -> np.ndarray:
         area(box)[:] = level
     for index, box in enumerate(layout.colors):
         area(box)[:] = true_colors()[index]
-    for box in layout.edges:
-        area(box)[:] = _edge(box[3] * zoom, box[2] * zoom)[..., None]
+    for boxes, (dark, bright) in (
+        (layout.edges, EDGE_LEVELS),
+        (layout.faint_edges, FAINT_EDGE_LEVELS),
+    ):
+        for box in boxes:
+            area(box)[:] = dark + (bright - dark) * _edge(box[3] * zoom, box[2] * zoom)[..., None]
     scene.flags.writeable = False
     return scene
 
 
 def _edge(height: int, width: int) -> np.ndarray:
+    """A slanted step from 0 to 1, behind the lens."""
     from scipy.special import ndtr
 
     if width > height:
         return _edge(width, height).T
     y, x = np.ogrid[:height, :width]
     distance = (x - width / 2) * np.cos(_SLANT) + (y - height / 2) * np.sin(_SLANT)
-    dark, bright = EDGE_LEVELS
-    return dark + (bright - dark) * ndtr(distance / LENS_BLUR)
+    return ndtr(distance / LENS_BLUR)
 
 
 def _dead_leaves(height: int, width: int, zoom: int) -> np.ndarray:

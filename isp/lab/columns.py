@@ -40,8 +40,13 @@ COLUMNS = (
     Column("color_error", "Colour error", "dE", "mean ΔE 2000", 2),
     Column("worst_color_error", "Worst colour", "", "ΔE 2000", 2),
     Column("color_shift", "Colour shift", "", "ΔE from clean, unrounded", 2),
-    Column("saturation_loss", "Saturation lost in detail", "sat.\nloss\n%", "%", 0),
+    Column("saturation_loss", "Saturation lost in fine detail", "fine\nsat.\nloss %", "%", 0),
+    Column("faint_edge_mtf50", "Low-contrast edge MTF50", "faint\nedge\nMTF50", "cycles/pixel", 3),
 )
+#: Whether more is better, for each column.
+HIGHER_IS_BETTER = {
+    column.name: column.name.endswith(("mtf50", "acutance", "snr")) for column in COLUMNS
+}
 
 
 @dataclass(frozen=True)

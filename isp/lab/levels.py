@@ -11,7 +11,7 @@ from isp.calibration.specs import Spec
 from isp.lab.columns import NO_NOISE
 from isp.lab.framing import Size
 from isp.names import several
-from isp.noise_levels import parse_levels
+from isp.noise_levels import parse_levels, refuse_light
 from isp.pipeline import Pipeline
 from noise_models import NoiseModel
 from stages.core.frame import Frame
@@ -31,12 +31,17 @@ class Levels:
     size: Size | None
 
     @classmethod
-    def of(cls, add_noise: Spec | Sequence[Spec] | None, pipeline: Pipeline) -> "Levels":
+    def of(
+        cls, add_noise: Spec | Sequence[Spec] | None, pipeline: Pipeline, light: float = 0.0
+    ) -> "Levels":
         if add_noise is None and any(stage.adds_noise() for stage in pipeline):
+            refuse_light(light)
             return cls({OWN_NOISE: None}, Reader([]), Camera(), None)
         specs = several(USUAL_LEVELS if add_noise is None else add_noise)
         reader = Reader([], specs=specs)
-        levels = parse_levels(specs, reader, sweep=True, as_typed=True, taken=[NO_NOISE])
+        levels = parse_levels(
+            specs, reader, sweep=True, as_typed=True, taken=[NO_NOISE], light=light
+        )
         # The chart is a picture that is taken back to the profile's sensor.
         picture = reader.open(Frame.from_rgb(np.zeros((2, 2, 3))))
         sources = [level.source for level in levels.values()]

@@ -48,6 +48,7 @@ def measure(
     field_position: float = 0.0,
     overwrite: bool = False,
     progress: Callable[[Reading], None] | None = None,
+    light: float = 0.0,
 ) -> Measurement:
     """Shoot a generated chart through a pipeline, and measure sharpness, noise and colour.
 
@@ -70,7 +71,7 @@ def measure(
         The viewing condition of acutance and visual noise. 40 is a monitor of 100 pixels to the
         inch at 58 cm.
     shots
-        How often the chart, of 0.44 megapixels, is shot at each level. Four times as many halve
+        How often the chart, of 0.5 megapixels, is shot at each level. Four times as many halve
         the figures' scatter.
     seed
         Of the noise. All levels and pipelines get the same draws.
@@ -84,6 +85,8 @@ def measure(
         Also replace files in `out` that no measurement wrote.
     progress
         Called with each reading once it is made.
+    light
+        Stops of light on the sensor, which digital gain undoes: -2 is a quarter of the light.
 
     Returns
     -------
@@ -107,7 +110,7 @@ def measure(
         check_outputs(out, SIGNATURES, overwrite)
 
     given = load_pipeline(pipeline if pipeline is not None else "still")
-    levels = Levels.of(add_noise, given)
+    levels = Levels.of(add_noise, given, light)
     if pipeline is None:
         given = default_pipeline(Frame(np.zeros((2, 2)), "RGGB", camera=levels.camera))
     base = with_sensor(given)

@@ -1,11 +1,13 @@
 """The lab's figures at one noise level, read from shots of the chart."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from isp.lab import chart
+from isp.lab.chart import Box
 from isp.lab.chart_capture import Bench, levelled
 from isp.metrics.color_difference import delta_e
 from isp.metrics.dead_leaves import transfer
@@ -18,6 +20,7 @@ from stages.core.ycbcr import YCbCrFormat
 
 #: Fine detail, as shares of the Nyquist frequency: stripes of 2 to 5 pixels.
 _FINE = (0.2, 0.5)
+EDGE_FREQUENCIES = np.linspace(0, 0.75, 151)
 _PROFILE_RADIUS = 8
 _SAMPLE_SIDE = 112
 #: Less noise than this share of the signal is rounding error.
@@ -55,11 +58,14 @@ class Reading:
     saturation_loss : float or None
         The share of its colour that fine detail loses, from 0.1 to 0.25 cycles per pixel.
     curves : dict
-        Pairs of arrays: "edge_mtf", "texture_mtf", "chroma_mtf", "luma_spectrum" and
-        "chroma_spectrum" by frequency; "edge_profile" by distance; "snr" and "clipped", the share
-        of pixels at black or white, by grey level; "color_error" by the patch's number.
+        Pairs of arrays: "edge_mtf", "faint_edge_mtf", "texture_mtf", "chroma_mtf",
+        "luma_spectrum" and "chroma_spectrum" by frequency; "edge_profile" by distance; "snr" and
+        "clipped", the share of pixels at black or white, by grey level; "color_error" by the
+        patch's number.
     sample : ndarray
         Parts of the leaves, an edge and mid grey side by side, in 8-bit sRGB.
+    faint_edge_mtf50 : float or None
+        As `edge_mtf50`, on an edge with a contrast of 1.5 to 1 in place of 4 to 1.
 
     Examples
     --------
@@ -87,31 +93,43 @@ class Reading:
     saturation_loss: float | None
     curves: dict[str, tuple[np.ndarray, np.ndarray]] = field(repr=False, compare=False)
     sample: np.ndarray = field(repr=False, compare=False)
+    faint_edge_mtf50: float | None = None
 
 
 def read_shots(
     bench: Bench, shots: list[np.ndarray], noise: str, denoised: bool, pixels_per_degree: float
 ) -> Reading:
-    """Detail is measured on the mean of the shots, and noise within each."""
+    figures, curves = read_figures(bench, shots, pixels_per_degree)
+    return Reading(noise, denoised, **figures, curves=curves, sample=_sample(bench, shots[0]))
+
+
+def read_figures(
+    bench: Bench, shots: list[np.ndarray], pixels_per_degree: float, wanted: Collection[str] = ()
+) -> tuple[dict[str, Any], dict[str, Curve]]:
+    """The figures and curves of all targets, or of those that give the `wanted` figures.
+
+    Detail is measured on the mean of the shots, and noise within each.
+    """
     curves: dict[str, Curve] = {}
     figures: dict[str, Any] = {}
-    for target in (_edges, _texture, _grey):
-        figures |= target(bench, shots, curves, pixels_per_degree)
-    for plain_target in (_steps, _colors, _fine_color):
-        figures |= plain_target(bench, shots, curves)
-    figures = {name: value and round(value, 6) + 0.0 for name, value in figures.items()}
-    return Reading(noise, denoised, **figures, curves=curves, sample=_sample(bench, shots[0]))
+    for target, names in _TARGETS.items():
+        if not wanted or any(name in wanted for name in names):
+            figures |= dict.fromkeys(names) | target(bench, shots, curves, pixels_per_degree)
+    return {name: value and round(value, 6) + 0.0 for name, value in figures.items()}, curves
+
+
+def _find_edges(bench: Bench, shots: list[np.ndarray], boxes: tuple[Box, ...]) -> list[EdgeProfile]:
+    try:
+        return [EdgeProfile.of(bench.scene_light(shots, box) @ LUMINANCE) for box in boxes]
+    except IspError:  # An edge has drowned in noise, or has been smoothed away.
+        return []
 
 
 def _edges(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) -> dict:
     """The mean of an upright edge and a lying one."""
-    try:
-        edges = [
-            EdgeProfile.of(bench.scene_light(shots, b) @ LUMINANCE) for b in bench.layout.edges
-        ]
-    except IspError:  # It has drowned in noise, or been smoothed away.
-        return dict.fromkeys(("edge_mtf50", "overshoot", "undershoot", "edge_acutance"))
-    mtf = curves["edge_mtf"] = _mean([edge.mtf() for edge in edges], np.linspace(0, 0.75, 151))
+    if not (edges := _find_edges(bench, shots, bench.layout.edges)):
+        return {}
+    mtf = curves["edge_mtf"] = _mean([edge.mtf() for edge in edges], EDGE_FREQUENCIES)
     distances = np.linspace(-1, 1, 65) * _PROFILE_RADIUS * max(bench.scale, 1)
     curves["edge_profile"] = _mean([edge.smoothed() for edge in edges], distances)
     overshoot, undershoot = np.mean([edge.halos() for edge in edges], axis=0).tolist()
@@ -121,6 +139,13 @@ def _edges(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) 
         "undershoot": undershoot,
         "edge_acutance": acutance(*bench.resolved(mtf), viewing),
     }
+
+
+def _faint_edge(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) -> dict:
+    if not (edges := _find_edges(bench, shots, bench.layout.faint_edges)):
+        return {}
+    mtf = curves["faint_edge_mtf"] = _mean([edge.mtf() for edge in edges], EDGE_FREQUENCIES)
+    return {"faint_edge_mtf50": mtf50(*mtf)}
 
 
 def _texture(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) -> dict:
@@ -138,7 +163,7 @@ def _grey(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) -
     return figures
 
 
-def _steps(bench: Bench, shots: list[np.ndarray], curves: dict) -> dict:
+def _steps(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) -> dict:
     ratios, clipped = {}, []
     for level, box in zip(chart.STEPS, bench.layout.steps):
         patches = np.array([bench.cut(shot, box) for shot in shots])
@@ -155,7 +180,7 @@ def _steps(bench: Bench, shots: list[np.ndarray], curves: dict) -> dict:
     return {"snr": ratios.get(chart.MID_GREY)}
 
 
-def _colors(bench: Bench, shots: list[np.ndarray], curves: dict) -> dict:
+def _colors(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) -> dict:
     def averages(pictures: list[np.ndarray]) -> np.ndarray:
         patches = ([bench.cut(each, box) for each in pictures] for box in bench.layout.colors)
         return np.array([np.mean(patch, axis=(0, 1, 2), dtype=float) for patch in patches])
@@ -175,7 +200,7 @@ def _colors(bench: Bench, shots: list[np.ndarray], curves: dict) -> dict:
     }
 
 
-def _fine_color(bench: Bench, shots: list[np.ndarray], curves: dict) -> dict:
+def _fine_color(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) -> dict:
     """The transfer of R - Y and B - Y, relative to that of the clean chart's largest leaves."""
 
     def chroma_transfer(pictures: list[np.ndarray]) -> Curve:
@@ -185,11 +210,24 @@ def _fine_color(bench: Bench, shots: list[np.ndarray], curves: dict) -> dict:
 
     saturation = chroma_transfer([bench.clean])[1][1]
     if saturation < 0.05:  # The pipeline is black and white.
-        return {"saturation_loss": None}
+        return {}
     frequencies, response = chroma_transfer(shots)
     curves["chroma_mtf"] = frequencies, response / saturation
     fine = np.linspace(*_FINE, 50) * frequencies[-1]
     return {"saturation_loss": float(1 - np.interp(fine, *curves["chroma_mtf"]).mean())}
+
+
+#: The figures that each target of the chart gives. One that it leaves out could not be measured.
+_TARGETS = {
+    _edges: ("edge_mtf50", "overshoot", "undershoot", "edge_acutance"),
+    _faint_edge: ("faint_edge_mtf50",),
+    _texture: ("texture_mtf50", "texture_acutance"),
+    _grey: ("visual_noise", "luma_noise", "chroma_noise"),
+    _steps: ("snr",),
+    _colors: ("color_error", "worst_color_error", "color_shift"),
+    _fine_color: ("saturation_loss",),
+}
+ON_SMALL_CHART = frozenset(_TARGETS[_texture] + _TARGETS[_grey] + _TARGETS[_fine_color])
 
 
 def _mean(curves: list[Curve], places: np.ndarray) -> Curve:

@@ -20,6 +20,9 @@ FORMAT = 1
 REPORT, CSV, JSON = "report.html", "measurements.csv", "measurements.json"
 
 _FIELDS = ("noise", "denoised", *(column.name for column in COLUMNS))
+#: Columns keep their places, so those that are newer than the format's number follow it.
+_FORMAT_PLACE = 16
+_CSV_FIELDS = (*_FIELDS[:_FORMAT_PLACE], "format", *_FIELDS[_FORMAT_PLACE:])
 #: What tells each of our files from a user's of the same name.
 SIGNATURES = {
     REPORT: r"<title>Lab measurement: ",
@@ -78,8 +81,9 @@ class Measurement(Sheet):
     def to_csv(self) -> str:
         """A row for each reading. An empty cell could not be measured."""
         text = io.StringIO()
-        text.write(",".join((*_FIELDS, "format")) + "\n")
-        rows = ([*map(csv_cell, _figures(reading).values()), FORMAT] for reading in self.readings)
+        text.write(",".join(_CSV_FIELDS) + "\n")
+        records = (_figures(reading) | {"format": FORMAT} for reading in self.readings)
+        rows = ([csv_cell(record[name]) for name in _CSV_FIELDS] for record in records)
         csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
         return text.getvalue()
 

@@ -6,7 +6,7 @@ from isp.calibration import Profile, ProfileEntry
 from isp.calibration.reader import Reader
 from isp.lab.levels import Levels
 from isp.noise_levels import parse_levels
-from isp.pipeline_file import from_text
+from isp.pipeline_file import from_text, to_text
 from isp.scenes import demo_shot
 from isp.training.dataset import TrainingData
 from noise_models import PhysicalSensor, PoissonGaussian
@@ -125,3 +125,13 @@ def test_a_capture_stage_adds_the_same_noise_as_a_level():
     scaled = parse_levels("iso:800")["iso:800 (modelled)"].model(frame)
     own, added = (Capture(model)(frame).data for model in (PhysicalSensor(800), scaled))
     np.testing.assert_array_equal(own, added)
+
+
+def test_the_light_is_in_every_label_and_model_and_survives_a_pipeline_file(tmp_path):
+    specs = [profile(tmp_path, [100, 6400]), "a=1e-3"]
+    levels = parse_levels(specs, sweep=True, light=-2)
+    names = ["camera.json@100", "camera.json@6400", "a=0.001,b=0"]
+    assert list(levels) == [f"{name} at -2 stops" for name in names]
+    model = levels["camera.json@100 at -2 stops"].at(6400).model(SHOT)
+    assert model.variance(0.1) == pytest.approx(4 * 2.7e-3 * 0.1 + 16 * 4.5e-5)
+    assert from_text(to_text(isp.Pipeline([Capture(model)])))[0].model == model
