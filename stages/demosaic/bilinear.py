@@ -25,6 +25,10 @@ class Bilinear(Demosaic):
 
     on_calling_thread = True
 
+    def support_radius(self, mosaic: bool = True) -> int:
+        """How many rows up and down a pixel's result depends on."""
+        return 1
+
     def interpolate(self, mosaic: np.ndarray, cfa: str) -> np.ndarray:
         rgb = np.empty((*mosaic.shape, 3), np.float32)
         red, beside_red, beside_blue, blue = (site for _, site in sites(cfa))

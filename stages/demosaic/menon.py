@@ -47,6 +47,12 @@ class Menon(Demosaic):
 
     on_calling_thread = True
 
+    def support_radius(self, mosaic: bool = True) -> int:
+        """How many rows up and down a pixel's result depends on."""
+        from stages.kernels.menon import MARGIN
+
+        return MARGIN
+
     def interpolate(self, mosaic: np.ndarray, cfa: str) -> np.ndarray:
         from stages.kernels.menon import MARGIN, interpolate
 

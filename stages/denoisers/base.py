@@ -108,6 +108,14 @@ class Denoiser(Stage):
         # On a mosaic a plane has every other row, and the planes are mixed within a cell.
         return 2 * radius + 1 if mosaic and radius is not None else radius
 
+    def line_samples(self, mosaic: bool = False) -> float | None:
+        """How many samples its line buffers hold for each column of the frame, or None.
+
+        That is lines times samples a pixel. Times the width and the bits, it is the line memory.
+        """
+        radius = self.support_radius(mosaic)
+        return None if radius is None else 2 * radius * (1 if mosaic else 3)
+
     @property
     def _tile_grid(self) -> int:
         """Tiles that start on multiples of this in each plane give what the whole frame gives.
@@ -119,6 +127,10 @@ class Denoiser(Stage):
     def plane_radius(self) -> int | None:
         """The support radius in the planes that `filter` is given."""
         return None
+
+    def _widest_on_one_plane(self) -> "Denoiser":
+        """A denoiser whose `plane_radius` is the one that this has on a single plane."""
+        return self
 
     def denoise(self, array: ArrayLike, sigma: float) -> np.ndarray:
         """Denoise a plain 0..1 array, (H, W) or (H, W, C), that has white noise of `sigma`."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from noise_models.errors import check_number
 from stages.core.frame import Frame
+from stages.core.metadata import Camera
 from stages.core.planes import mirrored_strip
 from stages.core.signal import Signal
 from stages.core.stage import Stage
@@ -53,6 +54,9 @@ class HotPixels(Stage):
     @property
     def uniform(self) -> bool:
         return True
+
+    def reach(self, camera: Camera) -> int | None:
+        return _MARGIN
 
     def apply(self, frame: Frame) -> Frame:
         result = frame.data.copy()

@@ -88,6 +88,19 @@ class TrackedBM3D(BM3D):
             radius = 2 * radius + 1 + BLEND_RADIUS
         return radius
 
+    def line_samples(self, mosaic: bool = False) -> float:
+        """Each scale holds its own lines, and those of a coarser scale are shorter."""
+        if self.strength == 0:
+            return 0
+        # A mosaic's four planes are half as wide as the frame.
+        channels = 2 if mosaic else 3
+        passes, per_pixel = (_ON_MOSAIC, 1) if mosaic else (self.passes, 3)
+        samples: float = 2 * sum(each.support_radius for each in passes) * per_pixel
+        coarse_lines = 2 * sum(each.support_radius for each in _ON_COARSE)
+        for scale in range(_COARSER_SCALES):
+            samples += channels * (2 * BLEND_RADIUS + coarse_lines / 2) / 2**scale
+        return samples
+
     def filter_tracked(
         self, planes: np.ndarray, probe: Probe, strengths: Sequence[float]
     ) -> Iterator[np.ndarray]:

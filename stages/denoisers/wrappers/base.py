@@ -51,6 +51,16 @@ class Wrapper(Denoiser):
         radius = self.inner.at_strength(strength).plane_radius() if strength else 0
         return None if radius is None else radius + margin
 
+    def inner_samples(self, mosaic: bool) -> float | None:
+        """The inner denoiser's `line_samples` at this one's strength."""
+        strength = self.strength * self.inner.strength
+        if strength > MOST_STRENGTH:
+            return None
+        return self.inner.at_strength(strength).line_samples(mosaic)
+
+    def _widest_on_one_plane(self) -> "Wrapper":
+        return self.changed(inner=self.inner._widest_on_one_plane())
+
     def equivalent_sigma(self, planes: np.ndarray, probe: Probe) -> float:
         return self.inner.equivalent_sigma(planes, probe)
 

@@ -24,9 +24,6 @@ class _OnChannels(Wrapper):
     def default_name(self) -> str:
         return f"{self.role}-{getattr(self.inner, 'name', '')}"
 
-    def plane_radius(self) -> int | None:
-        return self.inner_radius(self.strength)
-
     def check(self, signal: Signal) -> Signal:
         if signal.layout == "mosaic":
             raise IspError(f"{self.name} needs luma and chroma; put it after a demosaic stage")
@@ -74,6 +71,13 @@ class Luma(_OnChannels):
         mosaic=0.0,
     )
     on_calling_thread = True
+
+    def plane_radius(self) -> int | None:
+        return self._widest_on_one_plane().inner_radius(self.strength)
+
+    def line_samples(self, mosaic: bool = False) -> float | None:
+        samples = self._widest_on_one_plane().inner_samples(mosaic=False)
+        return samples and samples / 3
 
     def filter_each(
         self, planes: np.ndarray, sigma: float, strengths: Sequence[float]
@@ -128,6 +132,13 @@ class Chroma(_OnChannels):
         mosaic=0.0,
     )
     on_calling_thread = True
+
+    def plane_radius(self) -> int | None:
+        return self.inner_radius(self.strength)
+
+    def line_samples(self, mosaic: bool = False) -> float | None:
+        samples = self.inner_samples(mosaic=False)
+        return samples and samples * 2 / 3
 
     def filter_each(
         self, planes: np.ndarray, sigma: float, strengths: Sequence[float]

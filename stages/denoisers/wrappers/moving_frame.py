@@ -88,7 +88,8 @@ class MovingFrame(Wrapper):
         return self.strength * self.inner._unclipping_strength
 
     def plane_radius(self) -> int | None:
-        return self.inner_radius(self.strength, margin=1)
+        widest = self if self._together else self._widest_on_one_plane()
+        return widest.inner_radius(self.strength, margin=1)
 
     def components(self, array: ArrayLike, sigma: float = 0.0) -> np.ndarray:
         """The image's components in its own moving frame.

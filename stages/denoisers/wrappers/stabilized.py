@@ -48,6 +48,9 @@ class Stabilized(Wrapper):
     def plane_radius(self) -> int | None:
         return self.inner_radius(self.strength)
 
+    def line_samples(self, mosaic: bool = False) -> float | None:
+        return self.inner_samples(mosaic)
+
     def filter_each(
         self, planes: np.ndarray, sigma: float, strengths: Sequence[float]
     ) -> Iterator[np.ndarray]:

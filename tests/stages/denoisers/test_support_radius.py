@@ -1,10 +1,28 @@
 """The stated support radius, against how far a change to one pixel really spreads."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
 import isp
-from stages import NLM, TV, Curvature, DetailRecovery, LowComplexityBM3D, MovingFrame, Stabilized
+from isp.scenes import demo_shot
+from stages import (
+    NLM,
+    TV,
+    Bilinear,
+    Curvature,
+    Denoiser,
+    DetailRecovery,
+    Frame,
+    LowComplexityBM3D,
+    Luma,
+    Menon,
+    MovingFrame,
+    Stabilized,
+)
+from stages.denoisers.catalog import DENOISER_NAMES
+from stages.noise.replay import Replay
 
 
 def spread(method, sigma=0.1, grey=False, trials=1):
@@ -52,35 +70,65 @@ def test_a_small_radius_is_exact(method):
     assert spread(method, trials=3) == method.support_radius()
 
 
+def spread_in_a_frame(stage, radius, mosaic):
+    """The same for a stage in a slot, with the noise and the strength held as they were."""
+    shape = (2 * radius + 24, 16) if mosaic else (2 * radius + 24, 12, 3)
+    data = np.random.default_rng(0).normal(0.5, 0.1, shape)
+    frame = Frame(data, "RGGB" if mosaic else None).with_noise(isp.noise_model("sigma=0.1"))
+    run, furthest = Replay.of(stage, frame).apply, 0
+    before = run(frame).data
+    for row in (len(data) // 2, len(data) // 2 + 1):
+        changed = data.copy()
+        changed[row, 6] += 0.4
+        differs = np.abs(run(frame.with_data(changed)).data - before) > 1e-6
+        furthest = max(furthest, np.abs(np.nonzero(differs)[0] - row).max())
+    return furthest
+
+
 @pytest.mark.parametrize(
-    "name",
-    [
-        "tv",
-        "vtv",
-        "avtv",
-        "avtve",
-        "rof",
-        "bregman",
-        "nlm",
-        "bm3d",
-        "bm3d-fast",
-        "abm3d",
-        "abm3de",
-        "mf-vtv",
-        "mf-nlm",
-        "mf-bm3d",
-        "curvature-tv",
-        "curvature-nlm",
-        "cs",
-    ],
+    ("name", "mosaic"),
+    [*product(DENOISER_NAMES, (True, False)), ("luma-nlm", False), ("chroma-guided", False)],
 )
-def test_nothing_changes_beyond_the_radius_of_the_defaults(name):
+def test_nothing_changes_beyond_the_radius_in_a_slot(name, mosaic, monkeypatch):
+    # The share of the noise that was removed is one number, measured over the whole frame.
+    monkeypatch.setattr("stages.noise.stabilizer._removed_variance", lambda *_: 1.0)
     method = isp.denoiser(name)
-    assert 0 < spread(method) <= method.support_radius()
+    radius = method.support_radius(mosaic)
+    found = spread_in_a_frame(method, radius, mosaic)
+    assert 0 < found <= radius
+    if name in ("wavelet", "guided"):
+        assert found == radius
+
+
+@pytest.mark.parametrize("stage", [Bilinear(), Menon()], ids=str)
+def test_a_demosaic_stage_states_its_radius(stage):
+    assert 0 < spread_in_a_frame(stage, 8, mosaic=True) <= stage.support_radius()
+
+
+@pytest.mark.filterwarnings("ignore:.*the true scene of a mosaic")
+def test_every_stage_of_the_recipes_states_its_radius():
+    shot = demo_shot(64, 48)
+    results = isp.compare(shot, denoisers=["auto", "auto-bm3d"], add_noise="iso:3200", curves=0)
+    radii = {row.denoiser: row.support_radius for row in results.rows if row.slot}
+    assert radii == {"auto": 3 + 129, "auto-bm3d": 3 + 523 + 8 + 261}
+
+
+def test_line_memory_counts_the_samples_of_each_line():
+    names = "wavelet", "luma-wavelet", "chroma-wavelet", "wavelet(strength=0)", "tv(dt=0.001)"
+    assert [isp.denoiser(name).line_samples() for name in names] == [42, 14, 28, 0, None]
+    assert isp.denoiser("wavelet").line_samples(mosaic=True) == 30
+
+
+@pytest.mark.parametrize("mosaic", [True, False])
+def test_a_pyramid_holds_its_coarse_lines_at_their_own_size(mosaic):
+    tracked = isp.denoiser("bm3d-tracked")
+    at_full_size = Denoiser.line_samples(tracked, mosaic)
+    assert at_full_size / 3 < tracked.line_samples(mosaic) < at_full_size * 0.75
 
 
 def test_the_radius_of_nlm_is_that_of_the_highest_noise_level():
-    assert spread(NLM(), 0.02) < spread(NLM(), 0.35, grey=True) == NLM().support_radius()
+    assert spread(NLM(), 0.02) < spread(NLM(), 0.35) <= NLM().support_radius()
+    assert spread(Luma(NLM()), 0.35, grey=True) == Luma(NLM()).support_radius()
 
 
 def test_block_matching_comes_near_its_radius():
