@@ -13,7 +13,8 @@ from pathlib import Path
 from isp.developing.outputs import Developed, Guard, attempted, on_unused_format
 from isp.developing.plan import Choices
 from isp.developing.read_ahead import Opened, ReadAhead
-from isp.formats.writing import prepared, write
+from isp.files import Drafts
+from isp.formats.writing import prepared
 from isp.pipeline import Pipeline
 from isp.text import blaming
 from noise_models import IspError
@@ -87,9 +88,13 @@ class Batch:
         seconds = {slot: step.seconds for slot, step in traced.items()}
 
         def finish() -> Developed:
-            store()
-            for slot, path in step_files.items():
-                write(path, traced[slot].frame, bits=32)
+            with Drafts() as drafts:
+                store(drafts)
+                for slot, path in step_files.items():
+                    prepared(path, traced[slot].frame, bits=32)(drafts)
+                drafts.commit()
+            if step_files:
+                self.guard.clear_stale(step_files.values(), r"[0-9]{2}_\w+")
             return Developed(source, output, planned, notes, seconds or None)
 
         return finish

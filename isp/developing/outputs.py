@@ -1,19 +1,23 @@
 """What developing writes, and where."""
 
 import os
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from isp.files import refuse_overwrite
-from isp.formats.ownership import refuse_foreign
+from isp.files import refuse_overwrite, write_together
+from isp.formats.detect import PICTURE_SUFFIXES
+from isp.formats.inputs import visible_entries
+from isp.formats.ownership import is_ours, refuse_foreign
 from isp.formats.video.writer import CODECS
 from isp.formats.writing import DEPTHS
 from isp.names import numbered
 from isp.notes import no_effect
 from isp.pipeline import Pipeline
+from isp.text import printable
 from noise_models import IspError
 
 _SAME_FORMAT = {"jpeg": "jpg", "tiff": "tif"}
@@ -77,6 +81,51 @@ class Guard:
         self.spare_inputs(output)
         if not self._overwrite and output != self._named:
             refuse_foreign(output)
+
+    def clear_stale(self, written: Collection[Path], pattern: str | None) -> list[str]:
+        """Deal with an earlier run's files of the same format, beside a series just `written`.
+
+        Those whose stem matches `pattern` were part of this series, and are deleted. Without a
+        pattern that cannot be known, so they are kept, and a warning is returned.
+        """
+        first, new = next(iter(written)), set(written)
+        earlier = [
+            path
+            for path in visible_entries(first.parent)
+            if path not in new and path.suffix == first.suffix
+            if re.fullmatch(pattern or ".*", path.stem)
+            if _identity(path) not in self._inputs and is_ours(path)
+        ]
+        if pattern:
+            write_together({}, stale=earlier)
+        elif earlier:
+            more = f" and {len(earlier) - 1} more" if len(earlier) > 1 else ""
+            return [
+                f"{printable(first.parent)}: also holds {printable(earlier[0].name)}{more} from "
+                "an earlier run; delete what does not belong to this clip"
+            ]
+        return []
+
+
+def earlier_outputs(sources: Sequence[Path], folder: Path, suffix: str | None) -> set[Path]:
+    """Those of the `sources` that an earlier run made from the others, and put in `folder`."""
+    if (place := _identity(folder)) is None:
+        return set()
+    by_stem, names = defaultdict(list), {source.name for source in sources}
+    for source in sources:
+        by_stem[source.stem].append(source)
+
+    def lateness(path: Path) -> tuple[bool, bool]:
+        """Pictures are made from other files, and files of the output's format from the rest."""
+        return path.suffix.lower() in PICTURE_SUFFIXES, path.suffix == ending(suffix)
+
+    def is_named_after_another(path: Path) -> bool:
+        stems = path.stem, re.sub(r"_[0-9]{6}$", "", path.stem)  # A clip's frames are numbered.
+        namesakes = (other for stem in stems for other in by_stem.get(stem, ()))
+        return path.stem in names or any(lateness(each) < lateness(path) for each in namesakes)
+
+    inside = (path for path in sources if _identity(path.parent) == place)
+    return {path for path in inside if is_named_after_another(path) and is_ours(path)}
 
 
 def _identity(path: Path) -> tuple[int, int] | None:

@@ -14,15 +14,17 @@ from isp.developing.outputs import (
     Developed,
     Guard,
     attempted,
+    earlier_outputs,
     in_folder,
     names_one_file,
 )
 from isp.developing.plan import Choices, Denoising
 from isp.files import PathLike
 from isp.formats import expand_inputs
-from isp.formats.clips import parse_rate
+from isp.formats.clips import group_files, parse_rate
 from isp.formats.video.writer import CODECS
 from isp.formats.writing import check_output
+from isp.names import several
 from isp.notes import no_effect
 from isp.pipeline import Pipeline
 from isp.spellings import also_spelled
@@ -156,14 +158,19 @@ def develop_files(
         raise IspError("--burst makes one picture and --sequence a clip; give one of them")
     check_number("base", base, 0, whole=True)
     rate = None if fps is None else parse_rate(fps)
+    named, target = list(map(Path, several(files))), Path(out)
     if burst or sequence:
-        clips, reader = open_clips(files, reading, profile)
-        sources = [file for clip in clips for file in clip.files]
+        found = [file for clip in group_files(named) for file in clip.files]
     else:
-        sources = expand_inputs(files)
+        found = expand_inputs(named)
+    made_earlier = earlier_outputs(found, target, suffix)
+    sources = [file for file in found if file not in made_earlier]
+    if burst or sequence:
+        clips, reader = open_clips(sources if made_earlier else named, reading, profile)
+    else:
         reader = Reader(sources, reading, [profile])
-    target = Path(out)
-    guard = Guard(sources, target, overwrite)
+    # A file that the user has named is never replaced, even if an earlier run made it.
+    guard = Guard([*sources, *named], target, overwrite)
     choices = Choices.of(reader, pipeline, denoise, strength, profile, crop)
     choices = replace(choices, depth=depth, until=until)
     if burst or sequence:

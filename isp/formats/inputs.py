@@ -3,14 +3,18 @@
 import glob
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from isp.files import PathLike
 from isp.formats.detect import IMAGE_SUFFIXES
+from isp.formats.exif import SOFTWARE
 from isp.names import several
 from isp.text import blaming
 from noise_models import IspError
 from stages.core.frame import Frame
+
+_PLOT_HEADER_BYTES = 128
 
 
 def expand_inputs(paths: PathLike | Iterable[PathLike]) -> list[Path]:
@@ -63,7 +67,15 @@ def visible_entries(folder: Path) -> list[Path]:
 
 
 def is_image(path: Path) -> bool:
-    return path.suffix.lower() in IMAGE_SUFFIXES and not path.is_dir()
+    """A plot of ours is no image, so that a command does not read the one that it drew before."""
+    return path.suffix.lower() in IMAGE_SUFFIXES and not path.is_dir() and not _is_our_plot(path)
+
+
+def _is_our_plot(path: Path) -> bool:
+    if path.suffix.lower() == ".png" and path.is_file():
+        with suppress(OSError), path.open("rb") as file:
+            return f"tEXtSoftware\0{SOFTWARE}".encode() in file.read(_PLOT_HEADER_BYTES)
+    return False
 
 
 def _images_in(folder: Path) -> list[Path]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from isp.files import PathLike, atomic_path, refuse_overwrite
+from isp.files import Drafts, PathLike, refuse_overwrite
 from isp.formats.dng.writer import check_dng, write_dng
 from isp.formats.ownership import NPY_HEADER_BYTES, NPY_START
 from isp.formats.pictures.encoders import encoder
@@ -64,13 +64,16 @@ def write(
     >>> isp.read(isp.write("grey.png", picture)).curve
     2.2
     """
-    return prepared(path, frame, bits=bits, quality=quality)()
+    with Drafts() as drafts:
+        prepared(path, frame, bits=bits, quality=quality)(drafts)
+        drafts.commit()
+    return Path(path)
 
 
 def prepared(
     path: PathLike, frame: Frame | ArrayLike, *, bits: int | None = None, quality: int = 95
-) -> Callable[[], Path]:
-    """Prepare the file's pixels, and return a function that writes them. It holds no frame."""
+) -> Callable[[Drafts], None]:
+    """Prepare the file's pixels, and return a function that writes their draft."""
     target = Path(path)
     suffix = check_output(target, bits=bits, quality=quality)
     with blaming(target):
@@ -89,10 +92,9 @@ def prepared(
         pixels = _as_depth(_as_shown(frame), bits or _default_depth(frame, suffix))
         store = encoder(suffix, pixels, frame, int(quality))
 
-    def finish() -> Path:
-        with atomic_path(target) as draft:
+    def finish(drafts: Drafts) -> None:
+        with drafts.path(target) as draft:
             store(draft)
-        return target
 
     return finish
 

@@ -48,7 +48,7 @@ def test_the_next_is_read_and_the_last_written_during_a_frame(shoot, tmp_path, m
 
     def writing(path, *arguments, **options):
         finish = prepared(path, *arguments, **options)
-        return (lambda: (all_three.wait(), finish())) if path.stem == "0" else finish
+        return (lambda to: (all_three.wait(), finish(to))) if path.stem == "0" else finish
 
     @dataclass(frozen=True)
     class Meeting(Stage):

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-import tifffile
 
 from isp.formats.directories import (
     BYTE,
@@ -16,14 +15,15 @@ from isp.formats.directories import (
     UNDEFINED,
     Directory,
     Entry,
-    add_tags,
 )
 from isp.formats.dng.held_noise import held_noise
 from isp.formats.dng.shading_map import split_shading
 from isp.formats.dng.source_color import source_calibration
-from isp.formats.exif import MAKE, MODEL, SOFTWARE, UNIQUE_MODEL, UNKNOWN_CAMERA, tags_for
+from isp.formats.exif import MAKE, MODEL, UNIQUE_MODEL, UNKNOWN_CAMERA, tags_for
+from isp.formats.exif import SOFTWARE as SOFTWARE
 from isp.formats.sensor.colorimetry import SRGB_TO_XYZ_D50, usable_matrix, xyz_to_camera
 from isp.formats.tags import CFA, LINEAR_RAW
+from isp.formats.tiff_writer import write_tiff
 from isp.unprocess import is_sensor_data
 from noise_models import IspError
 from stages.core.frame import Frame
@@ -88,16 +88,7 @@ def write_dng(path: Path, frame: Frame, levels: Levels | None = None) -> None:
         tags[_CFA_PATTERN] = Entry.of(BYTE, ["RGB".index(colour) for colour in frame.cfa])
     if not frame.camera.monochrome:
         tags.update(_colour_tags(frame))
-    tifffile.imwrite(
-        path,
-        counts.clip(0, _TOP_CODE, out=counts).astype(np.uint16),
-        photometric="rgb" if channels == 3 else "minisblack",
-        planarconfig="contig" if channels == 3 else None,
-        byteorder="<",
-        software=SOFTWARE,
-        metadata=None,
-    )
-    add_tags(path, tags)
+    write_tiff(path, counts.clip(0, _TOP_CODE, out=counts).astype(np.uint16), tags)
 
 
 def check_dng(frame: Frame) -> None:

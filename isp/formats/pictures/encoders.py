@@ -1,5 +1,6 @@
 """Ordinary image files, written with a colour profile and the camera's EXIF."""
 
+import io
 import struct
 import zlib
 from collections.abc import Callable
@@ -8,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from isp.formats import png_chunks as png
-from isp.formats.directories import EXIF, RATIONAL, SHORT, UNDEFINED, Directory, Entry, add_tags
-from isp.formats.exif import COLOR_SPACE, SOFTWARE, tags_for
+from isp.formats.directories import EXIF, RATIONAL, SHORT, UNDEFINED, Directory, Entry
+from isp.formats.exif import COLOR_SPACE, tags_for
 from isp.formats.pictures import icc
+from isp.formats.tiff_writer import write_tiff
 from stages.core.frame import Frame
 
 _ICC_PROFILE, _COMPONENTS, _FLASHPIX_VERSION, _WIDTH, _HEIGHT = 34675, 37121, 40960, 40962, 40963
@@ -71,19 +73,11 @@ def _jpeg(path: Path, pixels: np.ndarray, tags: Directory, profile: bytes, quali
         shot[_COMPONENTS] = Entry(UNDEFINED, b"\1\2\3\0" if pixels.ndim == 3 else b"\1\0\0\0")
         shot[_HEIGHT], shot[_WIDTH] = (Entry.of(SHORT, length) for length in pixels.shape[:2])
     labels = {"icc_profile": profile, "exif": b"Exif\0\0" + tags.as_block()}
-    Image.fromarray(pixels).save(path, "JPEG", quality=quality, subsampling="4:4:4", **labels)
+    encoded = io.BytesIO()  # Given a path, Pillow does not notice a short write.
+    Image.fromarray(pixels).save(encoded, "JPEG", quality=quality, subsampling="4:4:4", **labels)
+    path.write_bytes(encoded.getbuffer())
 
 
 def _tiff(path: Path, pixels: np.ndarray, tags: Directory, profile: bytes) -> None:
-    import tifffile
-
-    tifffile.imwrite(
-        path,
-        pixels,
-        photometric="rgb" if pixels.ndim == 3 else "minisblack",
-        byteorder="<",
-        metadata=None,
-        software=SOFTWARE,
-        extratags=[(_ICC_PROFILE, UNDEFINED, len(profile), profile, True)] if profile else [],
-    )
-    add_tags(path, tags)
+    extra = [(_ICC_PROFILE, UNDEFINED, len(profile), profile, True)] if profile else []
+    write_tiff(path, pixels, tags, extra)
