@@ -103,12 +103,19 @@ class NLM(Denoiser):
                 raise IspError(f"{what} must be odd, so that it has a centre, not {side}")
 
     def plane_radius(self) -> int | None:
-        levels = {row.highest_level for row in (*_GREY, *_COLOUR, *_PUBLISHED_GREY)}
-        rows = {self._row(level, grey) for level in levels for grey in (False, True)}
+        patch, search = self._widest(grey=False)  # A frame has three planes, or a mosaic's four.
         # A pixel may lie at one edge of a patch, and the far edge of that patch is compared too.
-        return max(
-            int(self.search or row.search) // 2 + int(self.patch or row.patch) - 1 for row in rows
-        )
+        return search // 2 + patch - 1
+
+    def _widest_on_one_plane(self) -> "NLM":
+        patch, search = self._widest(grey=True)
+        return self.changed(patch=patch, search=search)
+
+    def _widest(self, grey: bool) -> tuple[int, int]:
+        """The largest patch and search window that any noise level would choose."""
+        levels = {row.highest_level for row in (*_GREY, *_COLOUR, *_PUBLISHED_GREY)}
+        _, patches, searches, _ = zip(*(self._row(level, grey) for level in levels))
+        return int(self.patch or max(patches)), int(self.search or max(searches))
 
     def filter_each(
         self, planes: np.ndarray, sigma: float, strengths: Sequence[float]
