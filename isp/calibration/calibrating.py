@@ -8,15 +8,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from isp.calibration.corrections import BlackLevel, FlatField
-from isp.calibration.from_dark import measure_black
+from isp.calibration.from_dark import measure_black, with_dark_noise
 from isp.calibration.from_flat import measure_shading
 from isp.calibration.identity import frame_name
 from isp.calibration.input_set import InputSet, Roles, isos_by_file
 from isp.calibration.iso_group import METHODS, IsoGroup
-from isp.calibration.measurements import raw_line_of
-from isp.calibration.profile import ProfileEntry, load_profile
+from isp.calibration.profile import load_profile
 from isp.calibration.result import Calibration
-from isp.calibration.revision import Revision, above_black
+from isp.calibration.revision import Revision
 from isp.files import PathLike, refuse_overwrite
 from isp.formats import expand_inputs
 from isp.spellings import also_spelled
@@ -29,6 +28,10 @@ Paths = PathLike | Iterable[PathLike]
 Outcome = Calibration | BlackLevel | FlatField
 
 _CORRECTIONS = ("dark", "flat")
+_TAKEN_AS_UNLIT = (
+    "no black level is stated, so the darkest shots were taken to be unlit; "
+    "if they are not, give --black"
+)
 
 
 @also_spelled(inputs="frames")
@@ -99,7 +102,8 @@ def calibrate_files(
 ) -> list[tuple[Outcome, Path | None]]:
     """Measure all that the files show of a camera, and put it in a profile.
 
-    Black is measured first, then shading, then noise and colour at each ISO.
+    Black is measured first, then shading, then noise and colour at each ISO. Dark frames at that
+    ISO give the noise its b.
 
     Parameters
     ----------
@@ -171,13 +175,19 @@ def calibrate_files(
     shading = measure_shading(frames(flats)) if flats else None
     input_set.shading = shading.gains if shading else input_set.shading
     results = _by_iso(frames(files), start, optional=roles.noise_is_optional)
-    warn(*_named_warnings(results))
-
-    entries = [result.entry() for result in results]
     if not black and roles.unlit and _found_unlit_pair(results):
+        # The fit has shown which shots are dark, so it is made again from their black level.
         black = measure_black(frames(roles.unlit))
         options["black"] = black.levels
-        entries = [_counted_from(black, result) for result in results]
+        input_set = input_set.with_options(options)
+        results = [
+            replace(result, notes=(*result.notes, _TAKEN_AS_UNLIT))
+            for result in _by_iso(frames(files), start, optional=roles.noise_is_optional)
+        ]
+    # Dark frames that are among repeated shots are points of the fit already.
+    results = with_dark_noise(results, frames([path for path in darks if path not in files]))
+    warn(*_named_warnings(results))
+    entries = [result.entry() for result in results]
     profile = revision.profile(entries, options, shading, only_darks=not (results or shading))
 
     outcomes: list[Outcome] = [each for each in (black, shading) if each]
@@ -219,12 +229,6 @@ def _found_unlit_pair(results: list[Calibration]) -> bool:
         result.sensor and result.sensor.dark_level and "black" in result.frame.camera.assumed
         for result in results
     )
-
-
-def _counted_from(black: BlackLevel, result: Calibration) -> ProfileEntry:
-    """The entry of a fit that was made before black was known."""
-    line = raw_line_of(result.fits) if result.fits else result.model
-    return above_black(replace(result.entry(), model=line), black.levels[1])
 
 
 def _plot_path(

@@ -1,6 +1,8 @@
-"""The black level, from shots with the lens capped."""
+"""The black level and the noise in the dark, from shots with the lens capped."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +10,8 @@ from isp.calibration.cells import cells_of, why_not_dark
 from isp.calibration.chart.patches import planes_of
 from isp.calibration.corrections import BlackLevel
 from isp.calibration.identity import frame_name
+from isp.calibration.measurements import slope_through
+from isp.calibration.result import Calibration
 from noise_models.errors import IspError, warn
 from noise_models.estimation.dark_frame import measure_dark
 from stages.core.frame import Frame
@@ -71,6 +75,32 @@ def measure_black(frames: Frame | Iterable[Frame]) -> BlackLevel:
         tuple(sources),
         tuple(warnings),
     )
+
+
+def with_dark_noise(results: list[Calibration], darks: Iterable[Frame]) -> list[Calibration]:
+    """Each result with the b of the dark frames at its ISO, and its slope fitted again.
+
+    A dark frame that states no ISO serves only if there is no choice of ISO.
+    """
+    tables: dict[float | None, list[np.ndarray]] = {}
+    for frame in darks:
+        iso = frame.camera.iso or (results[0].iso if len(results) == 1 else None)
+        tables.setdefault(iso, []).append(_in_counts(frame))
+    return [_with_dark_variance(result, tables.get(result.iso, [])) for result in results]
+
+
+def _with_dark_variance(result: Calibration, tables: list[np.ndarray]) -> Calibration:
+    if not tables or result.method == "tag":
+        return result
+    _, (red, *greens, blue), clipped = np.mean(tables, axis=0)
+    offsets: Any = np.array([red, np.mean(greens), blue]) / (result.counts or 1) ** 2
+    if clipped.max() > _MOST_CLIPPED or not offsets.all():
+        return result
+    slopes: Any = list(result.model.a)
+    for channel in range(3):
+        if fit := result.fits.get(channel) or result.fits.get(1):
+            slopes[channel] = slope_through(fit, offsets[channel])
+    return replace(result, model=replace(result.model, a=slopes, b=offsets), b_from_dark=True)
 
 
 def sensor_frames(frames: Frame | Iterable[Frame], kind: str) -> Iterator[Frame]:

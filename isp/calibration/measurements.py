@@ -72,6 +72,7 @@ class Measurements:
     warnings: tuple[str, ...] = ()
     black: BlackLevel | None = None
     shading: FlatField | None = None
+    b_from_dark: bool = False  #: whether the model's b is the variance of dark frames
 
     @property
     def iso(self) -> float | None:
@@ -83,9 +84,19 @@ class Measurements:
         return counts_of(self.frame.camera)
 
 
+def intervals_of(result: Measurements, name: str) -> dict[int, tuple[float, float] | None]:
+    """The 95 % interval of "a" or "b" by channel; None where the model's value is not the fit's."""
+    intervals = {}
+    for channel in [1] if result.frame.camera.monochrome else range(3):
+        fit = result.fits.get(channel)
+        is_fitted = fit and getattr(fit, name) == getattr(result.model, name)[channel]
+        intervals[channel] = getattr(fit, f"{name}_interval") if is_fitted else None
+    return intervals
+
+
 def line_of(fits: dict[int, LineFit], counts: float | None) -> PoissonGaussian:
     """The model of the fits, with some noise in the dark even where their line has none."""
-    line = raw_line_of(fits)
+    line = _raw_line_of(fits)
     slopes, offsets = list(line.a), list(line.b)
     for channel in range(3):
         fit = fits.get(channel) or fits.get(1) or next(iter(fits.values()))
@@ -95,14 +106,20 @@ def line_of(fits: dict[int, LineFit], counts: float | None) -> PoissonGaussian:
         if fit.bend and fit.bend.b > 0:
             # The bend pulled the line down at its foot, so black is right and the curve knows b.
             offsets[channel] = fit.bend.b
-            level, variance = fit.level[fit.kept], fit.variance[fit.kept]
-            for _ in range(4):  # Least squares of the relative misses.
-                weight = level / (slopes[channel] * level + fit.bend.b) ** 2
-                slopes[channel] = weight @ (variance - fit.bend.b) / (weight @ level)
+            slopes[channel] = slope_through(fit, fit.bend.b)
     return PoissonGaussian(slopes, offsets)
 
 
-def raw_line_of(fits: dict[int, LineFit]) -> PoissonGaussian:
+def slope_through(fit: LineFit, offset: float) -> float:
+    """The slope that suits the fit's points best if b is `offset`, by their relative misses."""
+    level, variance, slope = fit.level[fit.kept], fit.variance[fit.kept], max(fit.a, 0)
+    for _ in range(4):
+        weight = level / (slope * level.clip(0) + offset) ** 2
+        slope = max(weight @ (variance - offset) / (weight @ level), 0)
+    return float(slope)
+
+
+def _raw_line_of(fits: dict[int, LineFit]) -> PoissonGaussian:
     """The lines as they are. A channel without a fit takes that of green, or of any other."""
     stand_in = fits.get(1) or next(iter(fits.values()))
     chosen = [fits.get(channel, stand_in) for channel in range(3)]

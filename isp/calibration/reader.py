@@ -11,19 +11,20 @@ import numpy as np
 from isp.calibration.counts import counts_of
 from isp.calibration.identity import camera_name, frame_name, is_named, other_camera, other_depth
 from isp.calibration.profile import Profile
-from isp.calibration.sources import chosen_noise, described, mismatch_of
+from isp.calibration.sources import chosen_noise, described, mismatch_of, with_chosen_color
 from isp.calibration.specs import Resolved, Spec, resolve
 from isp.files import PathLike
 from isp.formats.series import Series
 from isp.formats.source import Warnings
 from isp.unprocess import is_sensor_data
 from noise_models import IspError, NoiseModel
-from noise_models.errors import warn
+from noise_models.errors import unknown, warn
 from stages.core.frame import Frame
 from stages.core.metadata import with_note
 
 #: A file whose black is further than this share of its range from the profile's is in another mode.
 _BLACK_DRIFT = 0.02
+_COLOR_SOURCES = ("file", "profile")
 
 
 class Reader:
@@ -51,7 +52,27 @@ class Reader:
         self._levels_from = next((each for each, _ in self._profiles if each.reading), None)
         self._series: dict[str, Series] = {}
         self._mismatches: set[str] = set()
+        self._color: str | None = None
         self.say(_unlike_the_first([profile for profile, _ in self._profiles]))
+
+    def choose_color(self, source: str) -> None:
+        """Set whose balance and matrix are used where a file and the profile both have them.
+
+        A frame then notes the profile's colour if that is passed over.
+        """
+        if source not in _COLOR_SOURCES:
+            raise unknown("colour source", source, _COLOR_SOURCES)
+        if source == "profile" and not self.has_color:
+            raise IspError(
+                "--color profile needs a profile with a colour fit; "
+                "make one from a chart with isp calibrate, and give it as --profile"
+            )
+        self._color = source
+
+    @property
+    def has_color(self) -> bool:
+        """Whether a profile holds a white balance or a matrix."""
+        return any(profile.color() for profile, _ in self._profiles)
 
     def say(self, warnings: Iterable[str]) -> None:
         """Give those of the warnings that have not been given yet."""
@@ -130,6 +151,8 @@ class Reader:
             if (mismatch := mismatch_of(profile, frame)) and mismatch not in self._mismatches:
                 self._mismatches.add(mismatch)  # Once will do for a whole folder.
                 _add(found, frame, mismatch)
+            if self._color:
+                frame = with_chosen_color(frame, profile, iso, self._color, typed=self._options)
             frame, warning = described(frame, profile, iso)
             if warning:
                 _add(found, frame, warning)

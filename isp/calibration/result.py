@@ -6,7 +6,7 @@ from typing import Any
 
 from isp.calibration.counts import sensor_counts
 from isp.calibration.display.summary import summary
-from isp.calibration.measurements import Measurements
+from isp.calibration.measurements import Measurements, intervals_of
 from isp.calibration.measurements import SensorFigures as SensorFigures  # Its released path.
 from isp.calibration.profile import ProfileEntry, iso_label
 from isp.files import PathLike
@@ -33,6 +33,8 @@ class Calibration(Measurements):
         From repeated shots.
     black, shading : BlackLevel and FlatField, or None
         What `calibrate_files` measured beside the noise.
+    b_from_dark : bool
+        Whether the model's b is the variance of dark frames.
     sources, notes, warnings : tuple of str
         The files that were measured, and what the user should know about the model.
 
@@ -74,10 +76,10 @@ class Calibration(Measurements):
 
     def _evidence(self) -> dict[str, Any]:
         color = vars(self.color) if self.color else {}
+        intervals = {name: list(intervals_of(self, name).values()) for name in "ab"}
         return {
             "corners": None if self.corners is None else self.corners.round(1).tolist(),
-            "a_interval": [fit.a_interval for fit in self.fits.values()],
-            "b_interval": [fit.b_interval for fit in self.fits.values()],
+            **{f"{name}_interval": spans for name, spans in intervals.items() if any(spans)},
             "points": [int(fit.kept.sum()) for fit in self.fits.values()],
             **{name: value for name, value in color.items() if name.startswith("delta_e")},
             "sensor": self.sensor and asdict(self.sensor),

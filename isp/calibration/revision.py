@@ -103,10 +103,11 @@ class Revision:
         )
 
 
-def above_black(entry: ProfileEntry, rise: float) -> ProfileEntry:
+def _above_black(entry: ProfileEntry, rise: float) -> ProfileEntry:
     """The entry for a black level that is `rise` counts higher."""
     offsets: Any = entry.model.b + np.array(entry.model.a) * rise / (entry.counts or np.inf)
-    return replace(entry, model=replace(entry.model, b=offsets))
+    evidence = {name: value for name, value in entry.evidence.items() if name != "b_interval"}
+    return replace(entry, model=replace(entry.model, b=offsets), evidence=evidence)
 
 
 def _reading(frame: Frame, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -143,4 +144,4 @@ def _on_new_black(
         f"{old.name}: black has moved by {rise:+.3g} counts, and its {' and '.join(stale)} "
         "rested on the old level; calibrate that again"
     )
-    return replace(old, entries=tuple(above_black(entry, rise) for entry in old.entries))
+    return replace(old, entries=tuple(_above_black(entry, rise) for entry in old.entries))

@@ -1,6 +1,7 @@
 """Finding the noise model for a frame, and giving a frame what its profile knows."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -223,6 +224,32 @@ def described(
     camera = replace(without_notes(camera, changes), **changes)
     topic = "profile" if frame.is_raw else "simulated_sensor"
     return replace(frame, camera=with_note(camera, note, topic)), warning
+
+
+def with_chosen_color(
+    frame: Frame, profile: Profile, iso: float | None, source: str, typed: Collection[str]
+) -> Frame:
+    """Clear the file's colour to make way for the profile's, or note that the file's is kept.
+
+    What the user has `typed` as a reading option wins over both.
+    """
+    camera = frame.camera
+    entry = profile.color(iso or camera.iso)
+    if entry is None or not frame.is_raw or camera.monochrome:
+        return frame
+    rivals = [
+        name
+        for name in ("white_balance", "color_matrix")
+        if name not in typed
+        and getattr(entry, name)
+        and getattr(camera, name) not in (None, getattr(entry, name))
+    ]
+    if source == "profile" or not rivals:
+        return frame.with_camera(**dict.fromkeys(rivals))
+    for name in rivals:
+        note = f"kept the file's {_WORDS[name]}; --color profile takes the one that was measured"
+        camera = with_note(camera, note, name)
+    return replace(frame, camera=camera)
 
 
 def _shading_fits(frame: Frame, profile: Profile) -> tuple[bool, str | None]:

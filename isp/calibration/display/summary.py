@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from isp.calibration.chart.color import ColorFit
 from isp.calibration.corrections import shots_label
-from isp.calibration.measurements import CHANNELS, Measurements, SensorFigures
+from isp.calibration.measurements import CHANNELS, Measurements, SensorFigures, intervals_of
 from isp.calibration.profile import iso_label
 from noise_models import Saturating
 
@@ -38,27 +38,32 @@ def _table(result: Measurements) -> Iterator[str]:
     """variance = a * signal + b for each channel, with the 95 % intervals."""
     rows = [["", "a", "b", "a in counts", "b in counts", "points"]]
     grey = result.frame.camera.monochrome
-    for channel in [1] if grey else range(3):
-        a, b, fit = result.model.a[channel], result.model.b[channel], result.fits.get(channel)
-        fit = fit if fit and fit.b == b else None  # The intervals are not those of a mended line.
+    a_spans, b_spans = (intervals_of(result, name) for name in "ab")
+    for channel in a_spans:
+        a, b = result.model.a[channel], result.model.b[channel]
         counts, used = result.counts, result.fits.get(channel)
         rows.append(
             [
                 "grey" if grey else CHANNELS[channel],
-                f"{a:.3e}" + (f" +- {fit.a_interval[1] - fit.a:.1e}" if fit else ""),
-                f"{b:.2e}" + (f" +- {fit.b_interval[1] - fit.b:.1e}" if fit else ""),
+                f"{a:.3e}{_margin(a_spans[channel])}",
+                f"{b:.2e}{_margin(b_spans[channel])}",
                 f"{a * counts:.4g}" if counts else "",
                 f"{b * counts**2:.4g}" if counts else "",
                 f"{used.kept.sum()} of {used.kept.size}" if used else "",
             ]
         )
-    yield "variance = a * signal + b" + (", with 95 % intervals" if result.fits else "")
+    has_intervals = any([*a_spans.values(), *b_spans.values()])
+    yield "variance = a * signal + b" + (", with 95 % intervals" if has_intervals else "")
     columns = [column for column in zip(*rows) if any(column[1:])]
     for row in zip(*([cell.ljust(max(map(len, column))) for cell in column] for column in columns)):
         yield "  ".join(row).rstrip()
     if isinstance(result.model, Saturating):
         knee, end = result.model.knee[1], result.model.saturation[1]
         yield f"the variance falls from level {knee:.3g} to zero at {end:.3g}, in green"
+
+
+def _margin(interval: tuple[float, float] | None) -> str:
+    return f" +- {(interval[1] - interval[0]) / 2:.1e}" if interval else ""
 
 
 def _sensor(sensor: SensorFigures, counts: float | None) -> Iterator[str]:
@@ -87,7 +92,9 @@ def _color(color: ColorFit) -> Iterator[str]:
 def _notes(result: Measurements) -> Iterator[str]:
     green = result.fits.get(1)
     mended = [CHANNELS[channel] for channel, fit in result.fits.items() if fit.b <= 0 < fit.a]
-    if mended:
+    if result.b_from_dark:
+        yield "b is the variance of the dark frames"
+    elif mended:
         where = "" if result.frame.camera.monochrome else f" in {', '.join(mended)}"
         yield f"the best line leaves the shadows without noise{where}, so its b was raised"
     if green is None or green.fault:
