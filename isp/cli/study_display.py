@@ -101,7 +101,7 @@ def _ranking(verdict: Verdict, scales: Sequence[Scale]) -> Table:
     scale, *others = scales
     first, *labels = ("dE" if each.name == "delta_e" else each.label for each in scales)
     of_clips = ("flicker", "frames") if verdict.best.flicker is not None else ()
-    headings = ("strength", first, "gain", *labels, "time", "radius", "lines", *of_clips)
+    headings = ("strength", first, "gain", *labels, "time", "lines", "memory", *of_clips)
     table = figures_table("placement", headings)
     for rank, item in enumerate(verdict.standings):
         denoised = bool(item.candidate.slot)
@@ -113,8 +113,8 @@ def _ranking(verdict: Verdict, scales: Sequence[Scale]) -> Table:
                 scale.signed(item.gain.mean) if denoised else "",
                 *(other.figure(item.mean(other.name)) for other in others),
                 words.duration(item.seconds) if denoised else "",
-                words.rows_needed(item, item.support_radius),
                 words.rows_needed(item, item.line_buffers),
+                words.memory(item),
                 *(words.over_time(item) if of_clips else ()),
                 style="bold" if rank == 0 else "",
             )

@@ -117,6 +117,7 @@ def score(
         "parameters": list(shot.parameters),
         "seconds": output.seconds,
         "support_radius": costs.support_radius(whole, shot.base, shot.input) if parts else None,
+        "memory_kb": costs.memory_kb(whole, shot.base, shot.input) if parts else None,
         "frame_buffers": costs.frame_buffers(whole, shot.base) if parts and is_clip else None,
         **shot.target.scores(output.frames),
         **(shot.target.excerpts(list(map(shown, output.frames))) if show else {}),

@@ -48,6 +48,9 @@ def render_report(results: Findings) -> str:
             "verdict": verdict,
             "maps": slot_maps(results, verdict),
             "front": _two_sizes(partial(plots.quality_against_time, results, verdict), width),
+            "memory": _two_sizes(
+                partial(plots.quality_against_memory, results, verdict), plots.WIDE
+            ),
             "texture": _two_sizes(
                 partial(plots.texture_against_noise, results, verdict), plots.WIDE
             ),

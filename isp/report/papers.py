@@ -115,7 +115,7 @@ def _headings(
         for scale in results.settings.scales
     )
     interval = [escape("95 % interval")] if verdict.images > 1 else []
-    return ["Placement", "Strength", first, "Gain", *interval, *others, "Time"]
+    return ["Placement", "Strength", first, "Gain", *interval, *others, "Time", "Memory"]
 
 
 def _rows(results: Findings, verdict: Verdict, shown: tuple[Standing, ...]) -> list[list[_Cell]]:
@@ -138,7 +138,8 @@ def _rows(results: Findings, verdict: Verdict, shown: tuple[Standing, ...]) -> l
         )
         name = _Cell(words.marked_name(verdict, item))
         gains = [gain, interval] if verdict.images > 1 else [gain]
-        rows.append([name, _Cell(words.strength(item)), first, *gains, *others, time])
+        costs = [time, _Cell(words.memory(item))]
+        rows.append([name, _Cell(words.strength(item)), first, *gains, *others, *costs])
     return rows
 
 

@@ -1,8 +1,9 @@
 """The report's plots."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import cycle, pairwise
+from typing import NamedTuple
 
 from isp.report import words
 from isp.report.axes import SERIES_HUES, Axis, Plot, series_hue
@@ -16,7 +17,18 @@ from isp.study.data.winners import CurvePoint
 WIDE, HALF, NARROW = 1040, 500, 330
 _MOST_DOTS = 400
 _LEAST_SECONDS = 1e-5
+_LEAST_KB = 0.1
 _LEAST_VISUAL_NOISE = 0.05
+
+
+class _Cost(NamedTuple):
+    """What a plot of quality has on its horizontal axis."""
+
+    title: str
+    of: Callable[[Standing], float | None]
+    least: float
+    tick: Callable[[float], str]
+    tooltip: Callable[[Verdict, Standing], str]
 
 
 def hue(results: Findings, candidate: Candidate) -> str:
@@ -33,8 +45,28 @@ def least_span(scale: Scale) -> float:
 
 
 def quality_against_time(results: Findings, verdict: Verdict, width: int) -> Plot | None:
-    front = [item for item in verdict.front if item.candidate.slot]
-    others = [item for item in verdict.contenders if item.candidate.slot and item not in front]
+    title = f"time for {results.settings.timed}, one thread"
+    time = _Cost(title, lambda item: item.seconds, _LEAST_SECONDS, _round_time, words.choice)
+    return _quality_against_cost(results, verdict, time, width)
+
+
+def quality_against_memory(results: Findings, verdict: Verdict, width: int) -> Plot | None:
+    """Placements whose memory has no known bound are left out."""
+
+    def tooltip(verdict: Verdict, item: Standing) -> str:
+        return f"{words.choice(verdict, item)}, with {words.memory(item)}"
+
+    memory = _Cost("line memory", lambda item: item.memory_kb, _LEAST_KB, "{:g} kB".format, tooltip)
+    return _quality_against_cost(results, verdict, memory, width)
+
+
+def _quality_against_cost(
+    results: Findings, verdict: Verdict, cost: _Cost, width: int
+) -> Plot | None:
+    front = verdict.front_by(lambda item: cost.of(item) if item.candidate.slot else 0)
+    front = [item for item in front if item.candidate.slot]
+    known = (item for item in verdict.contenders if cost.of(item) is not None)
+    others = [item for item in known if item.candidate.slot and item not in front]
     shown = [*others[:_MOST_DOTS], *front]
     if not shown:
         return None
@@ -48,14 +80,10 @@ def quality_against_time(results: Findings, verdict: Verdict, width: int) -> Plo
     ]
 
     def point(standing: Standing) -> tuple[float, float]:
-        return max(standing.seconds, _LEAST_SECONDS), standing.score
+        return max(cost.of(standing) or 0, cost.least), standing.score
 
     plot = Plot(
-        Axis.log(
-            f"time for {results.settings.timed}, one thread",
-            (point(item)[0] for item in shown),
-            _round_time,
-        ),
+        Axis.log(cost.title, (point(item)[0] for item in shown), cost.tick),
         _score_axis(scale, (item.score for item in [*shown, *plain])),
         width,
     )
@@ -66,7 +94,7 @@ def quality_against_time(results: Findings, verdict: Verdict, width: int) -> Plo
     for item in shown:
         style = hue(results, item.candidate)
         shade = style if item in front else f"{style} minor"
-        plot.dot(point(item), shade, words.choice(verdict, item))
+        plot.dot(point(item), shade, cost.tooltip(verdict, item))
         plot.legend["two denoisers" if style == "pair" else item.candidate.denoiser] = style
     for item in plain:
         plot.line([(plot.x.low, item.score), (plot.x.high, item.score)], "plain dashed")

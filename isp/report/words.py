@@ -39,6 +39,13 @@ def rows_needed(standing: Standing, count: int | None) -> str:
     return "-" if count is None else str(count)
 
 
+def memory(standing: Standing) -> str:
+    """Its line memory, or a dash where no bound is known."""
+    if (size := standing.memory_kb) is None:
+        return rows_needed(standing, None)
+    return f"{size:.{1 if size < 10 else 0}f} kB"
+
+
 def over_time(standing: Standing) -> tuple[str, str]:
     """The flicker, and the frames that are held."""
     flicker = "-" if standing.flicker is None else f"{standing.flicker:.2f}"

@@ -26,7 +26,16 @@ from stages import Denoiser, TemporalDenoiser
 _MID_GREY = 0.18
 _MOST_DECIMALS = 12
 _UNSHADED = "The profile's lens shading is not applied; --pipeline production has that stage."
-_SCORES = ("psnr", "ssim", "delta_e", "seconds", "scene_psnr")
+_SCORES = (
+    "psnr",
+    "ssim",
+    "delta_e",
+    "seconds",
+    "scene_psnr",
+    "flicker",
+    "frame_buffers",
+    "memory_kb",
+)
 
 
 class Collector:
@@ -108,7 +117,6 @@ class Collector:
             second = more[0] if more else None
             scores = {name: record[name] for name in _SCORES}
             scores["parameters"] = listed_parameters(record["strengths"], record["parameters"])
-            scores |= {name: record.get(name) for name in ("flicker", "frame_buffers")}
             extra = record.get("extra", {})
             scores |= {name: value for name, value in extra.items() if name in COLUMNS}
             scores["own_scores"] = {k: v for k, v in extra.items() if k not in COLUMNS} or None

@@ -1,7 +1,7 @@
 """From rows to a decision: who wins, by how much, and how surely."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import fmean, median_low
 from typing import Any
@@ -75,7 +75,7 @@ class Standing:
         The median of each parameter that was tuned beside the strength.
     flicker : float or None
         The mean over clips.
-    support_radius, line_buffers, frame_buffers : int or None
+    support_radius, line_buffers, frame_buffers, memory_kb : number or None
         The most that any of its rows needs.
     extra_scores : dict or None
         The means by the further metrics that were asked for.
@@ -107,6 +107,7 @@ class Standing:
     extra_scores: dict[str, float] | None = None
     flicker: float | None = None
     frame_buffers: int | None = None
+    memory_kb: float | None = None
 
     @property
     def score(self) -> float:
@@ -188,8 +189,13 @@ class Verdict:
     @property
     def front(self) -> list[Standing]:
         """Those that nothing beats in both quality and time, fastest first."""
+        return self.front_by(lambda item: item.seconds)
+
+    def front_by(self, cost: Callable[[Standing], float | None]) -> list[Standing]:
+        """Those that nothing beats in both quality and `cost`, cheapest first."""
+        known = [item for item in self.contenders if cost(item) is not None]
         front: list[Standing] = []
-        for standing in sorted(self.contenders, key=lambda item: (item.seconds, -item.merit)):
+        for standing in sorted(known, key=lambda item: (cost(item), -item.merit)):
             if not front or standing.merit > front[-1].merit:
                 front.append(standing)
         return front
@@ -289,6 +295,7 @@ def decide(rows: Iterable[Row], noise: str, scales: Sequence[Scale] = ALWAYS) ->
                 line_buffers=_most(group, "line_buffers"),
                 flicker=_mean(group, "flicker"),
                 frame_buffers=_most(group, "frame_buffers"),
+                memory_kb=_most(group, "memory_kb"),
                 extra_scores={name: fmean(_by_image(group, name).values()) for name in extra},
             )
         )
@@ -331,7 +338,7 @@ def _mean(rows: Sequence[Row], column: str) -> float | None:
     return fmean(_by_image(rows, column).values())
 
 
-def _most(rows: Sequence[Row], column: str) -> int | None:
+def _most(rows: Sequence[Row], column: str) -> Any:
     values = [getattr(row, column) for row in rows]
     return None if None in values else max(values)
 

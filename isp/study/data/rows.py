@@ -65,6 +65,8 @@ class Row:
         Of a clip: how much the error changes from frame to frame, in 8-bit codes of luma.
     frame_buffers : int or None
         Of a clip: how many other frames the denoisers hold.
+    memory_kb : float or None
+        The line buffers' size in units of 1024 bytes, for the whole width of the sensor.
 
     Examples
     --------
@@ -98,6 +100,7 @@ class Row:
     own_scores: dict[str, float] | None = field(default=None, hash=False)
     flicker: float | None = None
     frame_buffers: int | None = None
+    memory_kb: float | None = None
 
     @property
     def candidate(self) -> Candidate:
