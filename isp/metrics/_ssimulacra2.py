@@ -1,7 +1,7 @@
 """SSIMULACRA 2: structure, added edges and lost edges, at six scales of the XYB colour space.
 
-The constants are those of Jon Sneyers's version 2.1. The `ssimulacra2` package is the oracle in the
-tests. It is not called here because it reads only 8-bit files, and is too slow to tune with.
+The constants are those of Jon Sneyers's version 2.1. The JPEG XL library's own program is the
+oracle in the tests.
 """
 
 import numpy as np
@@ -21,9 +21,10 @@ _TO_CONES = np.array(
     [[0.30, 0.622, 0.078], [0.23, 0.692, 0.078], [0.24342269, 0.20476744, 0.55180987]], np.float32
 )
 _CONE_BIAS = 0.0037930733
-_RADIUS = 5
-_WINDOW = np.exp(-0.5 * (np.arange(-_RADIUS, _RADIUS + 1) / 1.5) ** 2)
-_WINDOW /= _WINDOW.sum()
+_RADIUS = 4
+#: The impulse response of the reference's recursive Gaussian filter, for sigma 1.5.
+_SIDE_TAPS = [0.00941437, 0.03601111, 0.10933537, 0.21292859]
+_WINDOW = np.array([*_SIDE_TAPS, 0.26462112, *reversed(_SIDE_TAPS)])
 # Each row is one scale. It weighs the means of the three errors, and then their 4-norms.
 _WEIGHTS = np.array([
     # X: red against green
@@ -57,7 +58,7 @@ def ssimulacra2(reference: Image, image: Image) -> float:
     ----------
     reference, image
         sRGB or grey pictures of one shape, at least 8x8; they are clipped to 0..1. Order matters.
-        A side under 225 pixels has fewer than six scales: compare such scores only at one size.
+        A side under 113 pixels has fewer than six scales: compare such scores only at one size.
 
     Returns
     -------
@@ -81,9 +82,13 @@ def ssimulacra2(reference: Image, image: Image) -> float:
     if min(pair[0].shape[:2]) < _SMALLEST:
         raise IspError("SSIMULACRA 2 needs pictures of at least 8x8; use a larger crop")
     scales: list[np.ndarray] = []
-    while len(scales) < _SCALES and min(pair[0].shape[:2]) >= _SMALLEST:
+    for _ in range(_SCALES):
+        # As in the reference, the size is tested before halving, so the last scale may be 4 wide.
+        is_last = min(pair[0].shape[:2]) < _SMALLEST
         norms, pair = _one_scale(pair, encoded=not scales)
         scales.append(norms)
+        if is_last:
+            break
     errors = np.stack(scales, axis=1).ravel()
     # With fewer scales the weights are still taken in turn, as the reference takes them.
     total = 0.95623826 * float(errors @ _WEIGHTS[: len(errors)])
@@ -138,9 +143,7 @@ def _error_sums(first: np.ndarray, second: np.ndarray, rows: slice) -> list[floa
 
 
 def _blur(plane: np.ndarray) -> np.ndarray:
-    """With the reference package's borders: mirrored above and below, zero at the sides."""
+    """As in the reference, the blur sees zeros beyond the borders."""
     import cv2
 
-    padded = cv2.copyMakeBorder(plane, _RADIUS, _RADIUS, 0, 0, cv2.BORDER_REFLECT)
-    blurred = cv2.sepFilter2D(padded, -1, _WINDOW, _WINDOW, borderType=cv2.BORDER_CONSTANT)
-    return blurred[_RADIUS:-_RADIUS]
+    return cv2.sepFilter2D(plane, -1, _WINDOW, _WINDOW, borderType=cv2.BORDER_CONSTANT)

@@ -1,4 +1,4 @@
-"""The spatial frequency response across one straight edge."""
+"""The spatial frequency response across one slanted edge."""
 
 import warnings
 from dataclasses import dataclass
@@ -15,6 +15,10 @@ _BIN = 1 / 8  # pixels
 #: widths of the fitted blur, and then fades. Further out there is little but noise.
 _LEAST_RADIUS, _RADIUS_IN_WIDTHS = 12.0, 6.0
 _MOST_FITTED = 20_000
+#: The order of the polynomial that follows the edge, as in ISO 12233:2023.
+_ORDER = 5
+#: A bow of fewer pixels than this (RMS) does not blur, and comes mostly from noise and halos.
+_LEAST_BOW = 0.05
 _NO_EDGE = "found no single straight edge; crop the picture to one, with flat areas on both sides"
 
 
@@ -84,13 +88,14 @@ class EdgeProfile:
 def edge_mtf(grey: ArrayLike | Frame) -> tuple[np.ndarray, np.ndarray]:
     """The modulation transfer function across one slanted edge.
 
-    The pixels are sorted by their distance from a fitted line, which samples the edge more finely
-    than the grid does. This is the idea of ISO 12233; it is not that standard's procedure.
+    The pixels are sorted by their distance from the edge, which samples it more finely than the
+    grid does. The edge is fitted by a polynomial of order 5, so a lens may bow it. This is the idea
+    of ISO 12233:2023; it is not that standard's procedure.
 
     Parameters
     ----------
     grey
-        (H, W) in linear light, on any scale, showing one straight edge between two flat areas.
+        (H, W) in linear light, on any scale, showing one edge between two flat areas.
         Of RGB, the luminance is taken. Any direction and polarity will do, but an edge along the
         rows or columns aliases, and gets a warning. Leave 24 pixels on each side if you can; a
         longer edge averages more noise away.
@@ -120,6 +125,7 @@ def edge_mtf(grey: ArrayLike | Frame) -> tuple[np.ndarray, np.ndarray]:
 
 def _distance_from_edge(grey: np.ndarray) -> tuple[np.ndarray, float]:
     """Each pixel's distance, positive on the bright side, and the blur's standard deviation."""
+    from numpy.polynomial.legendre import legval, legvander
     from scipy.ndimage import gaussian_filter
     from scipy.optimize import least_squares
     from scipy.special import ndtr
@@ -132,23 +138,37 @@ def _distance_from_edge(grey: np.ndarray) -> tuple[np.ndarray, float]:
     def distance(line: np.ndarray, at: np.ndarray | slice = slice(None)) -> np.ndarray:
         return x.ravel()[at] * np.cos(line[0]) + y.ravel()[at] * np.sin(line[0]) - line[1]
 
-    def misfit(line: np.ndarray, at: np.ndarray | slice) -> np.ndarray:
-        width, dark, step = line[2:]
-        return dark + step * ndtr(distance(line, at) / width) - grey.ravel()[at]
+    def misfit(line: np.ndarray, at: np.ndarray | slice, bow: np.ndarray | float = 0) -> np.ndarray:
+        width, dark, step = line[2:5]
+        return dark + step * ndtr((distance(line, at) - bow) / width) - grey.ravel()[at]
 
     line = _rough_line(gaussian_filter(grey, 2), y, x)
-    bounds = ([-np.inf, -np.inf, 0.2, -np.inf, 0], np.inf)
+    lowest = [-np.inf, -np.inf, 0.2, -np.inf, 0]
     for _ in range(2):  # The second round has the right pixels, however wide the blur is.
         near = np.flatnonzero(np.abs(distance(line)) < max(16, 5 * line[2]))
         if near.size > _MOST_FITTED:
             near = np.random.default_rng(0).choice(near, _MOST_FITTED, replace=False)
         if near.size < len(line):
             raise IspError(_NO_EDGE)
-        line = least_squares(misfit, line, bounds=bounds, args=(near,), max_nfev=50).x
-    unexplained = gaussian_filter(misfit(line, slice(None)).reshape(grey.shape), 2)
-    if unexplained.std() > 0.2 * line[4]:
+        line = least_squares(misfit, line, bounds=(lowest, np.inf), args=(near,), max_nfev=50).x
+
+    # The line gives the polynomial's first two terms. Now it is fitted again with all the others.
+    along = (y * np.cos(line[0]) - x * np.sin(line[0])).ravel()
+    along = np.interp(along, (along[near].min(), along[near].max()), (-1, 1))
+    terms = legvander(along[near], _ORDER)[:, 2:]
+    curve = least_squares(
+        lambda curve: misfit(curve, near, terms @ curve[5:]),
+        np.pad(line, (0, _ORDER - 1)),
+        bounds=(lowest + [-np.inf] * (_ORDER - 1), np.inf),
+        max_nfev=20,
+    ).x
+    bow = legval(along, [0, 0, *curve[5:]])
+    if bow[near].std() < _LEAST_BOW:
+        curve, bow = line, np.zeros_like(bow)
+    unexplained = gaussian_filter(misfit(curve, slice(None), bow).reshape(grey.shape), 2)
+    if unexplained.std() > 0.2 * curve[4]:
         raise IspError(_NO_EDGE)
-    return distance(line).reshape(grey.shape), float(line[2])
+    return (distance(curve) - bow).reshape(grey.shape), float(curve[2])
 
 
 def _rough_line(smooth: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -15,7 +15,14 @@ from stages.core.srgb import linear_light
 PIXELS_PER_DEGREE = 40.0
 
 _XYZ_TO_OPPONENT = np.array([[0, 1, 0], [1, -1, 0], [0, 0.4, -0.4]])
-_D65 = np.array([0.9505, 1, 1.089])[:, None, None]
+_D65 = np.array([0.9505, 1, 1.089])
+_BRADFORD = np.array(
+    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
+)
+#: From XYZ relative to D65 to XYZ adapted to illuminant E, for which the opponent channels hold.
+_TO_E = np.linalg.solve(
+    _BRADFORD, np.diag(_BRADFORD.sum(axis=1) / (_BRADFORD @ _D65)) @ _BRADFORD * _D65
+)
 #: The weights of the standard deviations of L*, u* and v*.
 _WEIGHTS = (1, 0.852, 0.323)
 #: The display's black, as a share of its white.
@@ -96,10 +103,11 @@ def visual_noise(patch: Image, pixels_per_degree: float = PIXELS_PER_DEGREE) -> 
     height, width = as_grey(patch, "visual_noise").shape
     light = linear_light(as_displayed(patch, patch, "visual_noise")[0]).astype(float)
     planes = np.moveaxis(light * (1 - _GLARE) + _GLARE, 2, 0)
-    opponent = np.tensordot(_XYZ_TO_OPPONENT @ SRGB_TO_RELATIVE_XYZ, planes, 1)
+    to_opponent = _XYZ_TO_OPPONENT @ _TO_E
+    opponent = np.tensordot(to_opponent @ SRGB_TO_RELATIVE_XYZ, planes, 1)
     # Cosines mirror the patch at its borders, where a Fourier series would join opposite ones.
     spectrum = dctn(opponent, axes=(1, 2)) * _sensitivities(height, width, pixels_per_degree)
-    seen = np.tensordot(np.linalg.inv(_XYZ_TO_OPPONENT), idctn(spectrum, axes=(1, 2)), 1)
+    seen = np.tensordot(np.linalg.inv(to_opponent), idctn(spectrum, axes=(1, 2)), 1)
     return float(_luv(np.maximum(seen, 1e-9)).std(axis=(1, 2)) @ _WEIGHTS)
 
 
@@ -112,7 +120,8 @@ def _sensitivities(height: int, width: int, pixels_per_degree: float) -> np.ndar
     down, across = (np.arange(side) / (2 * side) for side in (height, width))
     cycles = np.hypot(down[:, None], across) * pixels_per_degree
     luminance = (1 + 75 / 46 * cycles**0.9) * np.exp(-0.2 * cycles)
-    red = 109.1413 * np.exp(-0.0004 * cycles**3.4244) + 93.5971 * np.exp(-0.0037 * cycles**2.1677)
+    red = 109.1413 * np.exp(-0.00038 * cycles**3.4244)
+    red += 93.5971 * np.exp(-0.00367 * cycles**2.1677)
     return np.stack([luminance, red / 202.7384, np.exp(-0.1039 * cycles**1.6487)])
 
 
@@ -123,5 +132,6 @@ def _luv(relative: np.ndarray) -> np.ndarray:
         return np.array([4 * x, 9 * y]) / (x + 15 * y + 3 * z)
 
     lightness = 116 * lab_curve(relative[1:2]) - 16
-    color = 13 * lightness * (chromaticity(*relative * _D65) - chromaticity(*_D65))
+    white = _D65[:, None, None]
+    color = 13 * lightness * (chromaticity(*relative * white) - chromaticity(*white))
     return np.concatenate([lightness, color])

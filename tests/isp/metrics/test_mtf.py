@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tifffile
 from scipy.ndimage import fourier_gaussian, fourier_shift
 from scipy.special import ndtr
 
@@ -45,6 +46,25 @@ def test_an_edge_gives_its_gaussian_at_any_angle_and_polarity(sigma):
         assert mtf50(frequencies, mtf) == pytest.approx(gaussian_mtf50(sigma), rel=0.01), degrees
         resolved = frequencies <= 0.5
         assert np.abs(mtf - gaussian_mtf(frequencies, sigma))[resolved].max() < 0.03, degrees
+
+
+@pytest.mark.parametrize(("degrees", "sigma"), [(5, 0.6), (97, 0.6), (188, 1.5)])
+@pytest.mark.parametrize("powers", [(0.5, 0, 0), (-2, 0, 0), (0, 3, 0), (4, -1, -2)], ids=str)
+def test_a_bowed_edge_is_as_sharp_as_a_straight_one(degrees, sigma, powers):
+    along = distances(degrees + 90, (128, 128), 0) / 64
+    bow = sum(size * along**power for power, size in enumerate(powers, 2))
+    edge = 0.2 + 0.6 * ndtr((distances(degrees, (128, 128)) - bow) / sigma)
+    edge += noise(edge.shape, 0.002)
+    assert mtf50(*edge_mtf(edge)) == pytest.approx(gaussian_mtf50(sigma), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "published", "within"),
+    [("sfrmat3_h_edge", 0.198, 0.02), ("sfrmat5_Test_edge1", 0.272, 0.05)],
+)
+def test_real_edges_are_near_sfrmat(real_data, name, published, within):
+    edge = tifffile.imread(real_data / f"edges/{name}.tif")
+    assert mtf50(*edge_mtf(edge)) == pytest.approx(published, rel=within)
 
 
 def test_an_edge_along_the_grid_is_measured_with_a_warning():

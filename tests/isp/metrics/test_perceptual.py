@@ -1,4 +1,4 @@
-"""FLIP and SSIMULACRA 2 beside their reference packages."""
+"""FLIP and SSIMULACRA 2 beside their authors' programs."""
 
 import io
 
@@ -17,7 +17,7 @@ FAULTS = {
     "blur": lambda a, rng: gaussian_filter(a, (1.5, 1.5, 0)),
     "other colours": lambda a, rng: 1 - a[..., ::-1],
 }
-# Six scales with odd sides; fewer scales; and more than one of FLIP's bands.
+# Odd sides, a tiny picture, and more than one of FLIP's bands.
 CASES = [*((fault, 227, 231) for fault in FAULTS), ("noise", 9, 40), ("blur", 530, 24)]
 
 
@@ -53,12 +53,29 @@ def test_flip_from_another_distance(picture, density):
     assert flip(*both, pixels_per_degree=density) == pytest.approx(expected, abs=1e-4)
 
 
-@pytest.mark.parametrize("case", CASES, ids=str)
-def test_ssimulacra2_is_the_packages(picture, case):
-    package = pytest.importorskip("ssimulacra2")
-    both = pair(picture, *case)
-    expected = package.compute_ssimulacra2(*map(as_file, both))
-    assert ssimulacra2(*both) == pytest.approx(expected, abs=0.01)
+@pytest.mark.parametrize(
+    ("side", "libjxl"), [(256, 68.61), (224, 68.59), (128, 68.84), (96, 40.87)]
+)
+def test_ssimulacra2_gives_the_scores_of_libjxl(side, libjxl):
+    """They are from version 0.11.2. The smallest picture has five scales, and the others six."""
+    phases, steps = np.arange(3), np.arange(side)[:, None]
+    waves = 128 + 50 * np.sin(steps / 9 + phases) + 40 * np.cos(steps / 14 - phases)[:, None]
+    noisy = waves + np.random.RandomState(0).normal(0, 8, waves.shape)
+    codes = np.rint([waves, noisy]).clip(0, 255)
+    assert ssimulacra2(*codes / 255) == pytest.approx(libjxl, abs=0.03)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_ssimulacra2_weighs_each_fault_as_the_python_port_does(picture, fault, monkeypatch):
+    """The port has a plain Gaussian, and other borders above and below."""
+    port = pytest.importorskip("ssimulacra2")
+    window = np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2)
+    monkeypatch.setattr("isp.metrics._ssimulacra2._WINDOW", window / window.sum())
+    monkeypatch.setattr("isp.metrics._ssimulacra2._RADIUS", 5)
+    clean, faulty = pair(picture, fault, 353, 227)
+    faulty[:160], faulty[192:] = clean[:160], clean[192:]
+    expected = port.compute_ssimulacra2(as_file(clean), as_file(faulty))
+    assert ssimulacra2(clean, faulty) == pytest.approx(expected, abs=0.01)
 
 
 @pytest.mark.parametrize(("score", "perfect"), [(flip, 0), (ssimulacra2, 100)])

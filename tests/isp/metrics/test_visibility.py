@@ -20,7 +20,7 @@ def test_acutance_of_an_exponential_mtf_is_an_incomplete_gamma_function(pixels_p
 
 @pytest.mark.parametrize(
     ("direction", "sensitivity"),
-    [((1, 1, 1), 2.9990), ((1, 0, 0), 0.94533), ((0, 0, 1), 0.36003)],
+    [((1, 1, 1), 2.9990), ((1, 0, 0), 0.94396), ((0, 0, 1), 0.36003)],
     ids=["luminance", "red against green", "yellow against blue"],
 )
 def test_a_grating_is_seen_by_its_own_channels_sensitivity(direction, sensitivity):
@@ -28,8 +28,9 @@ def test_a_grating_is_seen_by_its_own_channels_sensitivity(direction, sensitivit
     colour = colour_science()
     white = colour.sRGB_to_XYZ(np.ones(3))
     wave = 0.004 * np.cos(2 * np.pi * 0.1 * (np.arange(80) + 0.5))[None, :, None].repeat(16, 0)
-    patch = colour.XYZ_to_sRGB(white * (0.18 + wave * direction))
-    seen = white * ((0.18 + sensitivity * wave * direction) * 0.9975 + 0.0025)
+    from_e = colour.adaptation.matrix_chromatic_adaptation_VonKries(np.ones(3), white, "Bradford")
+    patch = colour.XYZ_to_sRGB((0.18 + wave * direction) @ from_e.T)
+    seen = ((0.18 + sensitivity * wave * direction) * 0.9975 + 0.0025) @ from_e.T
     expected = colour.XYZ_to_Luv(seen).std(axis=(0, 1)) @ (1, 0.852, 0.323)
     assert visual_noise(patch, 40) == pytest.approx(expected, rel=0.005)
 
