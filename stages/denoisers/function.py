@@ -2,22 +2,28 @@
 
 import inspect
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noise_models import IspError
+from noise_models.errors import IspError, warn
 from stages.core.planes import from_planes, to_planes
 from stages.core.user_code import load_module
 from stages.denoisers.base import Denoiser
+from stages.denoisers.flat_patch import Convention, examine
 from stages.denoisers.parameters import check_flag, white_level
 from stages.noise.probe import Probe
 
 Function = Callable[[np.ndarray, Any], ArrayLike]
+
+#: By id, the functions that have been tried on a flat patch.
+_examined: WeakValueDictionary[int, Function] = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,8 @@ class FunctionDenoiser(Denoiser):
     """Brings a library's method or a neural network to every slot and wrapper.
 
     A function may ask for `packed` and `sigma_map` itself, by having attributes of those names.
+    On first use it is also tried on a flat patch, and a warning says if it returns the noise,
+    expects values of 0..255 or shifts the level.
 
     Parameters
     ----------
@@ -125,6 +133,24 @@ class FunctionDenoiser(Denoiser):
         return self.function
 
     def _call(self, image: np.ndarray, sigma: float | np.ndarray) -> np.ndarray:
+        result = self._checked_call(image, sigma)
+        self._examine_once(image.shape[2:])
+        return result
+
+    def _examine_once(self, channels: tuple[int, ...]) -> None:
+        def on_planes(planes: np.ndarray, sigma: float) -> np.ndarray:
+            image = from_planes(planes) if channels else planes[0]
+            return to_planes(self._checked_call(image, sigma))
+
+        function, finding = self.target, ""
+        if id(function) not in _examined:
+            with suppress(Exception):  # It may refuse the patch, which says nothing against it.
+                _examined[id(function)] = function
+                finding = examine(on_planes, max(channels, default=1), Convention())[1]
+        if finding:
+            warn(f"{self.name}: {finding}; make it return the clean picture, in 0..1")
+
+    def _checked_call(self, image: np.ndarray, sigma: float | np.ndarray) -> np.ndarray:
         if self.sigma_map:
             sigma = np.broadcast_to(sigma, image.shape).astype(np.float32)
         returned = self.target(image, sigma)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import atexit
 import hashlib
 import os
-import re
-from collections.abc import Mapping
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
-from pathlib import Path
-from typing import NamedTuple
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +19,11 @@ from noise_models import IspError
 
 #: Protobuf's own limit.
 _MOST_BYTES = 2**31
-#: How a tensor names the file beside the graph that holds its values.
-_LOCATION = re.compile(rb"\n\x08location\x12([\x01-\x7f])")
 _FATAL_ONLY = 4
+
+#: The sessions for which some thread is inside onnxruntime.
+_busy: set[Session] = set()
+_exiting = threading.Event()
 
 
 class Port(NamedTuple):
@@ -45,7 +50,7 @@ class NetworkFile(str):
     """
 
     content: bytes
-    #: Weights that are stored beside the graph, by file name.
+    #: Weights that are stored outside the graph's file, by their path from its folder.
     external: dict[str, bytes]
     digest: str
 
@@ -58,12 +63,10 @@ class NetworkFile(str):
         file = cls(os.fspath(path))
         place = Path(file).expanduser()
         file.content = _content(place)
-        names = {
-            file.content[found.end() : found.end() + found[1][0]].decode(errors="replace")
-            for found in _LOCATION.finditer(file.content)
-        }
-        if any(Path(name).name != name for name in names):
-            raise IspError(f"{file}: keeps its weights in another folder; export it as one file")
+        names = _external_files(file.content)
+        # The rules for Windows paths know both kinds of slash.
+        if any(path.anchor or ".." in path.parts for path in map(PureWindowsPath, names)):
+            raise IspError(f"{file}: keeps its weights outside its folder; export it as one file")
         file.external = {name: _content(place.parent / name) for name in sorted(names)}
         file.digest = hashlib.sha256(b"".join([file.content, *file.external.values()])).hexdigest()
         return file
@@ -92,11 +95,13 @@ class Session:
             options.add_external_initializers_from_files_in_memory(
                 list(file.external), buffers, list(map(len, buffers))
             )
-        self._name = str(file)
+        self._name, self._run_options = str(file), onnxruntime.RunOptions()
+        self._run_options.log_severity_level = _FATAL_ONLY
         try:
-            self._session = onnxruntime.InferenceSession(
-                file.content, options, providers=["CPUExecutionProvider"]
-            )
+            with self._working():
+                self._session = onnxruntime.InferenceSession(
+                    file.content, options, providers=["CPUExecutionProvider"]
+                )
         except Exception as error:  # Its errors share no narrower base.
             raise IspError(
                 f"{file}: is not a network that onnxruntime can load ({_brief(error)}); "
@@ -113,15 +118,63 @@ class Session:
         )
         return Signature(inputs, outputs, self._session.get_modelmeta().custom_metadata_map)
 
-    def run(self, inputs: Mapping[str, np.ndarray]) -> np.ndarray:
-        """The first output."""
+    def run(self, inputs: Mapping[str, np.ndarray], output: int = 0) -> np.ndarray:
+        """The output with this index."""
         try:
-            return np.asarray(self._session.run(None, inputs)[0])
+            with self._working():
+                return np.asarray(self._session.run(None, inputs, self._run_options)[output])
         except Exception as error:
             shapes = " and ".join(str(each.shape) for each in inputs.values())
             raise IspError(
                 f"{self._name}: fails on inputs of {shapes} ({_brief(error)}); check its export"
             ) from None
+
+    def stop(self) -> None:
+        """Make its run fail after the current layer, and all later runs at once."""
+        self._run_options.terminate = True
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        _busy.add(self)
+        try:
+            if _exiting.is_set() and threading.current_thread().daemon:
+                raise SystemExit
+            yield
+        finally:
+            _busy.discard(self)
+
+
+@atexit.register
+def _stop_sessions() -> None:
+    """Python aborts if it has to end a daemon thread that is inside onnxruntime."""
+    _exiting.set()
+    while sessions := _busy.copy():
+        for session in sessions:
+            session.stop()
+        time.sleep(0.005)
+
+
+def _external_files(content: bytes) -> set[str]:
+    """The paths of the files in which a network's tensors keep their values."""
+    if b"location" not in content:  # Most files have none, and are spared a slow import.
+        return set()
+    import onnx
+    from google.protobuf.message import DecodeError, Message
+
+    try:
+        pending: list[Any] = [onnx.load_model_from_string(content)]
+    except DecodeError:  # onnxruntime reports that.
+        return set()
+    paths = set()
+    while pending:
+        part = pending.pop()
+        if not isinstance(part, onnx.TensorProto):
+            children = (value for field, value in part.ListFields() if field.message_type)
+            for child in children:
+                pending += [child] if isinstance(child, Message) else child
+        elif part.data_location == part.EXTERNAL:
+            paths |= {entry.value for entry in part.external_data if entry.key == "location"}
+    return paths
 
 
 def _content(path: Path) -> bytes:

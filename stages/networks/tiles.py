@@ -24,11 +24,15 @@ def over_tiles(
     threads = get_threads() // lanes
     waiting = iter(tiles)
 
-    def run_lane(_: int) -> None:
-        session = file.open(threads)
+    def run_lane(session: Session) -> None:
         for tile in waiting:
             work(session, *tile)
 
-    parallel_map(run_lane, range(lanes))
+    sessions = parallel_map(file.open, [threads] * lanes)
+    try:
+        parallel_map(run_lane, sessions)
+    finally:
+        while sessions:  # After Ctrl-C or an error, the other lane must not finish the frame.
+            sessions.pop().stop()
     if len(tiles) > _MOST_AT_ONCE:
         return_freed_blocks()  # The buffers of ONNX Runtime held some 150 MB.

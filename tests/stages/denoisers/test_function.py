@@ -20,6 +20,8 @@ from stages import (
 )
 from tests.stages.denoisers.pictures import blur, error, noisy, picture
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*flat grey")
+
 MODEL = PoissonGaussian(a=2e-3, b=1e-4)
 HALVE = "def Halve(array, sigma):\n    array /= 2\n    return array\n"
 
@@ -108,6 +110,27 @@ def test_a_bad_result_is_refused(function, words):
         FunctionDenoiser(function).denoise(picture(), 0.1)
 
 
+@pytest.mark.parametrize(
+    ("function", "findings"),
+    [
+        (lambda array, sigma: blur(array, sigma), []),
+        (lambda array, _: array, []),
+        (lambda array, _: array.reshape(48, 64, 3), []),
+        (lambda array, sigma: array - blur(array, sigma), ["returns the noise"]),
+        (
+            lambda array, sigma: np.rint(blur(array, sigma)),
+            ["expects values of 0..255"],
+        ),
+        (lambda array, sigma: 2 * blur(array, sigma), ["turns a flat grey of 0.4 into 0.80"]),
+    ],
+)
+def test_what_it_returns_is_checked_once(recwarn, function, findings):
+    for strength in (1, 2):
+        FunctionDenoiser(function, strength=strength).denoise(picture(), 0.1)
+    assert len(recwarn) == len(findings)
+    assert all(finding in str(each.message) for finding, each in zip(findings, recwarn))
+
+
 def test_the_example_gains_in_every_slot(capsys):
     runpy.run_path(Path(__file__).parents[3] / "examples/own_denoiser.py", run_name="__main__")
     plain, *denoised = (float(line.split()[-2]) for line in capsys.readouterr().out.splitlines())
@@ -126,7 +149,7 @@ def test_a_raw_network_gets_the_packed_mosaic_and_a_map_of_sigma():
     ramp = np.tile(np.linspace(0.05, 0.6, 64), (48, 1))
     frame = Capture(model)(Frame.from_mosaic(ramp, "GBRG"))
     result = FunctionDenoiser(network, sigma_map=True, strength=2)(frame)
-    ((packed, sigma),) = seen
+    packed, sigma = seen[0]
     np.testing.assert_allclose(packed[..., 0], frame.data[1::2, ::2])
     np.testing.assert_allclose(packed[..., 3], frame.data[::2, 1::2])
     np.testing.assert_allclose(

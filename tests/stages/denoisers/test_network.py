@@ -1,4 +1,6 @@
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import onnx
@@ -11,12 +13,13 @@ from scipy.ndimage import uniform_filter
 import isp
 from isp.evaluation.fingerprint import fingerprint
 from isp.scenes import demo_shot
-from noise_models import IspError, PoissonGaussian
-from stages import Capture, JointDemosaic
+from noise_models import IspError, IspWarning, PoissonGaussian
+from stages import Capture, Frame, JointDemosaic
 from stages.demosaic.joint_network import shipped_network
 
 MEAN = "AveragePool <kernel_shape = [3, 3], pads = [1, 1, 1, 1]>"
 RGB = "float[1, 3, h, w]"
+PACKED = "float[1, 4, h, w]"
 IMAGE = np.random.default_rng(0).random((37, 50, 3), np.float32)
 
 
@@ -61,6 +64,7 @@ def test_each_layout_gives_the_networks_own_result(tmp_path, shape, body):
         (f"{RGB} x, float s", "y = Add (x, s)"),
         (f"float[1, 1, 1, 1] s, {RGB} x", "y = Add (x, s)"),
         (f"float[1, 1, h, w] s, {RGB} x", "y = Add (x, s)"),
+        (f"{RGB} x, float variance", "s = Sqrt (variance) y = Add (x, s)"),
         (
             "float[1, 4, h, w] x",
             "n = Constant <value = int64[2] {3, 1}> () "
@@ -69,7 +73,8 @@ def test_each_layout_gives_the_networks_own_result(tmp_path, shape, body):
     ],
 )
 def test_sigma_times_strength_reaches_the_network(tmp_path, inputs, body):
-    denoiser = isp.denoiser(network(tmp_path / "a.onnx", inputs, body) + "(strength=2)")
+    with pytest.warns(IspWarning, match="flat grey of 0.4 into 0.43"):
+        denoiser = isp.denoiser(network(tmp_path / "a.onnx", inputs, body) + "(strength=2)")
     assert_allclose(denoiser.denoise(IMAGE, 0.05), IMAGE + 0.1, atol=1e-6)
 
 
@@ -109,19 +114,29 @@ def test_the_weights_are_in_the_key_and_travel_without_the_file(tmp_path):
     assert_allclose(copy.denoise(IMAGE, 0.1), mean(IMAGE), atol=1e-6)
 
 
-def test_weights_in_a_file_beside_the_graph_count_too(tmp_path):
+@pytest.mark.filterwarnings("ignore:.*flat grey")
+@pytest.mark.parametrize("location", ["a.data", "./a.data", "weights/a.data"])
+def test_weights_in_another_file_count_too(tmp_path, location):
+    (tmp_path / "weights").mkdir()
+
     def halving(factor):
         model = onnx.load(network(tmp_path / "a.onnx", body="y = Mul (x, k)"))
         gains = np.full((1, 3, 1, 1), factor, np.float32)
         model.graph.initializer.append(onnx.numpy_helper.from_array(gains, "k"))
-        (tmp_path / "a.data").unlink(missing_ok=True)
-        saving = {"save_as_external_data": True, "location": "a.data", "size_threshold": 0}
+        onnx.helper.set_model_props(model, {"location": "studio"})
+        (tmp_path / location).unlink(missing_ok=True)
+        saving = {"save_as_external_data": True, "location": location, "size_threshold": 0}
         onnx.save(model, tmp_path / "a.onnx", **saving)
         return isp.denoiser(str(tmp_path / "a.onnx"))
 
     first, second = halving(0.5), halving(0.25)
     assert first.digest != second.digest
     assert_allclose(first.denoise(IMAGE, 0.1), IMAGE / 2)
+    model = onnx.load(tmp_path / "a.onnx", load_external_data=False)
+    model.graph.initializer[0].external_data[0].value = "../a.data"
+    (tmp_path / "weights/b.onnx").write_bytes(model.SerializeToString())
+    with pytest.raises(IspError, match="outside its folder"):
+        isp.denoiser(str(tmp_path / "weights/b.onnx"))
 
 
 def test_a_pipeline_file_finds_the_network_beside_itself(tmp_path):
@@ -139,7 +154,7 @@ def test_a_pipeline_file_finds_the_network_beside_itself(tmp_path):
             {"inputs": "float[1, 9] x", "body": "y = Relu (x)", "output": "float[1, 9]"},
             r"x \(1, 9\)",
         ),
-        ({"inputs": "float[1, 5, 9, 9] x", "output": "float[1, 5, 9, 9]"}, r"x \(1, 5, 9, 9\)"),
+        ({"inputs": "float[1, 6, 9, 9] x", "output": "float[1, 6, 9, 9]"}, r"x \(1, 6, 9, 9\)"),
         ({"body": "y = GlobalAveragePool (x)"}, r"returns float32 \(1, 3, 1, 1\)"),
         ({"body": "a = Sub (x, x) y = Div (a, a)"}, "NaN"),
     ],
@@ -170,3 +185,110 @@ def test_ffdnet_gives_what_onnxruntime_gives(real_data):
     inputs = {"image": noisy.transpose(2, 0, 1)[None], "sigma": np.float32([[[[0.1]]]])}
     direct = onnxruntime.InferenceSession(path).run(None, inputs)[0][0].transpose(1, 2, 0)
     assert_allclose(isp.denoiser(path).denoise(noisy, 0.1), direct, atol=1e-5)
+
+
+@pytest.mark.parametrize("image", ["noisy", "x", "noise_image"])
+@pytest.mark.parametrize("sigma", ["sigma", "noise_map", "noiseLevel"])
+def test_inputs_and_outputs_are_bound_by_name(tmp_path, image, sigma):
+    body = f"noise = Identity ({sigma}) y = {MEAN} ({image})"
+    path = network(
+        tmp_path / "a.onnx", f"{RGB} {sigma}, {RGB} {image}", body, f"{RGB} noise, {RGB}"
+    )
+    assert_allclose(isp.denoiser(path).denoise(IMAGE, 0.1), mean(IMAGE), atol=1e-6)
+
+
+def noisy_mosaic(cfa="RGGB", a=2e-3):
+    ramp = np.tile(np.linspace(0.1, 0.6, 64), (47, 1))
+    return Capture(PoissonGaussian(a, 0))(Frame.from_mosaic(ramp, cfa))
+
+
+@pytest.mark.filterwarnings("ignore:.*flat grey")
+@pytest.mark.parametrize(
+    ("shape", "sides"), [(PACKED, "1, 4, 1, 1"), ("float[1, h, w, 4]", "1, 1, 1, 4")]
+)
+def test_a_packed_network_gets_red_green_green_and_blue(tmp_path, shape, sides):
+    body = f"k = Constant <value = float[{sides}] {{0.1, 0.2, 0.3, 0.4}}> () y = Add (x, k)"
+    denoiser = isp.denoiser(network(tmp_path / "a.onnx", f"{shape} x", body, shape))
+    frame = noisy_mosaic("GBRG")
+    assert_allclose((denoiser(frame).data - frame.data)[:2, :2], [[0.3, 0.4], [0.1, 0.2]], 1e-3)
+    with pytest.raises(IspError, match="needs a mosaic"):
+        isp.presets.still().insert(denoiser, after="demosaic")
+    with pytest.raises(IspError, match="needs a mosaic"):
+        denoiser.denoise(IMAGE, 0.1)
+
+
+@pytest.mark.filterwarnings("ignore:.*flat grey")
+@pytest.mark.parametrize(
+    ("inputs", "split"),
+    [
+        (f"{PACKED} x, {PACKED} sigma", ""),
+        (
+            "float[1, 5, h, w] both",
+            "n = Constant <value = int64[2] {4, 1}> () x, sigma = Split <axis = 1> (both, n)",
+        ),
+    ],
+)
+def test_a_packed_network_is_told_the_sigma_of_each_pixel(tmp_path, inputs, split):
+    path = network(tmp_path / "a.onnx", inputs, f"{split} y = Add (x, sigma)", PACKED)
+    frame = noisy_mosaic()
+    told = (isp.denoiser(path)(frame).data - frame.data).mean(axis=0)
+    assert_allclose(told, np.sqrt(2e-3 * np.linspace(0.1, 0.6, 64)), rtol=0.08)
+
+
+@pytest.mark.filterwarnings("ignore:.*flat grey")
+@pytest.mark.parametrize(("a", "strength"), [(4e-3, 1), (5e-4, 1), (1e-3, 2)])
+def test_a_mosaic_is_scaled_to_the_noise_that_a_network_was_trained_for(tmp_path, a, strength):
+    body = "k = Constant <value = float {0.01}> () y = Add (x, k)"
+    path = network(tmp_path / "a.onnx", f"{PACKED} x", body, PACKED)
+    frame = noisy_mosaic(a=a)
+    added = isp.denoiser(path, trained_a=1e-3, strength=strength)(frame).data - frame.data
+    assert 0.01 / added.mean() == pytest.approx(1e-3 / (a * strength**2), rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("body", "finding", "settings"),
+    [
+        ("y = Sub (x, m)", "returns the noise", "residual=true"),
+        ("y = Sub (m, k)", "expects values of 0..255", "white=255"),
+        ("a = Sub (x, m) y = Add (a, k)", "255, and returns the noise", "white=255, residual=true"),
+    ],
+)
+def test_another_convention_is_named_and_followed(tmp_path, recwarn, body, finding, settings):
+    body = f"m = {MEAN} (x) k = Constant <value = float {{0.2}}> () {body}"
+    path = network(tmp_path / "a.onnx", body=body)
+    found, told = isp.denoiser(path).at_strength(1.0), isp.denoiser(f"{path}({settings})")
+    assert [finding in str(each.message) for each in recwarn] == [True]
+    assert found == told
+    assert_allclose(found.denoise(IMAGE, 0.1), mean(IMAGE), atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*0..255")
+@pytest.mark.parametrize(
+    ("name", "picture"),
+    [
+        ("ffdnet_color.onnx", "kodim01"),  # Fine texture aliases in a mosaic's planes.
+        ("pmrid.onnx", "kodim03"),  # It was trained on a phone's soft frames.
+        ("pmrid.onnx(trained_a=1.009e-3, trained_b=3.24e-6)", "kodim03"),
+    ],
+)
+def test_published_networks_gain_on_a_mosaic(real_data, name, picture):
+    clean = isp.to_mosaic(isp.read(real_data / f"kodak24/{picture}.png").data[200:296, 200:296])
+    noisy = Capture(PoissonGaussian(3e-3, 2e-5))(clean)
+    denoised = isp.denoiser(f"{real_data}/networks/{name}")(noisy)
+    assert np.std(denoised.data - clean.data) < 0.9 * np.std(noisy.data - clean.data)
+
+
+def test_python_may_end_while_a_daemon_thread_runs_a_network(tmp_path):
+    """A study's threads are daemons, and Ctrl-C ends Python under them."""
+    program = f"""if True:
+        import threading, numpy as np
+        from stages.networks.file import NetworkFile
+        session = NetworkFile.read({network(tmp_path / "a.onnx")!r}).open()
+        running = threading.Event()
+        def work():
+            while True:
+                session.run(dict(x=np.ones((1, 3, 99, 99), np.float32)))
+                running.set()
+        threading.Thread(target=work, daemon=True).start()
+        running.wait()"""
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
