@@ -112,6 +112,7 @@ def locked(path: PathLike) -> Iterator[None]:
     name = os.fsencode(Path(path).name.casefold())
     lock_file = Path(path).parent / f".isp-{zlib.crc32(name):08x}.lock"
     with writing_to(path):
+        is_new_folder = not lock_file.parent.exists()
         lock_file.parent.mkdir(parents=True, exist_ok=True)
         held = FileLock(lock_file).acquire()
     with held:
@@ -120,6 +121,8 @@ def locked(path: PathLike) -> Iterator[None]:
         finally:
             with suppress(OSError):  # A run that waits for this file then makes a new one.
                 lock_file.unlink()
+                if is_new_folder:
+                    lock_file.parent.rmdir()  # This fails unless nothing was written.
 
 
 @contextmanager
@@ -137,14 +140,31 @@ def writing_to(path: PathLike) -> Iterator[None]:
         ) from error
 
 
+class Inputs:
+    """The files that a command reads, which it recognises under any name."""
+
+    def __init__(self, paths: Iterable[PathLike]) -> None:
+        self._identities = set(map(identity, paths)) - {None}
+
+    def __contains__(self, path: PathLike) -> bool:
+        return identity(path) in self._identities
+
+    def protect(self, output: PathLike) -> None:
+        if output in self:
+            raise IspError(f"{output}: is an input, and is not overwritten; choose another name")
+
+
 def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
     """Raise if `output` is one of `inputs`, under any name."""
-    for source in inputs:
-        with suppress(OSError):
-            if Path(output).samefile(source):
-                raise IspError(
-                    f"{output}: is an input, and is not overwritten; choose another name"
-                )
+    Inputs(inputs).protect(output)
+
+
+def identity(path: PathLike) -> tuple[int, int] | None:
+    """What all names of one file have in common, or None if there is no such file."""
+    with suppress(OSError, ValueError):
+        status = Path(path).stat()
+        return status.st_dev, status.st_ino
+    return None
 
 
 @lru_cache(1024)

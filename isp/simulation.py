@@ -1,19 +1,20 @@
 """Clean and noisy pairs, as RAW and as developed pictures: a test set with a known truth."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from isp.calibration.reader import Reader
 from isp.calibration.specs import Spec
 from isp.developing.plan import default_pipeline
-from isp.files import PathLike
+from isp.files import PathLike, identity
 from isp.formats.dng.writer import LEAST_SIDE
 from isp.formats.inputs import expand_sources
 from isp.names import several
 from isp.noise_levels import lowest_of_range, parse_level
 from isp.pairs.batch import PairBatch
-from isp.pairs.manifest import Manifest
+from isp.pairs.folder import PairFolder
 from isp.pairs.pair import Pair
 from isp.pairs.writer import CleanScene
 from isp.pipeline import Pipeline
@@ -77,6 +78,7 @@ def simulate(
     reading: Mapping[str, object] | None = None,
     progress: Callable[[Pair], None] | None = None,
     burst: int | None = None,
+    light: float = 0.0,
 ) -> Simulation:
     """Write each input, clean and with each model's noise, as DNG and PNG into a folder.
 
@@ -109,6 +111,8 @@ def simulate(
     burst
         With each pair, also write a hand-held burst of this many DNGs, whose first is the noisy
         twin. The clean twin is then the truth for their merge.
+    light
+        Stops of light on the sensor, which digital gain undoes: -2 is a quarter of the light.
 
     Returns
     -------
@@ -130,16 +134,17 @@ def simulate(
     _check_numbers(seed, len(specs), draws, patch, patches)
     if burst is not None:
         check_number("burst", burst, 2, _LONGEST_BURST, whole=True)
+    folder = PairFolder(Path(out), int(seed), overwrite)
+    scenes = _without_own_pairs(scenes, folder)
     paths = [scene for scene in scenes if isinstance(scene, Path)]
     reader = Reader(paths, reading, [lowest_of_range(spec)[0] for spec in specs])
-    levels = [parse_level(spec, reader) for spec in specs]
+    levels = [parse_level(spec, reader, light) for spec in specs]
     chosen = None if pipeline is None else load_pipeline(pipeline)
-    manifest = Manifest.of(Path(out), overwrite=overwrite)
     side = None if patch is None else int(patch)
     batch = PairBatch(
         scenes,
         reader,
-        manifest,
+        folder,
         levels,
         int(seed),
         int(draws),
@@ -148,28 +153,57 @@ def simulate(
         overwrite,
         burst and int(burst),
     )
+    with closing(folder):
+        return _run(batch, chosen, progress or (lambda _: None))
 
+
+def _run(
+    batch: PairBatch, pipeline: Pipeline | None, progress: Callable[[Pair], None]
+) -> Simulation:
+    folder = batch.pairs
     pairs: list[Pair] = []
-    failures = []
+    failures: dict[str, str] = {}
+    listed = 0, 0  # The manifest on the disk has this many of the pairs, and of the failures.
+
+    def commit() -> None:
+        nonlocal listed
+        if pairs and listed != (len(pairs), len(failures)):
+            folder.commit(failures)
+            new, listed = pairs[listed[0] :], (len(pairs), len(failures))
+            for pair in new:
+                progress(pair)
+
     try:
-        for index, source in enumerate(scenes):
+        for index, source in enumerate(batch.scenes):
+            name = source if isinstance(source, Path) else source.camera.source
+            name = name or batch.names[index]
             try:
-                frame = reader.open(source)
-                with blaming(frame.camera.source or batch.names[index]):
-                    made = batch.add(CleanScene.of(frame, chosen or default_pipeline(frame)), index)
+                frame = batch.reader.open(source)
+                with blaming(name):
+                    scene = CleanScene.of(frame, pipeline or default_pipeline(frame))
+                    pairs += batch.add(scene, index)
             except IspError as error:
-                failures.append(str(error))
-                continue
-            pairs += made
-            if progress is not None:
-                for pair in made:
-                    progress(pair)
+                failures[str(error)] = str(name)
+            if folder.is_due():
+                commit()
     finally:
-        if pairs:  # Also when interrupted.
-            manifest.save(int(seed), failures)
+        commit()  # After a stop too, for the inputs that were finished.
     if not pairs:
-        raise IspError(failures[0])
-    return Simulation(manifest.path, tuple(pairs), tuple(failures), len(manifest) - len(pairs))
+        raise IspError(next(iter(failures)))
+    earlier = len(folder.manifest) - len(pairs)
+    return Simulation(folder.manifest.path, tuple(pairs), tuple(failures), earlier)
+
+
+def _without_own_pairs(scenes: list[Path | Frame], folder: PairFolder) -> list[Path | Frame]:
+    """Leave out the files that an earlier run made from the other inputs."""
+    names = {scene.name for scene in scenes if isinstance(scene, Path)}
+    return [
+        scene
+        for scene in scenes
+        if isinstance(scene, Frame)
+        or not folder.manifest.lists_as_made_from(scene.name, names)
+        or identity(scene.parent) != identity(folder.path)
+    ]
 
 
 def _check_numbers(seed: int, models: int, draws: int, patch: int | None, patches: int) -> None:

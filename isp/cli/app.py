@@ -7,12 +7,14 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 from itertools import takewhile
 from typing import Annotated, NoReturn
 
 import typer
 
+from isp.cli.signals import Stop
 from noise_models import IspError
 
 COMMANDS = (
@@ -64,7 +66,7 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> NoReturn:
-    """Run the command line and exit: with status 0, or 2 after an error, or 130 if interrupted.
+    """Run the command line and exit: with status 0, or 2 after an error, or 130 after Ctrl-C.
 
     Parameters
     ----------
@@ -79,8 +81,13 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     ...     main(["--version"])
     isp-sim ...
     """
-    if arguments is None:
-        _tune_process()
+    with Stop().watching() if arguments is None else nullcontext():
+        if arguments is None:
+            _tune_process()
+        _run(arguments)
+
+
+def _run(arguments: list[str] | None) -> NoReturn:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A file's name may not fit the terminal.
     first = (sys.argv[1:] if arguments is None else arguments)[:1]
@@ -96,6 +103,8 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         except Exception as error:
             if isinstance(error, IspError):
                 _fail(str(error))
+            if isinstance(error, OSError) and error.strerror:
+                _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror)
             if hasattr(error, "format_message"):  # The parser's errors.
                 _fail(f"{error.format_message().rstrip('.')}; see --help")
             raise

@@ -1,14 +1,12 @@
 """What developing writes, and where."""
 
-import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from isp.files import refuse_overwrite, write_together
+from isp.files import Inputs, identity, write_together
 from isp.formats.detect import PICTURE_SUFFIXES
 from isp.formats.inputs import visible_entries
 from isp.formats.ownership import is_ours, refuse_foreign
@@ -70,12 +68,11 @@ class Guard:
     """Keeps inputs, and files of other programs, from being replaced."""
 
     def __init__(self, inputs: Iterable[Path], named: Path, overwrite: bool) -> None:
-        self._inputs = {_identity(path): path for path in inputs}
+        self._inputs = Inputs(inputs)
         self._named, self._overwrite = named, overwrite
 
     def spare_inputs(self, output: Path) -> None:
-        if (identity := _identity(output)) and identity in self._inputs:
-            refuse_overwrite(output, [self._inputs[identity]])
+        self._inputs.protect(output)
 
     def check(self, output: Path) -> None:
         self.spare_inputs(output)
@@ -94,7 +91,7 @@ class Guard:
             for path in visible_entries(first.parent)
             if path not in new and path.suffix == first.suffix
             if re.fullmatch(pattern or ".*", path.stem)
-            if _identity(path) not in self._inputs and is_ours(path)
+            if path not in self._inputs and is_ours(path)
         ]
         if pattern:
             write_together({}, stale=earlier)
@@ -109,7 +106,7 @@ class Guard:
 
 def earlier_outputs(sources: Sequence[Path], folder: Path, suffix: str | None) -> set[Path]:
     """Those of the `sources` that an earlier run made from the others, and put in `folder`."""
-    if (place := _identity(folder)) is None:
+    if (place := identity(folder)) is None:
         return set()
     by_stem, names = defaultdict(list), {source.name for source in sources}
     for source in sources:
@@ -124,15 +121,8 @@ def earlier_outputs(sources: Sequence[Path], folder: Path, suffix: str | None) -
         namesakes = (other for stem in stems for other in by_stem.get(stem, ()))
         return path.stem in names or any(lateness(each) < lateness(path) for each in namesakes)
 
-    inside = (path for path in sources if _identity(path.parent) == place)
+    inside = (path for path in sources if identity(path.parent) == place)
     return {path for path in inside if is_named_after_another(path) and is_ours(path)}
-
-
-def _identity(path: Path) -> tuple[int, int] | None:
-    with suppress(OSError, ValueError):
-        status = os.stat(path)  # noqa: PTH116
-        return status.st_dev, status.st_ino
-    return None
 
 
 def names_one_file(out: Path, count: int, what: str = "files") -> bool:

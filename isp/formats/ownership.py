@@ -13,7 +13,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from isp.files import PathLike, refuse_overwrite
+from isp.files import Inputs, PathLike
 from isp.formats import png_chunks as png
 from isp.formats.directories import Buffer
 from isp.formats.exif import SOFTWARE, SOFTWARE_TAG, stored_tags
@@ -41,10 +41,10 @@ def check_outputs(
 
     An input is never replaced. A file without its signature is replaced only with `overwrite`.
     """
-    sources = list(inputs)
+    sources = Inputs(inputs)
     for name, signature in signatures.items():
         path = Path(folder, name)
-        refuse_overwrite(path, sources)
+        sources.protect(path)
         with suppress(OSError):  # Writing will then fail too, and say why.
             if path.is_dir():
                 raise IspError(f"{printable(path)}: is a folder, not a file; choose another place")

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count, groupby, product
 from pathlib import Path
@@ -13,12 +13,13 @@ from isp.calibration.profile import Profile
 from isp.calibration.reader import Reader
 from isp.calibration.sources import model_at
 from isp.crops import Box, random_patches
-from isp.files import refuse_overwrite
+from isp.files import Drafts, Inputs
 from isp.formats.ownership import is_ours, refuse_foreign
 from isp.names import numbered
 from isp.noise_levels import Level
+from isp.pairs.folder import PairFolder
 from isp.pairs.hand_held import tremor
-from isp.pairs.manifest import Manifest, Record
+from isp.pairs.manifest import Record, listed_files
 from isp.pairs.pair import Pair, as_record, files_of
 from isp.pairs.writer import CleanScene
 from stages.core.frame import Frame
@@ -31,7 +32,7 @@ class PairBatch:
 
     scenes: list[Path | Frame]
     reader: Reader
-    manifest: Manifest
+    pairs: PairFolder
     levels: list[Level]
     seed: int
     draws: int
@@ -41,48 +42,62 @@ class PairBatch:
     burst: int | None = None
 
     def __post_init__(self) -> None:
-        self.folder = self.manifest.path.parent
-        self._sources = [s.camera.source if isinstance(s, Frame) else s for s in self.scenes]
-        self.names = list(numbered((Path(s).stem or "frame" for s in self._sources), files=True))
+        self.folder = self.pairs.path
+        sources = [s.camera.source if isinstance(s, Frame) else s for s in self.scenes]
+        self._inputs = Inputs(filter(None, sources))
+        self.names = list(numbered((Path(s).stem or "frame" for s in sources), files=True))
         self._taken = {name.casefold() for name in self.names}
-        streams = range(len(self.scenes) + len(self.manifest.by_image))
+        streams = range(len(self.scenes) + len(self.pairs.manifest.by_image))
         self._own_seeds = {self._first_seed(stream) for stream in streams}
-        for name in self.names:
-            self._protect_inputs(f"{name}_clean.{suffix}" for suffix in ("dng", "png"))
+        self._last_stream = 0
+        for name, suffix in product(self.names, ("dng", "png")):
+            self._inputs.protect(self.folder / f"{name}_clean.{suffix}")
 
     def add(self, scene: CleanScene, index: int) -> list[Pair]:
+        """Draft all of an input's files, or none. They appear at the folder's next commit."""
+        self.pairs.begin()
         plan = self._free_plan(scene, index)
-        files = {file for pair in plan for file in files_of(pair)}
-        self._protect_inputs(files)
-        for name in () if self.overwrite else sorted(files):
-            refuse_foreign(self.folder / name)
+        image, files = next(iter(plan)).image, {file for pair in plan for file in files_of(pair)}
+        for name in sorted(files):
+            self._inputs.protect(self.folder / name)
+            if not self.overwrite:
+                refuse_foreign(self.folder / name)
+        with Drafts() as drafts:
+            made = self._write(drafts, scene, plan)
+            drafts.remove(self._stale_files(image, files))
+            self.pairs.put(image, list(map(as_record, made)), drafts)
+        self._taken.add(image.casefold())
+        return made
+
+    def _write(self, drafts: Drafts, scene: CleanScene, plan: dict[Pair, Capture]) -> list[Pair]:
         made = []
         for (patch, clean), group in groupby(plan, lambda pair: (pair.patch, pair.clean_raw)):
             twins = list(group)
             noisy = {self.folder / pair.noisy_raw: plan[pair] for pair in twins}
-            for pair, score in zip(twins, scene.write(patch, self.folder / clean, noisy)):
+            for pair, score in zip(twins, scene.write(drafts, patch, self.folder / clean, noisy)):
                 made.append(replace(pair, psnr=round(score, 3) if math.isfinite(score) else None))
         for pair, capture in plan.items():
             if pair.burst and pair.motion:
                 paths = [self.folder / name for name in pair.burst]
-                scene.write_burst(pair.patch, capture, pair.motion, paths)
-        self._remove_stale_frames(made)
-        self.manifest.put(made[0].image, list(map(as_record, made)))
-        self._taken.add(made[0].image.casefold())
+                scene.write_burst(drafts, pair.patch, capture, pair.motion, paths)
         return made
 
-    def _remove_stale_frames(self, made: list[Pair]) -> None:
-        """Delete frames left by a longer, overwritten burst, or they would join the new one."""
-        for pair in made:
-            own = [self.folder / name for name in pair.burst or ()]
-            for path in own[0].parent.glob("[0-9][0-9][0-9].dng") if own else ():
-                if self.overwrite and path not in own and is_ours(path):
-                    self._protect_inputs([str(path.relative_to(self.folder))])
-                    path.unlink()
+    def _stale_files(self, image: str, new: set[str]) -> Iterator[Path]:
+        """The files of the image's earlier pairs that its new pairs do not replace."""
+        earlier = {
+            name for each in self.pairs.manifest.records(image) for name in listed_files(each)
+        }
+        for name in earlier - new:
+            # The user may have edited the manifest, so that it names a file elsewhere.
+            is_own = (
+                name.casefold().startswith(f"{image.casefold()}_") and ".." not in Path(name).parts
+            )
+            if is_own and (path := self.folder / name) not in self._inputs and is_ours(path):
+                yield path
 
     def _free_plan(self, scene: CleanScene, index: int) -> dict[Pair, Capture]:
         """Plan the pairs under the first name that is unused, or that holds the same pairs."""
-        manifest, stem = self.manifest, self.names[index]
+        manifest, stem = self.pairs.manifest, self.names[index]
         for name in self._names_from(stem):
             earlier = manifest.records(name)
             if earlier and earlier[0]["seed"] in self._own_seeds:
@@ -92,10 +107,10 @@ class PairBatch:
             if earlier and not self.overwrite:
                 continue
             # Each pair has its own noise: a test set with one pattern would teach that pattern.
-            seeds = map(self._first_seed, count(index))
-            plan = self._plan(
-                scene, name, next(s for s in seeds if not manifest.has_seed(s, besides=name))
-            )
+            self._last_stream = max(self._last_stream, index)
+            while manifest.has_seed(seed := self._first_seed(self._last_stream), besides=name):
+                self._last_stream += 1
+            plan = self._plan(scene, name, seed)
             files = (file for pair in plan for file in files_of(pair))
             if not any(manifest.has_file(file, besides=name) for file in files):
                 return plan
@@ -131,6 +146,7 @@ class PairBatch:
             assert level.source is not None
             model, warnings = model_at(level.source, frame, level.iso)
             self.reader.say(warnings)
+            model = level.lit(model)
             iso = frame.camera.iso if level.follows_image else level.iso
             capture = scene.capture(model, first_seed + len(plan))
             noisy = f"{stem}_noisy{number if len(shots) > 1 else ''}"
@@ -147,6 +163,7 @@ class PairBatch:
                 pipeline=scene.recipe(patch, capture),
                 notes=frame.camera.notes,
                 patch=patch,
+                light=level.light or None,
                 draw=draw if self.draws > 1 else None,
                 iso=iso if asked.highest_iso or isinstance(level.source, Profile) else None,
             )
@@ -159,13 +176,8 @@ class PairBatch:
     def _first_seed(self, stream: int) -> int:
         return int(np.random.SeedSequence([self.seed, stream]).generate_state(1)[0])
 
-    def _protect_inputs(self, names: Iterable[str]) -> None:
-        for target in (self.folder / name for name in names):
-            if os.path.lexists(target):
-                refuse_overwrite(target, filter(None, self._sources))
-
 
 def _identity(record: Record) -> tuple[object, ...]:
-    """What settles a noisy picture. Earlier releases wrote a sensor without its headroom."""
+    """The values that fix a noisy picture. Earlier releases wrote a sensor without its headroom."""
     pipeline = str(record.get("pipeline")).replace(', headroom = "none"', "")
     return record.get("noisy"), record.get("seed"), pipeline

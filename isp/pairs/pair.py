@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from isp.crops import Box
 from isp.pairs.hand_held import Pose
-from isp.pairs.manifest import FILE_KEYS, Record
+from isp.pairs.manifest import Record, listed_files
 
 #: A manifest has these keys only where they apply.
-_OPTIONAL = ("patch", "draw", "iso", "burst", "motion")
+_OPTIONAL = ("patch", "draw", "iso", "burst", "motion", "light")
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ class Pair:
     motion
         For each of them, how the scene has moved: pixels right and down, and degrees clockwise
         about the sensor's centre.
+    light
+        The stops of light on the sensor, if not 0.
 
     Examples
     --------
@@ -65,10 +67,11 @@ class Pair:
     iso: float | None = None
     burst: tuple[str, ...] | None = None
     motion: tuple[Pose, ...] | None = None
+    light: float | None = None
 
 
 def files_of(pair: Pair) -> list[str]:
-    return [*(getattr(pair, key) for key in FILE_KEYS), *(pair.burst or ())]
+    return listed_files(vars(pair))
 
 
 def as_record(pair: Pair) -> Record:

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from isp.crops import Box
-from isp.files import atomic_path
-from isp.formats import write
+from isp.files import Drafts
 from isp.formats.dng.held_noise import summed
 from isp.formats.dng.writer import check_dng, levels_for, write_dng
 from isp.formats.reading import read_quietly
+from isp.formats.writing import prepared
 from isp.metrics import psnr
 from isp.notes import awaits_shading, no_effect, on_shading, true_notes
 from isp.pairs.hand_held import Pose, views
@@ -54,7 +54,7 @@ class CleanScene:
             notes.append(
                 no_effect("the noise of the pipeline's capture", "--add-noise replaces it")
             )
-        # Settled on the clean frame, or noise would give each twin its own balance and exposure.
+        # Measure on the clean frame, or noise would give each twin its own balance and exposure.
         stated = clean.camera.white_balance is not None
         rest = Pipeline(
             own if stated and isinstance(own, WhiteBalance) and own.gains == "as_shot" else settled
@@ -69,7 +69,7 @@ class CleanScene:
         return replace(self.sensor, model=model, seed=seed)
 
     def recipe(self, patch: Box | None, capture: Capture) -> str:
-        """What makes a noisy picture from the clean scene, as TOML."""
+        """The pipeline that makes a noisy picture from the clean scene, as TOML."""
         pipeline = Pipeline([*([Crop(*patch)] if patch else []), capture, *self.rest])
         try:
             return to_text(pipeline)
@@ -85,7 +85,9 @@ class CleanScene:
         own = self._part(patch).data
         return stored.shape == own.shape and np.allclose(stored, own, 1e-3, _SAME_VALUE)
 
-    def write(self, patch: Box | None, clean: Path, noisy: dict[Path, Capture]) -> list[float]:
+    def write(
+        self, drafts: Drafts, patch: Box | None, clean: Path, noisy: dict[Path, Capture]
+    ) -> list[float]:
         """Write each DNG and a PNG beside it. Returns the PSNR of the noisy pictures."""
         part = self._part(patch)
         own_noise = part.camera.noise_profile
@@ -98,16 +100,16 @@ class CleanScene:
         levels = levels_for(map(shot, [clean, *noisy]))
 
         def store_raw(path: Path, held: NoiseModel | None) -> None:
-            with atomic_path(path) as draft:
+            with drafts.path(path) as draft:
                 write_dng(draft, shot(path).with_noise(held), levels)
 
         def store_picture(path: Path) -> float:
             picture = self.rest.run(shot(path))
-            write(path.with_suffix(".png"), picture)
+            prepared(path.with_suffix(".png"), picture)(drafts)
             return psnr(reference.data, picture.data)
 
         reference = self.rest.run(part.with_noise(PoissonGaussian(0)))
-        write(clean.with_suffix(".png"), reference)
+        prepared(clean.with_suffix(".png"), reference)(drafts)
         store_raw(clean, own_noise)
         scores = []
         for path, capture in noisy.items():
@@ -116,7 +118,12 @@ class CleanScene:
         return scores
 
     def write_burst(
-        self, patch: Box | None, capture: Capture, poses: Sequence[Pose], paths: Sequence[Path]
+        self,
+        drafts: Drafts,
+        patch: Box | None,
+        capture: Capture,
+        poses: Sequence[Pose],
+        paths: Sequence[Path],
     ) -> None:
         """A DNG for each pose, with new noise but the same fixed pattern and levels."""
         held = summed(self.frame.camera.noise_profile, capture.model)
@@ -127,7 +134,7 @@ class CleanScene:
 
         levels = levels_for(shots())
         for path, shot in zip(paths, shots()):
-            with atomic_path(path) as draft:
+            with drafts.path(path) as draft:
                 write_dng(draft, shot.with_noise(held), levels)
 
     @cached_property

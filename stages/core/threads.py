@@ -9,7 +9,7 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
@@ -62,6 +62,11 @@ def thread_limit(count: int) -> Iterator[None]:
         _local.count = before
 
 
+def give_up_at(event: threading.Event) -> None:
+    """Once `event` is set, the calling thread raises CancelledError at its next strip or tile."""
+    _local.unwanted = event
+
+
 @contextmanager
 def undivided() -> Iterator[None]:
     """Keep `over_rows` from cutting a strip again. Each further cut costs a wait for the GIL."""
@@ -77,7 +82,7 @@ def parallel_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[
     pending = list(items)
     count = get_threads()
     if count == 1 or len(pending) <= 1:
-        return [work(item) for item in pending]
+        return [work(item) for item in while_wanted(pending)]
 
     def alone(item: Item) -> Result:
         with thread_limit(1):
@@ -97,6 +102,15 @@ def over_rows(work: Callable[[int, int], Result], shape: tuple[int, ...]) -> lis
         return [work(0, shape[0])]
     rows = max(2, _STRIP_VALUES // max(math.prod(shape[1:]), 1) // 2 * 2)
     return parallel_map(lambda strip: work(*strip), strips(shape[0], rows))
+
+
+def while_wanted(items: Iterable[Item]) -> Iterator[Item]:
+    """The items of a long loop, which ends when the thread is to give up."""
+    unwanted = getattr(_local, "unwanted", None)
+    for item in items:
+        if unwanted and unwanted.is_set():
+            raise CancelledError
+        yield item
 
 
 def _cores() -> int:

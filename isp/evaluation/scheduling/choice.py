@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 from isp.evaluation.scheduling.cluster import open_cluster
 from isp.evaluation.scheduling.executors import Executor, Threads
@@ -23,7 +23,8 @@ def check_scheduler(scheduler: object) -> None:
 def open_executor(scheduler: object) -> Iterator[Executor]:
     """The executor for "threads", "local", a Dask scheduler's address or a Dask client."""
     if scheduler is None or scheduler == "threads":
-        yield Threads()
+        with closing(Threads()) as threads:
+            yield threads
     else:
         with open_cluster(scheduler) as cluster:
             yield cluster

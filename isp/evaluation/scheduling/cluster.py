@@ -2,13 +2,16 @@
 
 import logging
 import pickle
+import signal
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 from isp.evaluation.fingerprint import product_stamp
 from isp.evaluation.scheduling.executors import on_one_thread
+from isp.stopping import uninterrupted
 from noise_models import IspError
 from stages.core.threads import get_threads
 
@@ -76,7 +79,8 @@ def open_cluster(scheduler: Any) -> Iterator[Cluster]:
     with ExitStack() as stack:
         if scheduler == "local":
             stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
-            scheduler = stack.enter_context(_local_cluster(distributed))
+            with uninterrupted(), _deaf_to_ctrl_c():
+                scheduler = stack.enter_context(_local_cluster(distributed))
         client = scheduler
         if not isinstance(client, distributed.Client):
             # It would log a traceback for a lost scheduler, of which one line is enough.
@@ -98,6 +102,17 @@ def open_cluster(scheduler: Any) -> Iterator[Cluster]:
         shipper = Shipper(client)
         stack.callback(shipper.close)
         yield Cluster(client, shipper.pickled)
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal sends Ctrl-C to the workers too. Those that start in this block never hear it."""
+    with ExitStack() as stack:
+        if hasattr(signal, "pthread_sigmask"):
+            resource_tracker.ensure_running()  # Starting it later would undo the mask.
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
 
 
 def _local_cluster(distributed: Any) -> Any:

@@ -10,7 +10,7 @@ from concurrent.futures import Future
 from typing import Any, Protocol
 
 from stages.core.memory import keep_freed_blocks
-from stages.core.threads import get_threads, thread_limit
+from stages.core.threads import get_threads, give_up_at, thread_limit
 
 #: What a task needs at its peak, with room to spare.
 _BYTES_PER_PIXEL = 250
@@ -34,7 +34,14 @@ def on_one_thread(work: Callable[..., Any], *arguments: Any) -> Any:
 
 
 class Threads:
-    """A thread for each task. They are daemons, so that Ctrl-C need not wait for a denoiser."""
+    """A thread for each task. They are no daemons: Python aborts if it ends one in a network."""
+
+    def __init__(self) -> None:
+        self._closed = threading.Event()
+
+    def close(self) -> None:
+        """Have the tasks that still run give up soon. This does not wait for them."""
+        self._closed.set()
 
     def capacity(self, pixels: int) -> int:
         fit = _memory() // max(pixels * _BYTES_PER_PIXEL, 1)
@@ -45,13 +52,14 @@ class Threads:
         values = [item.result() if isinstance(item, Future) else item for item in arguments]
 
         def run() -> None:
+            give_up_at(self._closed)
             try:
                 future.set_result(on_one_thread(work, *values))
             except BaseException as error:
                 # A traceback would keep every frame of the task alive.
                 future.set_exception(error.with_traceback(None))
 
-        threading.Thread(target=run, name="isp-study", daemon=True).start()
+        threading.Thread(target=run, name="isp-study").start()
         return future
 
     def failure(self, future: Future[Any]) -> BaseException | None:
