@@ -3,11 +3,10 @@
     python -m benchmarks.paper_tables DATA_FOLDER [SECTION...]
 
 It takes tens of minutes of CPU. With sections named, such as "table-3" or "nikon-d1", the others
-are kept as they stand. Each section states the commit that measured it.
+are kept as they stand.
 """
 
 import re
-import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,10 +22,10 @@ INTRODUCTION = """# The papers' tables
 This page is written by `python -m benchmarks.paper_tables DATA_FOLDER [SECTION...]`; do not edit
 it. [papers.md](papers.md) says what the figures show and how they were measured.
 
-Figures are PSNR in dB, and sigma is on the 0..255 scale. (Published figures) are in round brackets,
-and [95 % intervals] over the images in square ones. A single RAW file has no interval, so its
-verdicts give only the sign. The commands also print SSIM, the Q-index and times. `kodim13-24` is a
-folder of the twelve Kodak images that no default was set on.
+Sigma is on the 0..255 scale. (Published figures) are in round brackets, and [95 % intervals] over
+the images in square ones. A single RAW file has no interval, so its verdicts give only the sign.
+The commands also print SSIM for Tables II to IX, the Q-index, and times. `kodim13-24` is a folder
+of the twelve Kodak images that no default was set on.
 """
 
 
@@ -36,10 +35,13 @@ class Section(NamedTuple):
     crop: int | None
 
 
+#: The titles of the tables that go on the page.
+_SHOWN = r"PSNR|Fig\. 6|Section 6"
 _UNSEEN = "kodim13-24"
 _ON_RAW = ("thesis-6.4", "thesis-6.5", "thesis-6.6")
 SECTIONS = {
     **{name: Section((name,), "kodak24", None) for name in EXPERIMENT_NAMES if "." not in name},
+    "thesis-6.2": Section(("thesis-6.2",), _UNSEEN, 192),
     "thesis-6.3": Section(("thesis-6.3",), "kodak24", 192),
     **{name: Section((name,), _UNSEEN, 192) for name in (*_ON_RAW, "thesis-6.7")},
     "nikon-d1": Section(_ON_RAW, "nef/nikon_d1_iso200.NEF", 384),
@@ -47,17 +49,19 @@ SECTIONS = {
 }
 
 
-def measured(section: Section, folder: Path, store: str, commit: str) -> str:
+def measured(section: Section, folder: Path, store: str) -> str:
     experiments, images, crop = section
     options = f"--images {images}" + (f" --crop {crop}" if crop else "")
-    parts = [f"    isp reproduce {' '.join(experiments)} {options}", f"Measured at {commit}."]
+    parts = [f"    isp reproduce {' '.join(experiments)} {options}"]
     paths = sorted(folder.glob("kodak24/*.png"))[12:] if images == _UNSEEN else [folder / images]
+    warnings: dict[str, None] = {}
     for name in experiments:
         result = isp.reproduce(name, paths, crop=crop, store=store)
-        parts += [str(table) for table in result.tables if "PSNR" in table.title]
+        warnings |= dict.fromkeys(f"Warning: {text}" for text in result.warnings)
+        parts += [str(table) for table in result.tables if re.search(_SHOWN, table.title)]
         claims = [each for each in result.claims if not each.statement.endswith(("SSIM", " Q"))]
         parts.append("\n".join(f"- {claim}" for claim in claims))
-    return "\n\n".join(parts)
+    return "\n\n".join([*parts, *warnings])
 
 
 def replace_section(name: str, text: str) -> None:
@@ -71,11 +75,9 @@ def replace_section(name: str, text: str) -> None:
 def main(folder: Path, names: list[str]) -> None:
     if unknown := set(names) - set(SECTIONS):
         raise SystemExit(f"no section {min(unknown)}; there are {', '.join(SECTIONS)}")
-    command = ["git", "rev-parse", "--short", "HEAD"]
-    commit = subprocess.check_output(command, cwd=PAGE.parent, text=True).strip()
     with TemporaryDirectory() as store:  # The thesis's experiments share many of their rows.
         for name in names or SECTIONS:
-            replace_section(name, measured(SECTIONS[name], folder, store, commit))
+            replace_section(name, measured(SECTIONS[name], folder, store))
             print(name, flush=True)
 
 

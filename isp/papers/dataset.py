@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from isp import presets
+from isp.calibration.reader import Reader
+from isp.evaluation.downscaling import downscaled, sampled
 from isp.evaluation.inputs import Source
 from isp.files import PathLike
-from isp.formats import read
 from noise_models import IspError
 from stages import Crop, Frame
 
@@ -26,24 +27,29 @@ class Dataset:
 
     sources: dict[str, Source]
     crop: int | None
+    downscale: int
     seed: int
     store: PathLike | None
     #: It is called with the number of steps that are done, and their total.
     progress: Callable[[int, int], None]
+    reader: Reader
+    #: The warnings so far. Those that `reader` gives are added to it too.
+    warnings: list[str]
 
     def frames(self) -> Iterator[Frame]:
         """Each image, or its central square."""
         for name, source in self.sources.items():
-            frame = source if isinstance(source, Frame) else read(source)
-            if min(frame.width, frame.height) < LEAST_SIDE:
+            frame = self.reader.open(source)
+            if min(frame.width, frame.height) < (least := LEAST_SIDE * self.downscale):
                 raise IspError(
                     f"{name}: {frame.width}x{frame.height} is too small to score; "
-                    f"give at least {LEAST_SIDE}x{LEAST_SIDE} pixels"
+                    f"give at least {least}x{least} pixels"
                 )
+            if self.downscale > 1:
+                small = downscaled(frame, self.downscale)
+                frame = sampled(small, frame.cfa) if frame.cfa else small
             if self.crop is not None:
-                width, height = min(self.crop, frame.width), min(self.crop, frame.height)
-                corner = (frame.width - width) // 2, (frame.height - height) // 2
-                frame = Crop(*corner, width, height)(frame)
+                frame = central_square(frame, self.crop)
             yield frame.with_noise(None)
 
     def under_white_noise(
@@ -63,6 +69,11 @@ class Dataset:
                     scores[name].append(score)
         self.progress(steps, steps)
         return {name: np.reshape(values, (-1, len(levels))) for name, values in scores.items()}
+
+
+def central_square(frame: Frame, side: int) -> Frame:
+    width, height = min(side, frame.width), min(side, frame.height)
+    return Crop((frame.width - width) // 2, (frame.height - height) // 2, width, height)(frame)
 
 
 def _picture(frame: Frame, grey: bool, halved: bool) -> np.ndarray:

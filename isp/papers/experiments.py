@@ -1,20 +1,29 @@
 """`isp.reproduce`."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 
+import numpy as np
+
+from isp.calibration.reader import Reader
 from isp.evaluation.inputs import list_sources, path_of
 from isp.files import PathLike
-from isp.papers import curvature, moving_frame, thesis
+from isp.formats.inputs import is_image, visible_entries
+from isp.names import several
+from isp.papers import curvature, moving_frame, noise_validation, thesis
 from isp.papers.dataset import LEAST_SIDE, Dataset
 from isp.papers.reproduction import Reproduction
 from isp.papers.tables import ExperimentResult
 from isp.spellings import also_spelled
-from noise_models.errors import check_number, unknown
+from isp.text import printable
+from noise_models.errors import check_number, unknown, warn
 from stages import Frame
 
 _EXPERIMENTS: dict[str, tuple[str, Callable[[Dataset], ExperimentResult]]] = {
     **{f"table-{number}": table for number, table in moving_frame.TABLES.items()},
     "curvature": ("denoising the curvature", curvature.comparisons),
+    "thesis-6.2": ("real noise beside three synthetic kinds", noise_validation.comparison),
     "thesis-6.3": ("white noise against a sensor's", thesis.noise_models),
     "thesis-6.4": ("TV, VTV, AVTV and AVTVE", thesis.local_methods),
     "thesis-6.5": ("local on RAW against non-local on the output", thesis.raw_against_output),
@@ -33,16 +42,18 @@ def reproduce(
     seed: int = 0,
     store: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
+    downscale: int = 1,
 ) -> Reproduction:
     """Run one of the papers' experiments, and set what it finds beside what they published.
 
     Parameters
     ----------
     name
-        "table-1" to "table-9", "curvature", or "thesis-6.3" to "thesis-6.7".
+        "table-1" to "table-9", "curvature", or "thesis-6.2" to "thesis-6.7".
     images
         Clean pictures or RAW files: frames, files and folders. The published tables are for the
-        24 Kodak images. With two or more images, each claim gets an interval.
+        24 Kodak images. With two or more images, each claim gets an interval. For "thesis-6.2",
+        RAW shots of one scene show its real noise too.
     crop
         Use only the central square of this side. The thesis's experiments tune every denoiser on
         every image, so a few hundred pixels save much time.
@@ -52,6 +63,8 @@ def reproduce(
         A folder in which the thesis's experiments keep and share their results.
     progress
         Is called with the steps done and their total.
+    downscale
+        Shrink each image this many times before it is cropped, to average its own noise away.
 
     Returns
     -------
@@ -70,20 +83,50 @@ def reproduce(
     check_number("seed", seed, 0, 2**32 - 1, whole=True)
     if crop is not None:
         check_number("crop", crop, LEAST_SIDE, whole=True)
+    check_number("downscale", downscale, 1, whole=True)
+    warnings: list[str] = []
+
+    def keep_and_warn(text: str) -> None:
+        warnings.append(text)
+        warn(text)
+
+    images = images if isinstance(images, Mapping) else several(images, np.ndarray)
     sources = list_sources(images)
-    dataset = Dataset(sources, crop and int(crop), int(seed), store, progress or (lambda *_: None))
-    for _ in dataset.frames():
-        pass  # A bad file should fail now, and not after minutes of work.
+    paths = tuple(path for source in sources.values() if (path := path_of(source)))
+    reader, progress = Reader(paths, warn=keep_and_warn), progress or (lambda *_: None)
+    dataset = Dataset(
+        sources, crop and int(crop), int(downscale), int(seed), store, progress, reader, warnings
+    )
+    # A bad file fails here, and not after minutes of work.
+    input_notes = [*_assumptions(dataset), *_left_out(images)]
 
     title, run = _EXPERIMENTS[name]
     found = run(dataset)
-    notes = [*found.notes]
+    notes = [*found.notes, *input_notes]
     if crop is not None:
         notes.append(f"Only the central {crop}x{crop} pixels of each image were used.")
-    paths = tuple(path for source in sources.values() if (path := path_of(source)))
-    return Reproduction(
-        name, title, tuple(sources), tuple(found.tables), tuple(found.claims), tuple(notes), paths
-    )
+    if downscale > 1:
+        notes.append(f"Each image was first downscaled {downscale} times.")
+    findings = tuple(found.tables), tuple(found.claims), tuple(notes)
+    distinct = tuple(dict.fromkeys(warnings))
+    return Reproduction(name, title, tuple(sources), *findings, paths, distinct, found.pictures)
+
+
+def _assumptions(dataset: Dataset) -> list[str]:
+    """What was assumed in reading the images, with the names of those that it concerns."""
+    names = defaultdict(list)
+    for name, frame in zip(dataset.sources, dataset.frames()):
+        for note in frame.camera.notes:
+            names[note].append(name)
+    return [printable(f"{', '.join(each)}: {note}.") for note, each in names.items()]
+
+
+def _left_out(images: Mapping[str, Frame | PathLike] | Iterable[Frame | PathLike]) -> list[str]:
+    """A note on what the given folders hold besides images."""
+    given = images.values() if isinstance(images, Mapping) else images
+    folders = [Path(each) for each in given if not isinstance(each, Frame) and Path(each).is_dir()]
+    names = [path.name for each in folders for path in visible_entries(each) if not is_image(path)]
+    return [printable(f"Left out, as they are not images: {', '.join(names)}.")] if names else []
 
 
 def experiment_name(given: object) -> str:

@@ -8,6 +8,8 @@ import numpy as np
 from isp.study.data.bootstrap import mean_interval
 
 _LEAST_GAIN = 0.005
+#: The labels that rows had in earlier releases.
+_RENAMED = {"abm3de-two@demosaic": "abm3de@demosaic"}
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class Table:
     plotted: bool = False
 
     def __getitem__(self, label: str) -> Row:
-        return {row.label: row for row in self.rows}[label]
+        return {row.label: row for row in self.rows}[_RENAMED.get(label, label)]
 
     def __str__(self) -> str:
         lines = [[self.title, *(f"sigma {level:.3g}" for level in self.levels)]]
@@ -154,7 +156,8 @@ class Claim:
             f"{finding} at " + ("every level" if len(where) == 1 else f"sigma {', '.join(levels)}")
             for finding, levels in where.items()
         )
-        margins = f"{min(self.gain.ours):+z.2f} to {max(self.gain.ours):+z.2f}"
+        ends = sorted({min(self.gain.ours), max(self.gain.ours)})
+        margins = " to ".join(f"{end:+z.2f}" for end in ends)
         return f"{self.statement}: {verdict} ({margins})."
 
 
@@ -165,3 +168,4 @@ class ExperimentResult:
     tables: Sequence[Table]
     claims: Sequence[Claim]
     notes: Sequence[str] = ()
+    pictures: tuple[tuple[str, np.ndarray], ...] = ()

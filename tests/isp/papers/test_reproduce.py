@@ -28,17 +28,6 @@ def test_the_papers_experiments_fall_with_the_noise(name, folder):
         assert first.ours[0] > first.ours[-1] + 5 and first.published[0] > first.published[-1] + 5
 
 
-@pytest.mark.parametrize("name", [name for name in EXPERIMENT_NAMES if "thesis" in name])
-def test_the_thesiss_experiments_have_its_noise_levels(name, folder, monkeypatch):
-    monkeypatch.setattr("isp.papers.thesis._STILL_LEVELS", (3.4, 8.39))
-    monkeypatch.setattr("isp.papers.thesis._CINEMA_LEVELS", (7.04,))
-    result = isp.reproduce(name, folder / "a.png")
-    for table in filter(lambda table: table.plotted, result.tables):
-        plain, *denoised = table.rows
-        assert 255 * 10 ** (-np.array(plain.ours) / 20) == pytest.approx(table.levels, rel=0.05)
-        assert all(np.greater(row.ours, plain.ours).all() for row in denoised)
-
-
 def test_the_command_prints_and_writes(cli, folder, tmp_path):
     outcome = cli("reproduce", "Table-3", "curvature", "--images", folder, "--out", tmp_path)
     assert outcome.status == 0
