@@ -1,6 +1,7 @@
 """Developing many frames together: a burst to one picture, a clip to a clip."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -47,6 +48,8 @@ def develop_burst(
     crop: str | Sequence[int] | None = None,
     base: int = 0,
     reading: Mapping[str, object] | None = None,
+    exposure: float | None = None,
+    color: str = "file",
 ) -> Frame:
     """Align and merge hand-held shots, and develop the result.
 
@@ -54,7 +57,7 @@ def develop_burst(
     ----------
     frames
         Frames, files, a folder, or one file of many frames; of one size, exposure and ISO.
-    pipeline, strength, profile, crop
+    pipeline, strength, profile, crop, exposure, color
         As for `isp.develop`.
     denoise
         As for `isp.develop`. It follows the merge, and works harder where that failed.
@@ -80,7 +83,9 @@ def develop_burst(
     """
     check_number("base", base, 0, whole=True)
     clip, reader = _one_clip(frames, reading, profile)
-    choices = Choices.of(reader, pipeline, denoise, strength, profile, crop)
+    choices = Choices.of(
+        reader, pipeline, denoise, strength, profile, crop, exposure=exposure, color=color
+    )
     return merged(clip_frames(clip, reader), replace(choices, across="burst"), None, int(base))[0]
 
 
@@ -94,6 +99,8 @@ def develop_sequence(
     profile: Spec | None = None,
     crop: str | Sequence[int] | None = None,
     reading: Mapping[str, object] | None = None,
+    exposure: float | None = None,
+    color: str = "file",
 ) -> Iterator[Frame]:
     """Develop a clip, one frame at a time. Memory does not grow with its length.
 
@@ -101,7 +108,7 @@ def develop_sequence(
     ----------
     frames
         Frames, files, a folder, a file of many frames or a video; of one size and ISO.
-    pipeline, strength, profile, crop
+    pipeline, strength, profile, crop, exposure, color
         As for `isp.develop`. The first frame's noise model holds for all.
     denoise
         As for `isp.develop`, or "none". By default a preset gets "temporal"; "auto" is "merge"
@@ -125,7 +132,9 @@ def develop_sequence(
     [(64, 96, 3), (64, 96, 3), (64, 96, 3)]
     """
     clip, reader = _one_clip(frames, reading, profile)
-    choices = Choices.of(reader, pipeline, denoise, strength, profile, crop)
+    choices = Choices.of(
+        reader, pipeline, denoise, strength, profile, crop, exposure=exposure, color=color
+    )
     _, run, ready = planned(clip_frames(clip, reader), replace(choices, across="sequence"), None)
     return run.run_sequence(ready)
 
@@ -247,8 +256,11 @@ class ClipWriter:
             paths = in_folder(clip.files, folder, self.suffix)
             for path in paths:  # Now, and not after an hour's work.
                 self.guard.check(path)
-        names = iter(paths)
+        names, written = iter(paths), []
         for picture in pictures:
             self.guard.check(path := next(names))
             write(path, with_remaining_noise(picture, pipeline, path), bits=self.choices.depth)
+            written.append(path)
             del picture
+        own_names = rf"{re.escape(clip.name)}_[0-9]{{6,}}" if clip.is_one_file else None
+        self.choices.reader.say(self.guard.clear_stale(written, own_names))

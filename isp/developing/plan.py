@@ -10,6 +10,7 @@ from isp.auto_denoise import slot_of
 from isp.calibration.reader import Reader
 from isp.calibration.specs import Spec
 from isp.crops import Box, parse_crop
+from isp.developing.exposure import on_exposure, with_exposure
 from isp.files import PathLike
 from isp.formats.video.writer import CODECS
 from isp.formats.writing import DEPTHS
@@ -55,6 +56,8 @@ class Choices:
     until: str | None = None
     #: How frames are taken together, if they are.
     across: Literal["burst", "sequence"] | None = None
+    #: In stops, if the brightness is set by hand.
+    exposure: float | None = None
 
     @classmethod
     def of(
@@ -65,17 +68,24 @@ class Choices:
         strength: float,
         profile: Spec | None,
         crop: str | Sequence[int] | None,
+        *,
+        exposure: float | None = None,
+        color: str | None = None,
     ) -> "Choices":
         """Make the choices from the arguments of `isp.develop`."""
+        if color is not None:
+            reader.choose_color(color)
         word = os.fspath(pipeline).lower() if isinstance(pipeline, str | os.PathLike) else None
         loaded = None if pipeline is None else load_pipeline(pipeline)
         is_preset = pipeline is None or word in PRESETS
         placement = None if denoise is None or denoise in ([], ()) else Placement.parse(denoise)
-        return cls(reader, loaded, is_preset, placement, strength, profile, parse_crop(crop))
+        box = parse_crop(crop)
+        return cls(reader, loaded, is_preset, placement, strength, profile, box, exposure=exposure)
 
     def plan(self, frame: Frame, suffix: str | None = None) -> tuple[Frame, Pipeline]:
         """The frame with its noise and notes, and the pipeline for a file of this suffix."""
         base = default_pipeline(frame) if self.pipeline is None else self.pipeline
+        base = with_exposure(base, self.exposure)
         if suffix and self.is_preset:
             base = _fitted(base, frame, suffix, self.depth)
         whole = self._with_denoisers(base, frame)
@@ -84,6 +94,7 @@ class Choices:
         model, origin = self._noise(frame, pipeline)
         notes = [*true_notes(frame, pipeline), *origin, *on_added_noise(frame, pipeline)]
         notes += self._idle_options(frame, whole, pipeline, suffix, noise_used=model is not None)
+        notes += on_exposure(frame, pipeline, self.exposure)
         notes += self._on_auto(base, whole, frame)
         notes += on_shading(frame, pipeline) if frame.is_raw else []
         if self.crop:
