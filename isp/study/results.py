@@ -1,14 +1,13 @@
 """A finished study."""
 
 import json
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from isp.files import PathLike, write_atomically
-from isp.formats.ownership import check_outputs, foreign_file
+from isp.files import PathLike
+from isp.formats.ownership import check_outputs
 from isp.pipeline import Pipeline
 from isp.pipeline_file import from_text
 from isp.study.data import tables
@@ -22,21 +21,20 @@ from isp.study.data.folder import (
     MARKDOWN,
     REPORT,
     SIGNATURES,
-    derived_files,
     numbered_file,
+    save_files,
 )
 from isp.study.data.gallery import Gallery
 from isp.study.data.rows import Row
 from isp.study.data.settings import BudgetLine, Settings
 from isp.study.data.winners import Curve, Winner
 from isp.text import blaming, check_format, read_text
-from noise_models import IspError, IspWarning
+from noise_models import IspError
 from noise_models.errors import unknown
 
 if TYPE_CHECKING:
     import pandas
 
-_LOCK = ".isp-study.lock"
 _MOST_JSON_BYTES = 1 << 30
 
 
@@ -95,8 +93,6 @@ class Results(Findings):
         Path
             The report.
         """
-        from filelock import FileLock
-
         from isp.report import render_report
         from isp.report.papers import to_latex, to_markdown
         from isp.report.plot_files import plot_files
@@ -116,35 +112,8 @@ class Results(Findings):
         derived |= plot_files(self) if plots else {}
         place = Path(folder)
         check_outputs(place, SIGNATURES, overwrite, self.inputs)
-        try:
-            place.mkdir(parents=True, exist_ok=True)
-            # The lock keeps two runs into one folder from mixing their files.
-            with FileLock(place / _LOCK):
-                for name, content in contents.items():
-                    write_atomically(place / name, content)
-                self._replace_derived(place, derived, overwrite)
-        except OSError as error:
-            raise IspError(
-                f"{place}: cannot be written: {error.strerror}; choose another folder"
-            ) from error
+        save_files(place, contents | derived, overwrite, self.inputs)
         return place / REPORT
-
-    def _replace_derived(self, place: Path, files: dict[str, str | bytes], overwrite: bool) -> None:
-        """Write the derived files, and remove those that only an earlier study had."""
-        inputs = {path.resolve() for path in self.inputs}
-        earlier = [path for path in derived_files(place) if path.resolve() not in inputs]
-        for name, content in files.items():
-            path = place / name
-            if path.resolve() in inputs:
-                reason = f"{path}: is an input, so it is kept; choose another folder"
-            elif path.exists() and path not in earlier and not overwrite:
-                reason = str(foreign_file(path))
-            else:
-                write_atomically(path, content)
-                continue
-            warnings.warn(reason, IspWarning, stacklevel=3)
-        for path in set(earlier) - {place / name for name in files}:
-            path.unlink(missing_ok=True)
 
     def best_pipeline(self, noise: str | None = None) -> Pipeline:
         """The winner as best.toml holds it, ready for a real shot.

@@ -1,9 +1,16 @@
 """The files of a study's folder, and how to tell them from a user's files of the same names."""
 
+import json
+import re
+import warnings
+from collections.abc import Collection, Mapping
+from itertools import product
 from pathlib import Path
 
-from isp.formats.ownership import PLOT_SIGNATURES, is_ours
+from isp.files import locked, write_together
+from isp.formats.ownership import PLOT_SIGNATURES, foreign_file, is_ours
 from isp.study.data.winners import WINNER_SIGNATURE
+from noise_models import IspWarning
 
 REPORT, CSV, JSON, CROPS = "report.html", "results.csv", "results.json", "crops.zip"
 BEST, MARKDOWN, LATEX, PLOTS = "best.toml", "results.md", "results.tex", "plots"
@@ -33,18 +40,51 @@ _DERIVED = {
 }
 
 
-def numbered_file(name: str, index: int) -> str:
+def numbered_file(name: str, index: int, pipeline: int = 0) -> str:
     """The file's name for a noise level: best.toml for the first, then best-level2.toml."""
     stem, dot, suffix = name.partition(".")
-    return f"{stem}-level{index + 1}{dot}{suffix}" if index else name
+    level = f"-level{index + 1}" if index else ""
+    return stem + level + (f"-pipeline{pipeline + 1}" if pipeline else "") + dot + suffix
 
 
 def derived_files(folder: Path) -> list[Path]:
-    """The winners, tables and plots that an earlier study left there."""
+    """The winners, tables and plots of the study in a folder, going by its results.json.
+
+    A copy that the user has kept, such as best-level2-final.toml, is not among them.
+    """
+    try:
+        settings = json.loads((folder / JSON).read_bytes())["settings"]
+        levels, pipelines = len(settings["levels"]), len(settings["pipelines"])
+    except (OSError, ValueError, LookupError, TypeError, RecursionError):
+        return []
     found = []
-    for name, signature in _DERIVED.items():
-        stem, _, suffix = name.partition(".")
-        # These patterns leave out a copy that the user has kept, such as best-night.toml.
-        for tail in ("", "-level[0-9]*", "-pipeline[0-9]*"):
-            found += [p for p in folder.glob(f"{stem}{tail}.{suffix}") if is_ours(p, signature)]
+    for name, level, pipeline in product(_DERIVED, range(levels), range(pipelines)):
+        path = folder / numbered_file(name, level, pipeline)
+        if (name.startswith(PLOTS) or not pipeline) and is_ours(path, _DERIVED[name]):
+            found.append(path)
     return found
+
+
+def save_files(
+    folder: Path, contents: Mapping[str, str | bytes], overwrite: bool, inputs: Collection[Path]
+) -> None:
+    """Replace the folder's study as a whole. The caller has checked the `SIGNATURES`."""
+    sources, files = {path.resolve() for path in inputs}, {}
+    with locked(folder / JSON):
+        for name, content in contents.items():
+            path = folder / name
+            may_replace = overwrite or name in SIGNATURES or is_ours(path, _signature(name))
+            if path.resolve() in sources:
+                reason = f"{path}: is an input, so it is kept; choose another folder"
+            elif path.exists() and not may_replace:
+                reason = str(foreign_file(path))
+            else:
+                files[path] = content
+                continue
+            warnings.warn(reason, IspWarning, stacklevel=3)
+        earlier = (path for path in derived_files(folder) if path.resolve() not in sources)
+        write_together(files, stale=[path for path in earlier if path not in files])
+
+
+def _signature(name: str) -> str | None:
+    return _DERIVED.get(re.sub(r"-(level|pipeline)\d+", "", name))
