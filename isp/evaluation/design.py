@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 from isp import presets
@@ -19,7 +19,7 @@ from isp.evaluation.metrics import Metrics
 from isp.evaluation.reference_burst import ReferenceBurst
 from isp.evaluation.variants import Variant, parse_variants, preset_variants
 from isp.names import several
-from isp.noise_levels import AS_SHOT, Level, parse_levels
+from isp.noise_levels import AS_SHOT, Level, parse_levels, refuse_light
 from isp.pipeline import Pipeline
 from isp.text import printable
 from noise_models import IspError
@@ -73,10 +73,13 @@ class Design:
         tune: bool = False,
         sequence: bool = False,
         frames: int = USUAL_FRAMES,
+        light: float = 0.0,
     ) -> "Design":
         """From the arguments that `isp.compare` and `isp.optimize` have in common."""
         check_number("downscale", downscale, 1, _MOST_DOWNSCALE, whole=True)
         check_number("frames", frames, 2, whole=True)
+        if add_noise is None:
+            refuse_light(light)
         found = Clips.parse(images) if sequence else None
         sources = found.sources() if found else list_sources(images)
         truth = Reference.parse(reference, sources)
@@ -88,12 +91,13 @@ class Design:
         reader = Reader(paths, reading, [*specs, profile])
         clips = found.by_name(reader) if found else {}
         firsts = {name: parts_of(clip)[0] for name, clip in clips.items()} or sources
+        levels = partial(parse_levels, specs, reader, firsts.values(), light=light)
         design = cls(
             images=firsts,
             reader=reader,
             variants=preset_variants() if pipeline is None else parse_variants(pipeline),
             by_preset=pipeline is None,
-            levels=None if add_noise is None else parse_levels(specs, reader, firsts.values()),
+            levels=None if add_noise is None else levels(),
             seeds=parse_seeds(seed),
             candidates=candidates,
             reference=truth,

@@ -9,7 +9,7 @@ from isp.report.slot_map import slot_maps
 from isp.study.data.findings import Findings
 from isp.study.data.folder import PLOT_NAMES, PLOTS, numbered_file
 
-_HEAT, _BY_NOISE, _BY_TIME, _TEXTURE, _BUDGET = PLOT_NAMES
+_HEAT, _BY_NOISE, _BY_TIME, _BY_MEMORY, _TEXTURE, _BUDGET = PLOT_NAMES
 
 
 def plot_files(results: Findings) -> dict[str, bytes]:
@@ -25,12 +25,12 @@ def _drawings(results: Findings) -> Iterator[tuple[str, dict[str, bytes]]]:
     pipelines = list(results.settings.pipelines)
 
     def name(stem: str, level: int, pipeline: str = pipelines[0]) -> str:
-        index = pipelines.index(pipeline)
-        return numbered_file(stem, level) + (f"-pipeline{index + 1}" if index else "")
+        return numbered_file(stem, level, pipelines.index(pipeline))
 
     found = {_BY_NOISE: plots.quality_against_noise(results, plots.HALF)}
     for level, verdict in enumerate(results.verdicts):
         found[name(_BY_TIME, level)] = plots.quality_against_time(results, verdict, plots.HALF)
+        found[name(_BY_MEMORY, level)] = plots.quality_against_memory(results, verdict, plots.HALF)
         found[name(_TEXTURE, level)] = plots.texture_against_noise(results, verdict, plots.HALF)
         for budget in noise_budgets(results, verdict):
             found[name(_BUDGET, level, budget["pipeline"])] = budget["plot"]

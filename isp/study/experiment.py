@@ -104,6 +104,7 @@ def compare(
     curves: int | None = None,
     sequence: bool = False,
     frames: int = USUAL_FRAMES,
+    light: float = 0.0,
 ) -> Results:
     """Try each denoiser in each slot, and score the results (thesis 6.5 and 6.6).
 
@@ -173,6 +174,8 @@ def compare(
         is also followed by each spatial one. Scores are means over a clip's frames.
     frames : int
         How many of each clip's first frames to use. Time and memory grow in proportion.
+    light : float
+        Stops of light on the sensor, which digital gain undoes: -2 is a quarter of the light.
 
     Returns
     -------
@@ -214,6 +217,7 @@ def compare(
         tune=tune,
         sequence=sequence,
         frames=frames,
+        light=light,
     )
     _warn_if_large(design)
     if sequence and curves:

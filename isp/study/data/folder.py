@@ -28,6 +28,7 @@ PLOT_NAMES = (
     "heat-map",
     "quality-against-noise",
     "quality-against-time",
+    "quality-against-memory",
     "texture-against-noise",
     "noise-budget",
 )
