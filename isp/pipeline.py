@@ -103,6 +103,10 @@ class Pipeline:
         seeds = count(seed, 1 << 32)  # Two sources with one seed would draw the same numbers.
         return Pipeline(s.reseeded(next(seeds)) if s.adds_noise() else s for s in stages)
 
+    def at_iso(self, iso: float | None) -> "Pipeline":
+        """With each stage that has settings by ISO fixed at this one."""
+        return Pipeline(stage.at_iso(iso) for stage in self)
+
     def with_loaded_code(self) -> "Pipeline":
         """With each "file.py:function" loaded now, so that a later edit does not change it."""
         return Pipeline(stage.with_loaded_code() for stage in self)

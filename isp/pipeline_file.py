@@ -266,6 +266,8 @@ class _Loader:
         wraps = item.default is item.empty and Denoiser.__name__ in annotation
         if isinstance(value, dict) or (wraps and isinstance(value, str)):
             return self.part(value, depth + 1)
+        if isinstance(value, list) and Stage.__name__ in annotation:
+            return tuple(self.part(each, depth + 1) for each in value)
         return _as_read(item, value)
 
     def noise_model(self, spec: str) -> NoiseModel:

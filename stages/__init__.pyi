@@ -1,3 +1,4 @@
+from .by_iso import ByIso as ByIso
 from .color.auto_exposure import AutoExposure as AutoExposure
 from .color.color_correction import ColorCorrection as ColorCorrection
 from .color.exposure import Exposure as Exposure

@@ -5,6 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 from isp.cli import options
 from isp.cli.compare import Command as Command  # It lets --reference take a shell pattern.
 from isp.cli.display import figures_table, plain_console
@@ -19,17 +21,31 @@ if TYPE_CHECKING:
 
 @reads_files
 def optimize(
-    files: options.Inputs,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", readable=False, help="RAW files, pictures or folders."),
+    ] = None,
     out: options.OutFile = Path("best.toml"),
     add_noise: options.AddNoise = None,
     pipeline: options.PipelineName = None,
     metric: Annotated[str, options.METRIC] = "psnr",
+    limit: Annotated[
+        list[str] | None,
+        option("FIGURE<X", 'A bound on a figure of isp measure, such as "visual_noise<3".'),
+    ] = None,
+    by_iso: Annotated[
+        bool, flag("--by-iso", "Settings for the ISO of each --add-noise, also as a .csv table.")
+    ] = False,
     trials: Annotated[int, option("N", "How many recipes to try.")] = 100,
     time_budget: Annotated[
         str | None,
         option("SECONDS|NAME", "Time for an image's denoisers, or that of NAME or NAME@SLOT."),
     ] = None,
     line_budget: Annotated[int | None, option("N", "Line buffers for all the denoisers.")] = None,
+    memory_budget: Annotated[float | None, option("KB", "Memory of those line buffers.")] = None,
+    line_width: Annotated[
+        int | None, option("PIXELS", "A line's width, for that memory. Default: the sensor's.")
+    ] = None,
     denoisers: options.Denoisers = None,
     slots: options.Slots = None,
     most_denoisers: Annotated[int, option("N", "The most denoisers in one recipe.")] = 3,
@@ -60,17 +76,18 @@ def optimize(
     """Search denoisers, slots, strengths and sharpening, and write the best as a pipeline file.
 
     By default it chooses among fourteen denoisers, in one slot for each kind of noise.
+    The metric may also be a figure of isp measure, such as texture_acutance; that needs no files.
 
     Scores are stored as they come: the same command goes on where it stopped.
     """
     import isp
     from isp.search.output import check_output, check_storable
 
-    check_output(out, (*files, *map(Path, filter(None, [pipeline]))), overwrite)
+    check_output(out, map(Path, filter(None, [*(files or ()), pipeline])), overwrite, by_iso=by_iso)
     check_storable(denoisers or ())
     with study_progress() as progress:
         found = isp.optimize(
-            files,
+            files or None,
             pipeline,
             add_noise=add_noise or None,
             metric=metric,
@@ -93,19 +110,31 @@ def optimize(
             reuse=not fresh,
             reading=reading,
             progress=progress,
+            limit=limit,
+            lab_figures=True,
+            by_iso=by_iso,
+            memory_budget=memory_budget,
+            line_width=line_width,
         )
     found.save(out, overwrite)
     _print_summary(found, out)
 
 
 def _print_summary(found: SearchResult, out: Path) -> None:
-    from isp.search.words import findings
+    from isp.search.output import companions
+    from isp.search.words import findings, lab_rows
     from isp.text import printable
 
     console = plain_console()
     console.print(_table(found))
     console.print()
-    for line in [*findings(found), f"Pipeline: {out}"]:
+    for noise in found.best.figures:
+        table = figures_table(printable(noise), ["as given", "best single", "best recipe"])
+        for title, cells in lab_rows(found, noise):
+            table.add_row(title, *cells)
+        console.print(table, "")
+    files = zip(("Pipeline", "Table", "Report"), (out, *(companions(out) if found.table else ())))
+    for line in [*findings(found), *(f"{kind}: {path}" for kind, path in files)]:
         console.print(printable(line), soft_wrap=True)
 
 
@@ -116,9 +145,11 @@ def _table(found: SearchResult) -> Table:
     if found.best_denoising.recipe != found.best.recipe:
         rows["best single, new sharpening"] = found.single_sharpened
         rows["best recipe, old sharpening"] = found.best_denoising
+    if found.common:
+        rows["one setting for all ISOs"] = found.common
     rows["best recipe"] = found.best
     image_sets = ["searched", "held out"] if found.best.held_out else ["searched"]
-    table = figures_table(found.metric.label, [*image_sets, "time", "lines"])
+    table = figures_table(found.metric.label, [*image_sets, "time", "lines", "kB"])
     for name, each in rows.items():
         sets = filter(None, (each.searched, each.held_out))
         table.add_row(
@@ -126,6 +157,7 @@ def _table(found: SearchResult) -> Table:
             *(found.metric.format(sum(scores.values()) / len(scores)) for scores in sets),
             duration(each.seconds),
             "all" if each.line_buffers is None else str(each.line_buffers),
+            "-" if each.memory_kb is None else f"{each.memory_kb:.1f}",
             style="bold" if name == "best recipe" else "",
         )
     return table

@@ -1,24 +1,24 @@
-"""What a recipe costs in time and in line buffers, and whether that is allowed."""
+"""What a recipe costs in time, line buffers and memory, and whether that is allowed."""
 
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 from isp.evaluation.candidates import Candidates
-from isp.evaluation.costs import support_radius
+from isp.evaluation.costs import memory_kb, support_radius
 from isp.search.evaluator import Evaluator
 from isp.search.images import Images
 from isp.search.recipe import Choice, Recipe, Settings, sharpener_of
 from isp.search.space import Option
 from noise_models.errors import IspError, check_number
-from stages import Sharpen
 from stages.denoisers.base import MOST_STRENGTH
 
 #: Between these shares of the budget, a quick timing cannot tell whether a recipe fits.
 _DOUBTFUL = 0.7, 1.3
+_LINES, _MEMORY = "line buffers", "kB of line memory"
 
 
 def parse_time_budget(given: float | str | None) -> float | Candidates | None:
@@ -55,10 +55,16 @@ class Budget:
     """Limits on a recipe's denoisers. Each is timed alone, and their times are added."""
 
     def __init__(
-        self, evaluator: Evaluator, time: float | Recipe | None, lines: int | None
+        self,
+        evaluator: Evaluator,
+        time: float | Recipe | None,
+        lines: int | None,
+        memory: float | None,
+        line_width: int | None,
     ) -> None:
-        """`time` is seconds, or a recipe that takes as many."""
+        """`time` is seconds, or a recipe that takes as many. `memory` is in kilobytes."""
         self.evaluator, self.most_lines = evaluator, lines
+        self.most_memory, self.line_width = memory, line_width
         self.yardstick = time if isinstance(time, Recipe) else None
         if isinstance(time, Recipe):
             time = sum(evaluator.seconds(step, math.inf, None) for step in time.steps)
@@ -66,7 +72,7 @@ class Budget:
             raise IspError(f"the time budget's denoiser failed: {error}") from error
         self.most_seconds = time
         self._closely_timed: set[Choice] = set()
-        self._radii: dict[Choice, int | None] = {}
+        self._costs: dict[tuple[str, Choice | Settings], float] = {}
 
     def largest(self, forms: list[Choice]) -> Choice | None:
         """The first of these ever cheaper `forms` that is allowed alone."""
@@ -87,13 +93,14 @@ class Budget:
             return None
         forms = [list(each) for each in forms]
         while not self.allows(recipe := Recipe(tuple(each[0] for each in forms), sharpening)):
-            cost = self._seconds if self._within_lines(recipe) else self._radius
+            kind = self._exceeded(recipe)
+            cost = partial(self._cost, kind) if kind else self._seconds
             shrinkable = (each for each in forms if len(each) > 1)
             max(shrinkable, key=lambda each: _saving(cost, each)).pop(0)
         return list(recipe.steps)
 
     def allows(self, recipe: Recipe) -> bool:
-        if not self._within_lines(recipe):
+        if self._exceeded(recipe):
             return False
         if self.most_seconds is None:
             return True
@@ -120,28 +127,57 @@ class Budget:
 
     def lines(self, recipe: Recipe) -> int | None:
         """Line buffers, with any that its sharpening needs beyond the pipeline's own."""
-        images = self.evaluator.images
-        radius = sum(map(self._radius, recipe.steps))
-        settings: dict[str, Any] = dict(recipe.sharpening)
-        if settings.get("amount"):
-            own = sharpener_of(images.pipeline)
-            before = own.reach(images.first.camera) if own else 0
-            after = (own or Sharpen()).changed(**settings).reach(images.first.camera)
-            radius += max((after or 0) - (before or 0), 0)
-        return 2 * int(radius) if math.isfinite(radius) else None
+        lines = self._total(recipe, _LINES)
+        return int(lines) if math.isfinite(lines) else None
 
-    def _within_lines(self, recipe: Recipe) -> bool:
-        if self.most_lines is None:
-            return True
-        lines = self.lines(recipe)
-        return lines is not None and lines <= self.most_lines
+    def memory(self, recipe: Recipe) -> float | None:
+        """The kilobytes of those lines."""
+        memory = self._total(recipe, _MEMORY)
+        return memory if math.isfinite(memory) else None
 
-    def _radius(self, step: Choice) -> float:
-        if step not in self._radii:
+    def nothing_fits(self, options: Iterable[Option]) -> IspError:
+        """The error that names the budget which leaves no denoiser, and what would be enough."""
+        smallest = [Recipe((option.cheaper(option.default)[-1],)) for option in options]
+        for kind, most in self._hardware_limits().items():
+            least = min(self._total(recipe, kind) for recipe in smallest)
+            if least > most:
+                enough = f"allow at least {math.ceil(least)}" if math.isfinite(least) else ""
+                advice = enough or "name one that has a bound"
+                return IspError(f"no denoiser fits in {most:g} {kind}; {advice}")
+            smallest = [recipe for recipe in smallest if self._total(recipe, kind) <= most]
+        least, most = min(map(self.seconds, smallest)), self.most_seconds or 0
+        return IspError(f"no denoiser runs in {most:.3g} s; the quickest takes {least:.3g} s")
+
+    def _hardware_limits(self) -> dict[str, float]:
+        limits = {_LINES: self.most_lines, _MEMORY: self.most_memory}
+        return {kind: most for kind, most in limits.items() if most is not None}
+
+    def _exceeded(self, recipe: Recipe) -> str | None:
+        limits = self._hardware_limits().items()
+        return next((kind for kind, most in limits if self._total(recipe, kind) > most), None)
+
+    def _total(self, recipe: Recipe, kind: str) -> float:
+        total = sum(self._cost(kind, step) for step in recipe.steps)
+        if dict(recipe.sharpening).get("amount"):
+            total += max(self._cost(kind, recipe.sharpening) - self._cost(kind, ()), 0)
+        return total
+
+    def _cost(self, kind: str, part: Choice | Settings) -> float:
+        """Of one step, or of the sharpening with these settings. Infinity has no bound."""
+        if (kind, part) not in self._costs:
             base, frame = self.evaluator.images.pipeline, self.evaluator.images.first
-            self._radii[step] = support_radius(Recipe((step,)).applied(base, frame), base, frame)
-        radius = self._radii[step]
-        return math.inf if radius is None else radius
+            if isinstance(part, Choice):
+                whole = Recipe((part,)).applied(base, frame)
+            else:
+                whole, own = Recipe((), part).applied(base, frame), sharpener_of(base)
+                base = base.remove(own.name) if own else base
+            if kind == _LINES:
+                radius = support_radius(whole, base, frame)
+                cost = None if radius is None else 2.0 * radius
+            else:
+                cost = memory_kb(whole, base, frame, self.line_width)
+            self._costs[kind, part] = math.inf if cost is None else cost
+        return self._costs[kind, part]
 
     def _seconds(self, step: Choice) -> float:
         timed, budget = _as_timed(step), self.most_seconds or math.inf
@@ -151,6 +187,8 @@ class Budget:
 def _as_timed(step: Choice) -> Choice:
     """Strength costs time only where it counts iterations, and is then rounded up."""
     strength = step.own_strength
+    if "strength" not in dict(step.settings):
+        return step
     if step.is_iterative and strength:
         half_doublings = 2 * math.log2(step.strength / strength)
         strength = min(strength * 2 ** (math.ceil(half_doublings - 0.05) / 2), MOST_STRENGTH)

@@ -9,7 +9,9 @@ from isp.evaluation.scheduling.executors import Executor
 from isp.evaluation.scheduling.tree import Task, run_trees
 from isp.evaluation.store import Store
 from isp.evaluation.tasks import entry_slot
+from isp.lab.columns import Column
 from isp.search import tasks
+from isp.search.chart import DRAWS, Chart, lab_metric
 from isp.search.images import Images
 from isp.search.recipe import Choice, Recipe
 
@@ -21,6 +23,8 @@ class Evaluator:
         self, images: Images, choices: Iterable[Choice], store: Store, executor: Executor
     ) -> None:
         self.images, self.metric = images, images.design.metrics.decider
+        #: Of the images, in their order.
+        self.names = list(images.digests)
         base, frame = images.pipeline, images.first
         #: The slots from which they go on.
         self.slots = {entry_slot(base, Recipe((each,)).applied(base, frame)) for each in choices}
@@ -105,3 +109,24 @@ class Evaluator:
     def _described(self, step: Choice) -> tuple[object, ...]:
         digests = self.images.design.candidates.digests
         return digests.get(step.label) or fingerprint(step.method), step.slot, step.settings
+
+
+class ChartEvaluator(Evaluator):
+    """For an aim that is one of the lab's figures. The first image then serves only for timing."""
+
+    def __init__(
+        self, chart: Chart, aim: Column, choices: Iterable[Choice], executor: Executor
+    ) -> None:
+        super().__init__(chart.images, choices, chart.store, executor)
+        self.metric, self.names, self._chart = lab_metric(aim), list(DRAWS), chart
+
+    def scores(self, recipes: Sequence[Recipe], names: Sequence[str]) -> dict[Recipe, list[float]]:
+        self._chart.measure(recipes, (DRAWS[name] for name in names))
+        self.computed, self.reused = self._chart.computed, self._chart.reused
+        scores = {}
+        for recipe in recipes:
+            try:
+                scores[recipe] = [self._chart.score(recipe, self.metric.name, n) for n in names]
+            except Exception as error:
+                self.errors.setdefault(recipe, error)
+        return scores

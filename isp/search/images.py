@@ -20,6 +20,7 @@ from stages import Frame, Signal
 #: The first images stay in memory, up to this many pixels over all noise levels: about 600 MB.
 #: The others are read again for each batch of trials that reaches them.
 _KEPT_PIXELS = 12_000_000
+_SAMPLE = 512
 
 
 class Images:
@@ -38,6 +39,7 @@ class Images:
         self.digests: dict[str, str] = {}
         self._pixels: dict[str, int] = {}
         self._kept: dict[str, tuple[PreparedImage, Variant, dict[str, Pipeline], Metrics]] = {}
+        self._samples: dict[str, Frame] = {}
         self._shots: dict[str, Any] = {}
         #: The mosaics that should be scored against their scene, which is not known.
         self._without_scene: list[str] = []
@@ -65,6 +67,16 @@ class Images:
         if name not in self._shots:
             self._shots[name] = executor.submit(tasks.expose, *self._kept[name], slots)
         return Task(list, (self._shots[name],), children, pixels=pixels)
+
+    def sample_in(self, slot: str) -> Frame:
+        """A corner of the first image in a slot, with the noise of the first level."""
+        if slot not in self._samples:
+            size = min(self.first.width, _SAMPLE), min(self.first.height, _SAMPLE)
+            noisy = next(iter(self._kept.values()))[2]
+            self._samples[slot] = next(iter(noisy.values())).run(
+                self.first.window(0, 0, *size), slot
+            )
+        return self._samples[slot]
 
     def _admit(self, name: str) -> None:
         image, variant, noisy, _ = opened = self._open(name)
@@ -107,8 +119,11 @@ class Images:
         image, variants = prepare(name, self.design)
         (variant,) = variants.values()
         (seed,) = self.design.noise_seeds
-        levels = self.design.noise_levels.items()
-        noisy = {label: variant.noisy(level.model(image.frame), seed) for label, level in levels}
+        levels, frame = self.design.noise_levels.items(), image.frame
+        noisy = {
+            label: variant.noisy(level.model(frame), seed).at_iso(level.iso or frame.camera.iso)
+            for label, level in levels
+        }
         return image, variant, noisy, self.design.metrics
 
 

@@ -1,10 +1,12 @@
 """`isp.optimize`."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from isp import metrics
 from isp.calibration.sources import Spec
+from isp.developing import develop
 from isp.evaluation.candidates import Candidates
 from isp.evaluation.design import Design
 from isp.evaluation.engine import open_engine
@@ -14,13 +16,18 @@ from isp.evaluation.store import Store
 from isp.files import PathLike
 from isp.metrics.catalog import Metric, Score
 from isp.pipeline import Pipeline
+from isp.scenes import demo_shot
+from isp.search.by_iso import levels_by_iso
+from isp.search.chart import DRAWS, Chart, lab_column
 from isp.search.constraints import Budget, parse_time_budget, yardstick
-from isp.search.evaluator import Evaluator
+from isp.search.evaluator import ChartEvaluator, Evaluator
 from isp.search.images import Images
+from isp.search.limits import Specification, parse_limits
 from isp.search.recipe import Recipe
 from isp.search.result import SearchResult
 from isp.search.search import Search
 from isp.search.space import DEFAULT_DENOISERS, Space
+from isp.search.successive_halving import Race
 from isp.spellings import also_spelled
 from isp.study.experiment import Progress
 from noise_models.errors import IspError, check_number, unknown
@@ -37,7 +44,11 @@ _ENOUGH_IMAGES = 6
 
 @also_spelled(inputs="images", read_options="reading")
 def optimize(
-    images: Frame | PathLike | Iterable[Frame | PathLike] | Mapping[str, Frame | PathLike],
+    images: Frame
+    | PathLike
+    | Iterable[Frame | PathLike]
+    | Mapping[str, Frame | PathLike]
+    | None = None,
     pipeline: Pipeline | PathLike | None = None,
     *,
     add_noise: Spec | Iterable[Spec] | None = None,
@@ -62,6 +73,12 @@ def optimize(
     reading: Mapping[str, object] | None = None,
     progress: Callable[[Progress], None] | None = None,
     threads: int | None = None,
+    limit: str | Iterable[str] | None = None,
+    lab_figures: bool = False,
+    by_iso: bool = False,
+    memory_budget: float | None = None,
+    line_width: int | None = None,
+    light: float = 0.0,
 ) -> SearchResult:
     """Search denoisers, their slots, sizes and strengths, and sharpening, all together.
 
@@ -71,13 +88,15 @@ def optimize(
     Parameters
     ----------
     images : frames, files and folders, or a mapping of names to them
-        Clean shots or finished pictures, as for `isp.compare`. Put typical ones first.
+        Clean shots or finished pictures, as for `isp.compare`. Put typical ones first. None are
+        needed if the metric is a lab figure.
     pipeline : pipeline, preset name or file, optional
         By default, the preset that suits the first image. Denoisers that it has stay as they are.
     add_noise : noise models, or whatever `isp.noise_model` takes, optional
         With several, one recipe is sought for the mean score over them.
     metric : name, function or `isp.metrics.Metric`
-        Whatever `isp.metrics.metric` takes.
+        Whatever `isp.metrics.metric` takes, or a figure of `isp.measure`, such as
+        "texture_acutance".
     trials : int
         How many recipes to try after the single placements. With a `store`, a larger number
         later builds on those that are done.
@@ -106,7 +125,7 @@ def optimize(
         independent draws, which show what the guidance is worth.
     seed : int
         Of the noise and of the search.
-    crop, downscale, reference, profile, reading
+    crop, downscale, reference, profile, reading, light
         As for `isp.compare`. A crop or a smaller size makes large frames affordable.
     scheduler, threads
         As for `isp.compare`. They do not change the result, but for the timings that a
@@ -118,6 +137,18 @@ def optimize(
         False computes everything again, and replaces what the store holds.
     progress : callable, optional
         Is called with an `isp.study.Progress`, which counts trials, whenever there is news.
+    limit : str or several, optional
+        Bounds on figures of `isp.measure`, such as "visual_noise<3", which must hold at every
+        noise level. If no recipe meets them, the nearest is returned with a warning.
+    lab_figures : bool
+        Measure the lab's figures before and after, as is done anyway with a limit or a lab aim.
+    by_iso : bool
+        Give the recipe settings of its own at the ISO of each noise level. The pipeline then
+        interpolates between them.
+    memory_budget : float, optional
+        Kilobytes of line memory that the denoisers may need together.
+    line_width : int, optional
+        The pixels in a line, for that memory. By default, the width of the first image's sensor.
 
     Returns
     -------
@@ -127,7 +158,7 @@ def optimize(
     Warns
     -----
     IspWarning
-        If an image is left out or is noisy itself, or if some recipes fail.
+        If an image is left out or is noisy itself, if some recipes fail, or a limit is not met.
 
     Examples
     --------
@@ -144,16 +175,23 @@ def optimize(
     for what, count in (("the line budget", line_budget), ("the images held out", hold_out)):
         if count is not None:
             check_number(what, count, 0, whole=True)
+    if memory_budget is not None:
+        check_number("the memory budget", memory_budget, 0)
+    if line_width is not None:
+        check_number("the line width", line_width, 1, whole=True)
+    aim, limits = lab_column(metric) if isinstance(metric, str) else None, parse_limits(limit)
+    if images is None and aim is None:
+        raise IspError("no image was given; name files or folders, or a lab figure as the metric")
     if str(sampler).lower() not in _SAMPLERS:
         raise unknown("sampler", sampler, _SAMPLERS)
     candidates = Candidates.parse(DEFAULT_DENOISERS if denoisers is None else denoisers, slots)
     if not candidates.methods:
         raise IspError("no denoiser was named; give at least one, such as wavelet")
     design = Design.of(
-        images,
+        {"generated scene": develop(demo_shot())} if images is None else images,
         None if pipeline is None else [pipeline],
         candidates,
-        Metrics((metrics.metric(metric),)),
+        Metrics((metrics.metric("psnr" if aim else metric),)),
         add_noise=add_noise,
         seed=int(seed),
         reference=reference,
@@ -162,29 +200,50 @@ def optimize(
         downscale=downscale,
         reading=reading,
     )
-    _held_out(hold_out, len(design.images))
-    limit = parse_time_budget(time_budget)
-    news = _News(int(trials), progress or (lambda _: None))
+    isos = levels_by_iso(design) if by_iso else {}
+    if not aim:
+        _held_out(hold_out, len(design.images))
+    allowed = parse_time_budget(time_budget)
+    news, kept = _News(int(trials), progress or (lambda _: None)), Store(store, reuse)
+    columns = [*(each.column for each in limits), *([aim.name] if aim else [])]
     with open_engine(scheduler, threads, lambda: news.tell(compiling=True)) as executor:
         opened = Images(design, news.begin)
-        space = Space.of(opened.pipeline, opened.signals, candidates, bool(sharpening))
-        time = yardstick(limit, opened, space.options) if isinstance(limit, Candidates) else limit
+        space = Space.of(opened, bool(sharpening))
+        time = (
+            yardstick(allowed, opened, space.options)
+            if isinstance(allowed, Candidates)
+            else allowed
+        )
         choices = [option.default for option in space.all_options]
         choices += time.steps if isinstance(time, Recipe) else ()
-        evaluator = Evaluator(opened, choices, Store(store, reuse), executor)
+
+        def race_on(images: Images, budget: Budget | None = None) -> Race:
+            chart = Chart(images, columns, kept)
+            if aim:
+                evaluator: Evaluator = ChartEvaluator(chart, aim, choices, executor)
+            else:
+                evaluator = Evaluator(images, choices, kept, executor)
+            budget = budget or Budget(evaluator, time, line_budget, memory_budget, line_width)
+            held_out = len(DRAWS) - 1 if aim else _held_out(hold_out, len(images.digests))
+            return Race(evaluator, budget, Specification(limits, chart), held_out)
+
         news.begin("Single placements")
-        budget = Budget(evaluator, time, line_budget)
-        search = Search(evaluator, space, budget, _held_out(hold_out, len(opened.digests)))
+        race = race_on(opened)
+        search = Search(race, space)
         news.begin("Trials")
         search.run(
             int(trials),
             int(most_denoisers),
             int(seed),
             guided=sampler.lower() == "tpe",
-            tell=lambda done: news.advance(done, all_reused=not evaluator.computed),
+            tell=lambda done: news.advance(done, all_reused=not race.evaluator.computed),
         )
-        news.begin("Final scores")
-        return search.result(design.files())
+        news.begin("Settings by ISO" if isos else "Final scores")
+        races = {
+            iso: race_on(Images(replace(opened.design, levels=level), lambda _: None), race.budget)
+            for iso, level in isos.items()
+        }
+        return search.result(races, lab_figures or bool(columns), design.files())
 
 
 class _News:

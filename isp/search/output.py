@@ -15,9 +15,21 @@ from stages.core.stage import Stage
 SIGNATURE = "# Found by isp optimize."
 
 
-def check_output(path: PathLike, inputs: Iterable[Path], overwrite: bool) -> None:
-    """Raise if a pipeline file cannot be put at `path`, or if something would be lost by it."""
-    check_outputs("", {os.fspath(path): rf"\A.{{0,256}}{SIGNATURE}"}, overwrite, inputs)
+def check_output(
+    path: PathLike, inputs: Iterable[Path], overwrite: bool, *, by_iso: bool = False
+) -> None:
+    """Raise if a search's files cannot be put at `path`, or if something would be lost by it."""
+    signatures = {os.fspath(path): rf"\A.{{0,256}}{SIGNATURE}"}
+    if by_iso:
+        table, page = map(os.fspath, companions(path))
+        signatures |= {table: r"\Aiso,[^\n]*format\r?\n", page: "<title>Settings by ISO: "}
+    check_outputs("", signatures, overwrite, inputs)
+
+
+def companions(path: PathLike) -> tuple[Path, Path]:
+    """The table by ISO and its page, which lie beside the pipeline file."""
+    stem = os.fspath(path).removesuffix(".toml")
+    return Path(f"{stem}.csv"), Path(f"{stem}.html")
 
 
 def check_storable(denoisers: Iterable[str]) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from isp.names import numbered
 from isp.pipeline import Pipeline
 from isp.placements import Method, Part, Placement
 from stages import Denoiser, Frame, Quantize, Sharpen
@@ -27,14 +28,15 @@ class Choice:
 
     @property
     def part(self) -> Part:
-        parameters = dict(self.settings)
-        parameters.pop("strength")
-        method = _with_parameters(self.method, parameters) if parameters else self.method
+        method = self.method
+        parameters = {k: v for k, v in self.settings if k != "strength" and v is not None}
+        if parameters and isinstance(method, Denoiser):
+            method = method.with_parameters(parameters)
         return Part(self.label, method, self.slot).at_strength(self.strength)
 
     @property
     def strength(self) -> float:
-        return dict(self.settings)["strength"] or 0.0
+        return dict(self.settings).get("strength", self.own_strength) or 0.0
 
     @property
     def own_strength(self) -> float:
@@ -55,7 +57,9 @@ class Choice:
 
     def __str__(self) -> str:
         name, written = parse_spec(self.label)
-        text = f"{name}({_listed(written | dict(self.settings))})"
+        return self.with_slot(f"{name}({_listed(written | dict(self.settings))})")
+
+    def with_slot(self, text: str) -> str:
         return text if self.changes_demosaic else f"{text}@{self.slot}"
 
 
@@ -70,6 +74,12 @@ class Recipe:
     def structure(self) -> tuple[tuple[str, str], ...]:
         """Which denoisers it has where, whatever their settings."""
         return tuple((step.slot, step.label) for step in self.steps)
+
+    def named_settings(self) -> dict[str, float | None]:
+        """Each setting under a name such as "wavelet@demosaic.levels" or "sharpen.amount"."""
+        names = numbered(step.with_slot(parse_spec(step.label)[0]) for step in self.steps)
+        groups = [*zip(names, (step.settings for step in self.steps)), ("sharpen", self.sharpening)]
+        return {f"{name}.{key}": value for name, settings in groups for key, value in settings}
 
     def applied(self, pipeline: Pipeline, frame: Frame) -> Pipeline:
         """`pipeline` with this recipe in it, for input of the kind of `frame`."""
@@ -92,12 +102,6 @@ def sharpener_of(pipeline: Pipeline) -> Sharpen | None:
 
 def innermost(method: Method) -> Method:
     return innermost(method.inner) if isinstance(method, Wrapper) else method
-
-
-def _with_parameters(method: Any, values: dict[str, Any]) -> Denoiser:
-    if isinstance(method, Wrapper):
-        return method.changed(inner=_with_parameters(method.inner, values))
-    return method.changed(**values)
 
 
 def _sharpened(pipeline: Pipeline, settings: dict[str, Any]) -> Pipeline:

@@ -1,17 +1,18 @@
 """What a search found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
-from isp.files import PathLike, write_atomically
+from isp.files import PathLike, write_together
 from isp.metrics import Metric
 from isp.pipeline import Pipeline
 from isp.pipeline_file import to_text
 from isp.report.words import count
-from isp.search.output import SIGNATURE, check_output
+from isp.search.output import SIGNATURE, check_output, companions
+from isp.search.page import render_page, table_csv
 from isp.study.data.bootstrap import mean_interval
 from isp.text import printable
 
@@ -62,6 +63,11 @@ class Finalist:
         The time of its denoisers for the first image, on one thread.
     line_buffers : int or None
         The rows that hardware would hold for it; None if a denoiser has no bound.
+    memory_kb : float or None
+        The memory of those rows.
+    figures : dict
+        By noise level, the lab's figures on draws of noise that the search did not see. It is
+        empty unless they were asked for, or are the aim or a limit.
 
     Examples
     --------
@@ -78,6 +84,8 @@ class Finalist:
     held_out: dict[str, float]
     seconds: float
     line_buffers: int | None
+    memory_kb: float | None = None
+    figures: dict[str, dict[str, float | None]] = field(default_factory=dict)
 
     @property
     def score(self) -> float:
@@ -115,6 +123,16 @@ class SearchResult:
         How many scores of one recipe on one image were computed, and taken from the store.
     inputs : tuple of Path
         The files that were read, which `save` does not overwrite.
+    memory_budget : float or None
+        In kilobytes.
+    limits, unmet : tuple of str
+        The limits on the lab's figures, and a sentence for each one that `best` does not meet.
+    by_iso : dict
+        After a search by ISO, the `Finalist` of each ISO. `best` then joins them.
+    table : dict
+        Likewise, the settings at each ISO, by name.
+    common : Finalist or None
+        Likewise, the best recipe that has the same settings at all ISOs.
 
     Examples
     --------
@@ -139,6 +157,12 @@ class SearchResult:
     computed: int
     reused: int
     inputs: tuple[Path, ...]
+    memory_budget: float | None = None
+    limits: tuple[str, ...] = ()
+    unmet: tuple[str, ...] = ()
+    by_iso: dict[float, Finalist] = field(default_factory=dict)
+    table: dict[float, dict[str, float | None]] = field(default_factory=dict)
+    common: Finalist | None = None
 
     @property
     def pipeline(self) -> Pipeline:
@@ -156,11 +180,11 @@ class SearchResult:
         return self.metric.gain(of.score, over.score), low, high
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
-        """Write the pipeline file, whole or not at all.
+        """Write the pipeline file. A table by ISO goes beside it, as a .csv and an .html file.
 
         A file that no search wrote is replaced only with `overwrite`, and an input never.
         """
-        check_output(path, self.inputs, overwrite)
+        check_output(path, self.inputs, overwrite, by_iso=bool(self.table))
         best, metric = self.best, self.metric
         images = best.held_out or best.searched
         kind = "held-out image" if best.held_out else "searched image"
@@ -169,9 +193,15 @@ class SearchResult:
             f"Noise: {'; '.join(self.noise)}",
             f"{metric.label} {metric.format(best.score)} on {count(len(images), kind)}; "
             f"the best single placement has {metric.format(self.single.score)}",
+            *(f"Limit: {limit}" for limit in self.limits),
+            *(f"Warning: {sentence}" for sentence in self.unmet),
         ]
         comments = "".join(f"# {printable(note)}\n" for note in notes)
-        write_atomically(path, f"{SIGNATURE}\n{comments}{to_text(self.pipeline)}")
+        contents = {Path(path): f"{SIGNATURE}\n{comments}{to_text(self.pipeline)}"}
+        if self.table:
+            table, page = companions(path)
+            contents |= {table: table_csv(self), page: render_page(self)}
+        write_together(contents)
 
     def __repr__(self) -> str:
         return f"<SearchResult: {self.best.recipe}, {self.metric.format(self.best.score)}>"

@@ -11,11 +11,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain, islice, permutations
-from typing import Any
 
-from isp.search.constraints import Budget
 from isp.search.recipe import Choice, Recipe, Settings
-from isp.search.space import Grid, Option, Space
+from isp.search.space import Grid, Option, Space, along
 from isp.search.successive_halving import Race
 
 #: After so many proposals that were tried before, a place in a batch stays empty.
@@ -30,6 +28,8 @@ _JOINING = (4, 8)
 _FALL_OFF = 0.88
 #: The search opens with at most so many pairs of good denoisers, each so many rungs weaker.
 _PAIRS, _SHARING = 24, 3
+#: No setting is moved more often than one with a grid of this length, which strength has.
+_LONG_GRID = 20
 #: The settings of which more nearly always scores better, so that only a budget limits them.
 _WINDOWS = ("search", "levels")
 
@@ -37,10 +37,8 @@ _WINDOWS = ("search", "levels")
 class Proposer:
     """Batches of new recipes within the budget. Unless `guided`, each is drawn at random."""
 
-    def __init__(
-        self, space: Space, budget: Budget, race: Race, most_steps: int, seed: int, guided: bool
-    ) -> None:
-        self.space, self.budget, self.race, self.most_steps = space, budget, race, most_steps
+    def __init__(self, space: Space, race: Race, most_steps: int, seed: int, guided: bool) -> None:
+        self.space, self.budget, self.race, self.most_steps = space, race.budget, race, most_steps
         self.random = random.Random(seed)
         # A hundred trials cannot cover some forty dimensions, so most of them vary a part of a
         # recipe that is known to be good.
@@ -152,7 +150,7 @@ class Proposer:
             for key, value in step.settings:
                 if key in _WINDOWS:
                     steps, grid = list(recipe.steps), self.space.option(step).grids[key]
-                    steps[index] = step.changed(**{key: _along(grid, value, 1)})
+                    steps[index] = step.changed(**{key: along(grid, value, 1)})
                     yield self.space.recipe(steps, recipe.sharpening)
 
     def _nudged_other(self) -> Recipe:
@@ -171,16 +169,19 @@ class Proposer:
         return self._within_budget(steps, parent.sharpening)
 
     def _moved(self, settings: Settings, grids: dict[str, Grid]) -> Settings:
+        if not grids:
+            return settings
         values = dict(settings)
         # A long grid is moved more often, and further.
-        (key,) = self.random.choices(list(grids), [len(each) for each in grids.values()])
+        weights = [min(len(grid), _LONG_GRID) for grid in grids.values()]
+        (key,) = self.random.choices(list(grids), weights)
         stride = self.random.choice((-1, 1)) * self.random.randint(1, 1 + len(grids[key]) // 8)
-        values[key] = _along(grids[key], values[key], stride)
+        values[key] = along(grids[key], values[key], stride)
         return tuple(values.items())
 
     def _moved_strength(self, step: Choice, stride: int) -> Choice:
-        grid = self.space.option(step).grids["strength"]
-        return step.changed(strength=_along(grid, step.strength, stride))
+        grid = self.space.option(step).grids.get("strength")
+        return step.changed(strength=along(grid, step.strength, stride)) if grid else step
 
     def _parents(self) -> list[Recipe]:
         best: dict[object, Recipe] = {}
@@ -211,7 +212,3 @@ def _can_join(steps: list[Choice]) -> bool:
 
 def _relative_strength(step: Choice) -> float:
     return step.strength / (step.own_strength or 1)
-
-
-def _along(grid: Grid, value: object, stride: int) -> Any:
-    return grid[min(max(grid.index(value) + stride, 0), len(grid) - 1)]

@@ -1,124 +1,171 @@
 """The course of a search: single placements, then trials, then the final scores."""
 
-import math
-import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import fmean
 
+from isp.evaluation.names import one_line
 from isp.evaluation.real_shots import for_real_shots
-from isp.search.constraints import Budget
-from isp.search.evaluator import Evaluator
+from isp.lab.columns import COLUMNS
+from isp.search.by_iso import joined, rows_by_iso
+from isp.search.chart import Chart
+from isp.search.climbing import best_single, largest_allowed
 from isp.search.recipe import Recipe
 from isp.search.result import Finalist, SearchResult, Trial
 from isp.search.sampling import Proposer
-from isp.search.singles import best_single, largest_allowed
 from isp.search.space import Space
 from isp.search.successive_halving import Race
-from isp.text import printable
-from noise_models import IspError, IspWarning
+from noise_models.errors import IspError, warn
 
 _PLAIN = Recipe()
 
 
 class Search:
-    """The last `held_out` images take no part until the winner is known."""
-
-    def __init__(self, evaluator: Evaluator, space: Space, budget: Budget, held_out: int) -> None:
-        self.evaluator, self.budget = evaluator, budget
-        names = list(evaluator.images.digests)
-        split = len(names) - held_out
-        self.race, self.held_out = Race(evaluator, names[:split]), names[split:]
+    def __init__(self, race: Race, space: Space) -> None:
+        self.race, self.budget = race, race.budget
         self.trials: list[Recipe] = []
-        self._require([_PLAIN], names)
-        self.race.finish([_PLAIN])
-        self.space = space.keeping(lambda option: largest_allowed(option, budget) is not None)
-        single = best_single(self.space, budget, self.race)
+        _scores(race, _PLAIN)
+        race.finish([_PLAIN])
+        self.space = space.keeping(lambda option: largest_allowed(option, race.budget) is not None)
+        single = best_single(self.space, race)
         if single is None:
-            raise self._nothing_runs(space)
+            for recipe, error in race.evaluator.errors.items():
+                raise IspError(f"no denoiser could be scored; {recipe}: {one_line(error)}")
+            raise self.budget.nothing_fits(space.all_options)
         self.single = single
 
     def run(
         self, trials: int, most_steps: int, seed: int, guided: bool, tell: Callable[[int], None]
     ) -> None:
         """Try new recipes, and `tell` how many after each batch."""
-        proposer = Proposer(self.space, self.budget, self.race, most_steps, seed, guided)
+        proposer = Proposer(self.space, self.race, most_steps, seed, guided)
         while len(self.trials) < trials and (batch := proposer.batch()):
             batch = batch[: trials - len(self.trials)]
             self.race.run(batch)
-            self.race.check_leader(self.budget.confirms)
+            self.race.leader()
             self.trials += batch
             tell(len(self.trials))
 
-    def result(self, inputs: tuple[Path, ...]) -> SearchResult:
-        evaluator, best = self.evaluator, self.race.ranking()[0]
-        recipes = {
-            "best": best,
-            "plain": _PLAIN,
-            "single": self.single,
-            "best_denoising": replace(best, sharpening=()),
-            "single_sharpened": replace(self.single, sharpening=best.sharpening),
-        }
-        self._require(list(recipes.values()), list(evaluator.images.digests))
-        if evaluator.errors:
-            (recipe, error), count = next(iter(evaluator.errors.items())), len(evaluator.errors)
-            warnings.warn(
-                f"{recipe} failed{f', as did {count - 1} more' * (count > 1)}: {_cause(error)}",
-                IspWarning,
-                stacklevel=3,
-            )
-        return SearchResult(
-            **{role: self._finalist(recipe) for role, recipe in recipes.items()},
+    def result(
+        self, by_iso: dict[float, Race], lab_figures: bool, inputs: tuple[Path, ...]
+    ) -> SearchResult:
+        """With a race for each ISO, the best recipe gets settings of its own at each."""
+        race, common = self.race, self.race.leader() or _PLAIN
+        # A margin that has grown since may have changed which single placement meets the limits.
+        single = race.leader(lambda each: len(each.steps) == 1 and not each.sharpening)
+        single = single if single and race.specification.limits else self.single
+        judge = _Judge(race, lab_figures)
+        result = SearchResult(
+            best=judge.finalist(common, with_figures=not by_iso),
+            plain=judge.finalist(_PLAIN, with_figures=True),
+            single=judge.finalist(single, with_figures=True),
+            best_denoising=judge.finalist(replace(common, sharpening=())),
+            single_sharpened=judge.finalist(replace(single, sharpening=common.sharpening)),
             trials=tuple(map(self._trial, self.trials)),
-            metric=evaluator.metric,
-            noise=tuple(evaluator.images.design.noise_levels),
+            metric=race.evaluator.metric,
+            noise=tuple(race.evaluator.images.design.noise_levels),
             time_budget=self.budget.most_seconds,
             line_budget=self.budget.most_lines,
-            computed=evaluator.computed,
-            reused=evaluator.reused,
+            memory_budget=self.budget.most_memory,
+            limits=tuple(limit.text for limit in race.specification.limits),
+            computed=0,
+            reused=0,
             inputs=inputs,
         )
+        if by_iso:
+            result = self._with_table(result, common, by_iso, lab_figures)
+        evaluators = [each.evaluator for each in (race, *by_iso.values())]
+        if errors := [item for each in evaluators for item in each.errors.items()]:
+            more = f", as did {len(errors) - 1} more" if errors[1:] else ""
+            warn(f"{errors[0][0]} failed{more}: {one_line(errors[0][1])}")
+        unmet = race.specification.unmet(result.best.figures)
+        warn(*unmet)
+        computed, reused = (sum(getattr(e, n) for e in evaluators) for n in ("computed", "reused"))
+        return replace(result, unmet=unmet, computed=computed, reused=reused)
 
-    def _require(self, recipes: list[Recipe], names: list[str]) -> None:
-        scored = self.evaluator.scores(recipes, names)
-        for recipe in recipes:
-            if recipe not in scored:
-                error = self.evaluator.errors[recipe]
-                raise IspError(f"{recipe} could not be scored: {_cause(error)}") from error
-
-    def _nothing_runs(self, space: Space) -> IspError:
-        for recipe, error in self.evaluator.errors.items():
-            return IspError(f"no denoiser could be scored; {recipe}: {_cause(error)}")
-        smallest = [Recipe((option.cheaper(option.default)[-1],)) for option in space.all_options]
-        lines = {recipe: self.budget.lines(recipe) or math.inf for recipe in smallest}
-        narrow = [each for each in smallest if lines[each] <= (self.budget.most_lines or 0)]
-        if self.budget.most_lines is not None and not narrow:
-            least = min(lines.values())
-            need = (
-                f"allow at least {least}" if math.isfinite(least) else "name one that has a bound"
-            )
-            return IspError(f"no denoiser fits in {self.budget.most_lines} line buffers; {need}")
-        least = min(map(self.budget.seconds, narrow or smallest))
-        allowed = self.budget.most_seconds
-        return IspError(f"no denoiser runs in {allowed:.3g} s; the quickest takes {least:.3g} s")
-
-    def _finalist(self, recipe: Recipe) -> Finalist:
-        searched, held_out = (
-            dict(zip(names, self.evaluator.scores([recipe], names)[recipe]))
-            for names in (self.race.names, self.held_out)
+    def _with_table(
+        self, result: SearchResult, common: Recipe, races: dict[float, Race], lab_figures: bool
+    ) -> SearchResult:
+        recipes = rows_by_iso(common, self.space, races)
+        judges = {iso: _Judge(race, lab_figures) for iso, race in races.items()}
+        rows = {iso: judges[iso].finalist(recipes[iso], with_figures=True) for iso in races}
+        unsharpened = {
+            iso: judges[iso].finalist(replace(recipes[iso], sharpening=())) for iso in races
+        }
+        return replace(
+            result,
+            best=_merged(rows),
+            best_denoising=_merged(unsharpened),
+            common=result.best,
+            by_iso=rows,
+            table={iso: recipe.named_settings() for iso, recipe in recipes.items()},
         )
-        images = self.evaluator.images
-        pipeline = for_real_shots(recipe.applied(images.pipeline, images.first))
-        seconds, lines = self.budget.seconds(recipe), self.budget.lines(recipe)
-        return Finalist(str(recipe), pipeline, searched, held_out, seconds, lines)
 
     def _trial(self, recipe: Recipe) -> Trial:
-        merits, error = self.race.merits[recipe], self.evaluator.errors.get(recipe)
+        merits, error = self.race.merits[recipe], self.race.evaluator.errors.get(recipe)
         images = self.race.rounds[len(merits) - 1] if merits else 0
-        score = self.evaluator.metric.sign * merits[-1] if merits else None
-        over = "over the time budget, when timed closely" * (recipe in self.race.disqualified)
-        return Trial(str(recipe), images, score, _cause(error) if error else over)
+        score = self.race.evaluator.metric.sign * merits[-1] if merits else None
+        over = (
+            "over the time budget, when timed closely" if recipe in self.race.disqualified else ""
+        )
+        return Trial(str(recipe), images, score, one_line(error) if error else over)
 
 
-def _cause(error: BaseException) -> str:
-    return printable(error if isinstance(error, IspError) else f"{type(error).__name__}: {error}")
+@dataclass
+class _Judge:
+    """Scores recipes on every image of a race, and on those that it holds out."""
+
+    race: Race
+    lab_figures: bool
+
+    def __post_init__(self) -> None:
+        evaluator = self.race.evaluator
+        self._chart = Chart(evaluator.images, (each.name for each in COLUMNS), evaluator.store)
+
+    def finalist(self, recipe: Recipe, *, with_figures: bool = False) -> Finalist:
+        race, scores = self.race, _scores(self.race, recipe)
+        images, budget = race.evaluator.images, race.budget
+        return Finalist(
+            str(recipe),
+            for_real_shots(recipe.applied(images.pipeline, images.first)),
+            {name: scores[name] for name in race.names},
+            {name: score for name, score in scores.items() if name not in race.names},
+            budget.seconds(recipe),
+            budget.lines(recipe),
+            budget.memory(recipe),
+            self._chart.by_noise(recipe) if with_figures and self.lab_figures else {},
+        )
+
+
+def _scores(race: Race, recipe: Recipe) -> dict[str, float]:
+    """On every image, held out or not."""
+    evaluator = race.evaluator
+    scored = evaluator.scores([recipe], evaluator.names)
+    if recipe not in scored:
+        error = evaluator.errors[recipe]
+        raise IspError(f"{recipe} could not be scored: {one_line(error)}") from error
+    return dict(zip(evaluator.names, scored[recipe]))
+
+
+def _merged(rows: dict[float, Finalist]) -> Finalist:
+    """Scores are means over the ISOs. Costs are the highest, since hardware must allow for all."""
+    every = list(rows.values())
+
+    def mean(sets: list[dict[str, float]]) -> dict[str, float]:
+        return {name: fmean(each[name] for each in sets) for name in sets[0]}
+
+    def highest(costs: list) -> float | None:
+        return None if None in costs else max(costs)
+
+    lines = highest([row.line_buffers for row in every])
+    return Finalist(
+        "; ".join(f"ISO {iso:g}: {row.recipe}" for iso, row in rows.items()),
+        joined({iso: row.pipeline for iso, row in rows.items()}),
+        mean([row.searched for row in every]),
+        mean([row.held_out for row in every]),
+        max(row.seconds for row in every),
+        None if lines is None else int(lines),
+        highest([row.memory_kb for row in every]),
+        {noise: figures for row in every for noise, figures in row.figures.items()},
+    )

@@ -1,19 +1,20 @@
 """What may be searched. Every setting has a grid of values, so a repeated recipe is recognised."""
 
-from collections.abc import Callable, Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from isp.evaluation.candidates import Candidates
-from isp.pipeline import Pipeline
 from isp.placements import AS_DEMOSAIC, AS_RECIPE, Part
+from isp.search.images import Images
+from isp.search.own_parameters import own_grids, widens
 from isp.search.recipe import NO_SHARPENING, Choice, Recipe, Settings, innermost, sharpener_of
 from noise_models.errors import IspError, unknown
-from stages import NLM, Bilateral, Guided, Signal, Wavelet
+from stages import NLM, Bilateral, Denoiser, Frame, Guided, Signal, Stage, Wavelet
 from stages.denoisers.base import MOST_STRENGTH
 from stages.denoisers.specs import parse_spec
 
-Grid = tuple[Any, ...]
+Grid = Sequence[Any]
 
 DEFAULT_DENOISERS = (
     "wavelet",
@@ -54,30 +55,83 @@ class Option:
 
     default: Choice
     grids: dict[str, Grid]
+    #: The settings that are tuned while it stands alone: its strength and its own parameters.
+    tuned: tuple[str, ...]
+    #: The settings of which a lower value is cheaper, each with its stride.
+    sizes: dict[str, int]
 
     @classmethod
-    def of(cls, part: Part) -> "Option":
-        core: Any = innermost(part.method)
-        grids = dict(_SIZES.get(type(core), {}))
-        for key in (*core.settings(), *parse_spec(part.label)[1]) if grids else ():
-            grids.pop(key, None)  # The user has fixed it.
-        settings = {key: getattr(core, key) for key in grids}
-        own, factors = (1.0, (1.0,)) if part.strength is None else (part.strength, _STRENGTHS)
-        grids["strength"] = tuple(float(f"{min(own * f, MOST_STRENGTH):.3g}") for f in factors)
-        settings["strength"] = grids["strength"][factors.index(1)]
-        return cls(Choice(part.slot, part.label, part.method, tuple(settings.items())), grids)
+    def of(cls, part: Part, frame_in: Callable[[str], Frame] | None = None) -> "Option":
+        """`frame_in` gives the frame in a slot, for a denoiser that has parameters of its own."""
+        method, core = part.method, innermost(part.method)
+        grids: dict[str, Grid] = dict(_SIZES.get(type(core), {}))
+        fixed = [*parse_spec(part.label)[1], *(core.settings() if isinstance(core, Stage) else ())]
+        grids = {key: grid for key, grid in grids.items() if key not in fixed}
+        settings, sizes = {key: getattr(core, key) for key in grids}, dict.fromkeys(grids, 1)
+        own, has_registers = {}, False
+        if isinstance(method, Denoiser) and frame_in:
+            own = own_grids(method, frame_in(part.slot), parse_spec(part.label)[1])
+            has_registers = bool(getattr(method, "parameter_ranges", dict)())
+        for key, (start, grid) in own.items():
+            grids[key], settings[key] = grid, start
+            if isinstance(method, Denoiser) and widens(method, key, grid):
+                sizes[key] = max(len(grid) // 16, 1)
+        # A block's registers stand in for its strength.
+        if part.strength is not None and not has_registers:
+            strengths = (min(part.strength * factor, MOST_STRENGTH) for factor in _STRENGTHS)
+            grids["strength"] = [float(f"{strength:.3g}") for strength in strengths]
+            settings["strength"] = grids["strength"][_STRENGTHS.index(1)]
+        choice = Choice(part.slot, part.label, method, tuple(settings.items()))
+        if choice.is_iterative and "strength" in grids:
+            sizes["strength"] = 3
+        # A parameter that starts as None is left to the method, which has chosen it well.
+        tuned = (*(key for key in own if settings[key] is not None), "strength")
+        return cls(choice, grids, tuned, sizes)
 
     def cheaper(self, step: Choice) -> list[Choice]:
         """`step`, and then ever smaller forms of it."""
-        # Only for an iterative method does the cost rise with the strength.
-        strides = dict.fromkeys(self.grids, 1) | {"strength": 3 * step.is_iterative}
-        rungs = {key: self.grids[key].index(value) for key, value in step.settings}
+        values = dict(step.settings)
+        rungs = {key: self.grids[key].index(values[key]) for key in self.sizes}
         forms = [step]
-        while movable := [key for key in rungs if rungs[key] and strides[key]]:
-            key = max(movable, key=rungs.__getitem__)
-            rungs[key] = max(rungs[key] - strides[key], 0)
+        while any(rungs.values()):
+            key = max(rungs, key=rungs.__getitem__)
+            rungs[key] = max(rungs[key] - self.sizes[key], 0)
             forms.append(forms[-1].changed(**{key: self.grids[key][rungs[key]]}))
         return forms
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One setting of a recipe: of the step with this index, or with None of the sharpening."""
+
+    step: int | None
+    key: str
+    grid: Grid
+
+    def value(self, recipe: Recipe) -> Any:
+        settings = recipe.sharpening if self.step is None else recipe.steps[self.step].settings
+        return dict(settings)[self.key]
+
+    def set(self, recipe: Recipe, value: float | None) -> Recipe:
+        if self.step is None:
+            sharpening = dict(recipe.sharpening) | {self.key: value}
+            return replace(recipe, sharpening=tuple(sharpening.items()))
+        steps = list(recipe.steps)
+        steps[self.step] = steps[self.step].changed(**{self.key: value})
+        return replace(recipe, steps=tuple(steps))
+
+    def moved(self, recipe: Recipe, stride: int) -> Recipe:
+        return self.set(recipe, along(self.grid, self.value(recipe), stride))
+
+    def numeric(self) -> "Axis":
+        """Without None, which cannot be interpolated."""
+        if isinstance(self.grid, range):
+            return self
+        return replace(self, grid=[value for value in self.grid if value is not None])
+
+    def nearest(self, value: float) -> float:
+        index = bisect_left(self.grid, value)
+        return min(self.grid[max(index - 1, 0) : index + 1], key=lambda each: abs(each - value))
 
 
 @dataclass(frozen=True)
@@ -89,12 +143,12 @@ class Space:
     own_sharpening: Settings
     #: The requests of several parts, which are also tried just as they were written.
     written: list[list[Choice]]
+    #: Whether the pipeline has a sharpening stage of its own, which is searched.
+    sharpens: bool
 
     @classmethod
-    def of(
-        cls, pipeline: Pipeline, signals: Mapping[str, Signal], wanted: Candidates, sharpening: bool
-    ) -> "Space":
-        """`signals` says what each usable slot holds."""
+    def of(cls, images: Images, sharpening: bool) -> "Space":
+        pipeline, signals, wanted = images.pipeline, images.signals, images.design.candidates
         if wanted.slots is None:
             wanted = replace(wanted, slots=_default_slots(signals))
         # A new demosaic stage comes first, since the other choices are made around it.
@@ -103,7 +157,7 @@ class Space:
         for (_, slots), placement in wanted.within(pipeline, signals).items():
             placement.apply(pipeline)  # It raises if a denoiser cannot take what its slot holds.
             parts = (replace(p, slot=slot) for p, slot in zip(placement.parts, slots.split("+")))
-            own = [Option.of(part) for part in parts]
+            own = [Option.of(part, images.sample_in) for part in parts]
             for option in own:
                 if option.default.slot not in options:
                     raise unknown("slot", option.default.slot, signals)
@@ -118,9 +172,14 @@ class Space:
             )
         stage = sharpener_of(pipeline) or NO_SHARPENING
         ends_as_mosaic = [*signals.values()][-1].layout == "mosaic"
-        given = {k: getattr(stage, k) for k in _SHARPENING if sharpening and not ends_as_mosaic}
-        grids = {key: tuple(sorted({*_SHARPENING[key], value})) for key, value in given.items()}
-        return cls(options, grids, tuple(given.items()), written)
+        given = {
+            k: float(getattr(stage, k)) for k in _SHARPENING if sharpening and not ends_as_mosaic
+        }
+        grids: dict[str, Grid] = {
+            key: tuple(sorted({*_SHARPENING[key], value})) for key, value in given.items()
+        }
+        sharpens = bool(given) and stage is not NO_SHARPENING
+        return cls(options, grids, tuple(given.items()), written, sharpens)
 
     @property
     def all_options(self) -> list[Option]:
@@ -128,6 +187,13 @@ class Space:
 
     def option(self, step: Choice) -> Option:
         return self.options[step.slot][step.label]
+
+    def axes(self, recipe: Recipe) -> list[Axis]:
+        """Every setting that the recipe states, and that has more than one value."""
+        grids = [self.option(step).grids for step in recipe.steps]
+        axes = [Axis(index, *item) for index, own in enumerate(grids) for item in own.items()]
+        axes += [Axis(None, key, self.sharpening[key]) for key, _ in recipe.sharpening]
+        return [axis for axis in axes if len(axis.grid) > 1]
 
     def keeping(self, wanted: Callable[[Option], bool]) -> "Space":
         options = {
@@ -148,6 +214,11 @@ class Space:
         order = list(self.options)
         steps = sorted(steps, key=lambda step: order.index(step.slot))
         return Recipe(tuple(steps), () if chosen == own else tuple(chosen.items()))
+
+
+def along(grid: Grid, value: object, stride: int) -> Any:
+    """The value so many places further on, or the grid's end."""
+    return grid[min(max(grid.index(value) + stride, 0), len(grid) - 1)]
 
 
 def _default_slots(signals: Mapping[str, Signal]) -> tuple[str, ...]:

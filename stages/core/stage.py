@@ -225,6 +225,10 @@ class Stage:
             copy.__post_init__()
         return copy
 
+    def at_iso(self, iso: float | None) -> "Stage":
+        """The stage that runs at this ISO. Only one with a table of settings changes."""
+        return self
+
     def with_loaded_code(self) -> Self:
         """With each "file.py:function" in it loaded now, so that a later edit cannot change it."""
         loaded = {

@@ -105,7 +105,7 @@ def test_guidance_finds_a_recipe_that_was_planted():
         mosaic(),
         metric=isp.metrics.Metric("nearness", lambda _, image: psnr(goal, image), ceiling=99),
         sharpening=False,
-        **QUICK | {"slots": "capture,gamma", "trials": 30},
+        **QUICK | {"slots": "capture,gamma", "trials": 48, "most_denoisers": 2},
     )
     assert "@capture + blur" in result.best.recipe
     assert result.best.recipe.endswith("@gamma")
