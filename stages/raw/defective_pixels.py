@@ -12,6 +12,10 @@ from stages.core.signal import Signal
 from stages.core.stage import Stage
 from stages.core.threads import over_rows
 
+_TOUCHING = np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x])
+#: A lens spreads at least this share of a point of light to the pixels that touch it.
+_LEAST_SPREAD = 0.1
+
 
 @dataclass(frozen=True)
 class DefectivePixels(Stage):
@@ -21,10 +25,13 @@ class DefectivePixels(Stage):
     spares texture and noise, or if its (x, y) is among the `known`. It becomes the mean of the
     two opposite neighbours that differ least, which keeps edges.
 
+    Glints, stars and dark specks are kept: they came through the lens, so they also show in the
+    pixels that touch them, and a defect does not.
+
     Parameters
     ----------
     threshold
-        On the 0..1 scale. Raise it if glints or stars go missing.
+        On the 0..1 scale. Fainter defects are left to the denoiser.
     known
         The (x, y) of defects on the sensor, which also hold in a crop.
 
@@ -65,7 +72,7 @@ class DefectivePixels(Stage):
         return True
 
     def reach(self, camera: Camera) -> int | None:
-        return 2
+        return 3
 
     def apply(self, frame: Frame) -> Frame:
         from stages.kernels.defects import repair_outliers, repair_places
@@ -80,6 +87,11 @@ class DefectivePixels(Stage):
         def fill(top: int, bottom: int) -> None:
             excess = np.empty_like(result[0])
             repair_outliers(values, down, across, threshold, top, excess, result[top:bottom])
+            changed = np.flatnonzero(result[top:bottom] != values[top:bottom])
+            rows, columns = np.divmod(changed + top * values.shape[1], values.shape[1])
+            heights = values[rows, columns] - result[rows, columns]
+            real = _shows_around(np.atleast_3d(frame.data), rows, columns, heights)
+            result[rows[real], columns[real]] = values[rows[real], columns[real]]
 
         over_rows(fill, values.shape)
         if len(places):
@@ -102,3 +114,25 @@ class DefectivePixels(Stage):
         if frame.cfa:
             return pixels
         return np.concatenate([pixels * (1, 3) + (0, channel) for channel in range(3)])
+
+
+def _shows_around(
+    data: np.ndarray, rows: np.ndarray, places: np.ndarray, heights: np.ndarray
+) -> np.ndarray:
+    """Whether two of the pixels that touch each outlier stand out in the same direction.
+
+    One would not be enough, because two defects may lie side by side.
+    """
+    columns, channels = np.divmod(places, data.shape[2])
+
+    def at(offsets: np.ndarray) -> np.ndarray:
+        y, x = (
+            last - np.abs(last - np.abs(centres + offset[:, None]))  # Mirrored at the borders.
+            for centres, offset, last in zip((rows, columns), offsets.T, np.array(data.shape) - 1)
+        )
+        return data[y, x, channels] / heights
+
+    # Each touching pixel is compared with the two of its colour that lie to either side of it.
+    aside = 2 * _TOUCHING[:, ::-1] * (1, -1)
+    rises = at(_TOUCHING) - np.maximum(at(_TOUCHING + aside), at(_TOUCHING - aside))
+    return (rises > _LEAST_SPREAD).sum(axis=0) >= 2

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 from noise_models import IspError, PoissonGaussian
 from stages import (
@@ -7,6 +8,7 @@ from stages import (
     DefectivePixels,
     Frame,
 )
+from stages.core.planes import sample_bayer
 from tests.dng_files import mosaic_of, smooth_counts
 
 SMOOTH = smooth_counts(64, 80) / 4095
@@ -38,3 +40,23 @@ def test_lines_and_noise_are_spared_and_known_defects_are_not():
     assert np.mean(DefectivePixels()(noisy).data != noisy.data) < 0.003
     with pytest.raises(IspError, match="outside the 40x40"):
         DefectivePixels(known=[(40, 0)])(Frame(lines, "RGGB"))
+
+
+@pytest.mark.parametrize("cfa", ["RGGB", "GBRG", None])
+@pytest.mark.parametrize("blur", [0.6, 0.8, 1.1])
+@pytest.mark.parametrize(("sky", "peak"), [(0.01, 0.1), (0.1, 0.8), (0.1, 3), (0.8, -0.7)])
+def test_stars_glints_and_specks_stay_on_every_colour(cfa, blur, sky, peak):
+    points = np.zeros((48, 48))
+    points[6::11, 6::11] = 1
+    points = gaussian_filter(points, blur)
+    scene = np.minimum((sky + peak * points / points.max())[..., None] * (0.6, 1, 0.7), 1)
+    frame = Frame(sample_bayer(scene, cfa) if cfa else scene, cfa)
+    np.testing.assert_array_equal(DefectivePixels()(frame).data, frame.data)
+
+
+@pytest.mark.parametrize("beside", [(0, 0), (0, 1), (1, 0)])
+def test_hot_pixels_go_in_noise_and_in_pairs(beside):
+    noisy = Capture(PoissonGaussian(4e-4, 2e-6))(Frame(np.full((96, 96), 0.1), "RGGB"))
+    damaged = noisy.data.copy()
+    damaged[2::9, 2::9] = damaged[2 + beside[0] :: 9, 2 + beside[1] :: 9] = 0.6
+    assert DefectivePixels()(Frame(damaged, "RGGB")).data.max() < 0.14
