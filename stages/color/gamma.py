@@ -1,6 +1,6 @@
 """From linear light to display values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from noise_models.errors import IspError, check_number
@@ -15,12 +15,15 @@ from stages.core.stage import Stage
 class Gamma(Stage):
     """Raises values to the power 1 / `gamma`, or applies the curve of IEC 61966-2-1 for "srgb".
 
-    The curve is mirrored below zero, so that no noise is cut off.
+    Like a camera's look-up table, it gives values from 0 to 1.
 
     Parameters
     ----------
     gamma
         An exponent, or "srgb". Pictures are tagged with the curve when they are written.
+    clip
+        If false, the curve goes on above 1 and is mirrored below 0. It is so steep there that
+        shadow noise splits into two humps, which denoisers take for detail.
 
     Examples
     --------
@@ -32,6 +35,7 @@ class Gamma(Stage):
     """
 
     gamma: float | Literal["srgb"] = 2.2
+    clip: bool = field(default=True, kw_only=True)
 
     accepts = Signal(encoding="linear")
     produces = Signal(encoding="gamma")
@@ -57,10 +61,10 @@ class Gamma(Stage):
         from stages.kernels.power import signed_power, srgb_curve
 
         if isinstance(self.gamma, str):
-            return frame.with_data(map_values(srgb_curve, frame.data), curve=self.gamma)
-        return frame.with_data(
-            map_values(signed_power, frame.data, 1 / self.gamma), curve=self.gamma
-        )
+            data = map_values(srgb_curve, frame.data)
+        else:
+            data = map_values(signed_power, frame.data, 1 / self.gamma)
+        return frame.with_data(data.clip(0, 1, out=data) if self.clip else data, curve=self.gamma)
 
     def __str__(self) -> str:
-        return f"Gamma({self.gamma!r})" if type(self) is Gamma else super().__str__()
+        return f"Gamma({self.gamma!r})" if type(self) is Gamma and self.clip else super().__str__()
