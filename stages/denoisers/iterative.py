@@ -43,3 +43,26 @@ def along_one_run(
         else:
             state, done = advance(state, steps), whole
             yield advance(state, last)
+
+
+def in_cycles(
+    advance: Callable[[np.ndarray, Sequence[float]], np.ndarray],
+    start: np.ndarray,
+    dt: float,
+    iterations: float,
+    cycle: int,
+) -> np.ndarray:
+    """As many steps, with momentum. A cycle of n goes (n + 1) / 3 times as far as n plain steps.
+
+    This is the fast semi-iterative scheme. It is stable wherever a plain step is.
+    """
+    state, count = start, step_count(iterations)
+    for steps in np.array_split(range(count), max(math.ceil(count / cycle), 1)):
+        previous = state
+        for index in range(len(steps)):
+            stepped = advance(state, [dt * iterations / count])
+            state, previous = (
+                previous + (4 * index + 2) / (2 * index + 3) * (stepped - previous),
+                state,
+            )
+    return state

@@ -6,15 +6,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from stages.denoisers.base import Denoiser
-from stages.denoisers.iterative import along_one_run, step_count
+from stages.denoisers.base import LEAST_SIGMA, Denoiser
+from stages.denoisers.iterative import along_one_run, in_cycles, step_count
 from stages.denoisers.parameters import check_optional
+from stages.noise.probe import Probe
 from stages.noise.sigma_model import SigmaModel
 
 # These are chosen for PSNR. Their unit is sigma * sqrt(planes that share a gradient).
 _TIME = 0.6
 _STEP = 0.05
 _SOFTNESS = 0.2  # The root of epsilon. Below four steps, flat areas would oscillate.
+#: Steps are taken in cycles of this many over the signal-to-noise ratio, within the two limits.
+_CYCLE_AT_UNIT_SNR, _SHORTEST_CYCLE, _LONGEST_CYCLE = 8, 3, 11
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +105,9 @@ class TV(Denoiser):
 class VTV(TV):
     """Vectorial total variation: as `TV`, but the channels share their edges.
 
+    A frame that is mostly noise needs more smoothing than the steps can give. There they are
+    accelerated, up to four times, with the same support radius.
+
     Parameters
     ----------
     iterations
@@ -146,3 +152,31 @@ class VTV(TV):
     coupled: ClassVar[bool] = True
 
     on_calling_thread = True
+
+    def filter_tracked(
+        self, planes: np.ndarray, probe: Probe, strengths: Sequence[float]
+    ) -> Iterator[np.ndarray]:
+        from stages.kernels.descent import descend
+
+        cycle = self._cycle_length(planes, probe)
+        if cycle < _SHORTEST_CYCLE:
+            return super().filter_tracked(planes, probe, strengths)
+        noise = self.equivalent_sigma(planes, probe) * len(planes) ** 0.5
+
+        def advance(state: np.ndarray, steps: Sequence[float]) -> np.ndarray:
+            return descend(state, steps, (_SOFTNESS * noise) ** 2, coupled=True)
+
+        counts = (_TIME / _STEP * strength for strength in strengths)
+        return (in_cycles(advance, planes, _STEP * noise, count, cycle) for count in counts)
+
+    def _cycle_length(self, planes: np.ndarray, probe: Probe) -> int:
+        if not probe.linear or self.iterations is not None or self.dt or self.epsilon:
+            return 0
+        rms = max(probe.sigma, LEAST_SIGMA)
+        cycle = (
+            _CYCLE_AT_UNIT_SNR * rms / max(float(np.median(probe.scene.mean(axis=0))), 0.1 * rms)
+        )
+        if cycle < _SHORTEST_CYCLE:
+            return 0
+        # A dark frame may have bright detail. The sigma model then asks for little smoothing.
+        return int(min(cycle, (self.equivalent_sigma(planes, probe) / rms) ** 2, _LONGEST_CYCLE))
