@@ -2,7 +2,7 @@
 
 import json
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pytest
@@ -69,6 +69,7 @@ def test_guard_sees_a_lost_member():
     @dataclass(frozen=True)
     class Later(stages.Stage):
         gamma: float = 2.2
+        clip: bool = field(default=True, kw_only=True)
 
     before = describe(stages.Gamma)
     before["members"]["curve"] = ["self POSITIONAL_OR_KEYWORD"]
