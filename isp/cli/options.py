@@ -63,6 +63,9 @@ AddNoise = Annotated[list[str] | None, ADD_NOISE]
 Metrics = Annotated[list[str] | None, METRIC]
 PipelineName = Annotated[str | None, PIPELINE]
 Seed = Annotated[int, SEED]
+Light = Annotated[
+    float, option("STOPS", "Light on the sensor, undone by digital gain: -2 is a quarter.")
+]
 Profile = Annotated[str | None, option("MODEL", PROFILE_HELP)]
 Denoise = Annotated[list[str] | None, option("REQUEST", f"The denoising to add. {_REQUEST}")]
 Denoisers = Annotated[list[str] | None, option("A,B", f"The denoisers to try. {_REQUEST}")]

@@ -71,6 +71,7 @@ def describe(frame: Frame) -> dict[str, object]:
         "color_matrix": camera.color_matrix,
         "orientation": camera.orientation,
         "pixel_aspect": camera.pixel_aspect,
+        "default_crop": camera.default_crop,
         "noise_profile": vars(profile) if isinstance(profile, PoissonGaussian) else None,
         "minimum": round(float(data.min()), 6),
         "mean": round(float(data.mean(dtype=float)), 6),

@@ -16,6 +16,7 @@ from stages.core.metadata import Gains, Matrix, as_gains, as_matrix
 
 MONO = "mono"
 SIDECAR_FORMAT = 1
+NOT_BAYER = "is not a 2x2 Bayer mosaic; convert the image to RGB, or read it with --cfa mono"
 
 _BALANCES = ["as_shot", "daylight", "grey_world", "none"]
 _BALANCE_ALIASES = {"camera": "as_shot", "auto": "grey_world", "grayworld": "grey_world"}
@@ -214,6 +215,24 @@ def _color_matrix(value: Any) -> Matrix:
     return as_matrix(np.reshape(numbers, (3, 3)))
 
 
+def _cfa(value: Any) -> str:
+    if name := other_pattern(str(value)):
+        raise IspError(f"the filter pattern {name} {NOT_BAYER}")
+    return _choice("CFA", [*BAYER_ORDERS, MONO], _CFA_ALIASES)(value)
+
+
+def other_pattern(text: str) -> str | None:
+    """The name of the filter pattern that a text stands for, if that is a pattern but not Bayer."""
+    letters = re.sub(r"[\s_/,-]", "", text.upper())
+    if letters.startswith("XTRANS") or re.fullmatch("[RGB]{36}", letters):
+        return "X-Trans"
+    if letters.startswith(("QUAD", "TETRA")) or re.fullmatch("[RGB]{16}", letters):
+        return "quad Bayer"
+    # A wrong order of red, green and blue alone is more likely a slip of the pen.
+    has_other_colours = re.fullmatch("[RGBCMYEWI]{4,}2?", letters) and set(letters) - set("RGB")
+    return letters[:16] if has_other_colours else None
+
+
 def _gain_map(value: Any) -> bool:
     if isinstance(value, str):
         value = _SWITCH.get(value.strip().lower(), value)
@@ -230,7 +249,7 @@ _CFA_ALIASES = {
 _PARSERS: dict[str, Callable[[Any], Any]] = {
     "size": _size,
     "bits": _whole("bits", 1, 32, "12"),
-    "cfa": _choice("CFA", [*BAYER_ORDERS, MONO], _CFA_ALIASES),
+    "cfa": _cfa,
     "black": _black,
     "white": _white,
     "white_balance": _white_balance,

@@ -21,7 +21,7 @@ from isp.formats.options import Options
 from isp.formats.pictures.decoders import decode
 from isp.formats.pictures.reader import picture_frame
 from isp.formats.sensor.dump import read_dump
-from isp.formats.sensor.mismatches import looks_like_a_mosaic
+from isp.formats.sensor.patterns import mosaic_kind
 from isp.formats.source import Source, Warnings
 from isp.formats.tags import Tags, read_tags
 from isp.formats.video.reader import read_video
@@ -152,6 +152,7 @@ def finished(frame: Frame, source: Source, path: PathLike) -> Frame:
         assumed=frozenset(source.assumed),
         note_topics=tuple((topic, note) for topic, note in source.notes.items() if topic != note),
         details=tuple(source.details),
+        default_crop=source.default_crop,
     )
     return frame if frame.cfa else upright(frame, frame.data)  # A mosaic waits for demosaicing.
 
@@ -207,7 +208,7 @@ def _read_picture(source: Source, kind: str) -> Frame:
     pixels = np.atleast_3d(picture.pixels)
     if defaults.cfa and pixels.shape[2:] == (1,) and kind in ("PNG", "TIFF", "PNM"):
         deep = pixels.itemsize > 1 or (defaults.bits or 16) <= 8
-        if not picture.icc_profile and (deep or looks_like_a_mosaic(pixels[..., 0])):
+        if not picture.icc_profile and (deep or mosaic_kind(pixels[..., 0])):
             source.consult_sidecar(shared=True)
             source.consult_name("cfa")
             source.fall_back("cfa")

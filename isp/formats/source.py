@@ -39,6 +39,12 @@ class Source:
     #: The options that were filled in, by their origin.
     adopted: dict[str, list[str]] = field(default_factory=dict)
     details: list[tuple[str, str]] = field(default_factory=list)
+    #: The part of the image that the camera means to be shown: x, y, width and height.
+    default_crop: tuple[int, int, int, int] | None = None
+
+    def __post_init__(self) -> None:
+        #: The options as the user gave them, before any were filled in.
+        self.given = self.options
 
     def note(self, text: str, topic: str | None = None) -> None:
         self.notes[topic or text] = text

@@ -22,9 +22,11 @@ _RATIONALS = (5, 10)
 _MOST_PAGES = 16
 _SEARCHED_BYTES = 1 << 17
 _WANTED = {
+    45: "PanasonicRawFormat",
     271: "Make",
     272: "Model",
     274: "Orientation",
+    280: "PanasonicRawOffset",
     305: "Software",
     33421: "CFARepeatPatternDim",
     33422: "CFAPattern",

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,6 +52,8 @@ class Camera:
         The EXIF code of the turn still to be made; demosaicing makes it.
     pixel_aspect
         A pixel's width over its height.
+    default_crop
+        The part of the sensor's image that the camera means to be shown: x, y, width and height.
     monochrome
         The three channels are copies of one.
     noise_profile
@@ -70,6 +73,10 @@ class Camera:
         assumption is its option.
     details
         Further (label, text) facts, for people.
+    frame_rate
+        Frames a second of the clip that the frame is from; the mean, if the rate varies.
+    time, duration
+        When a video shows the frame, in seconds from its start, and for how long.
 
     Examples
     --------
@@ -96,6 +103,7 @@ class Camera:
     color_matrix: Matrix | None = None
     orientation: int = 1
     pixel_aspect: float = 1.0
+    default_crop: tuple[int, int, int, int] | None = None
     monochrome: bool = False
     noise_profile: NoiseModel | None = None
     lens_shading: ShadingGrid | None = field(default=None, repr=False)
@@ -105,6 +113,9 @@ class Camera:
     assumed: frozenset[str] = frozenset()
     note_topics: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     details: tuple[tuple[str, str], ...] = ()
+    frame_rate: Fraction | None = None
+    time: Fraction | None = None
+    duration: Fraction | None = None
 
     def __post_init__(self) -> None:
         for balance in ("white_balance", "daylight_balance"):
@@ -114,6 +125,8 @@ class Camera:
             object.__setattr__(self, "color_matrix", as_matrix(self.color_matrix))
         if self.lens_shading is not None:
             object.__setattr__(self, "lens_shading", as_grid(self.lens_shading))
+        if self.default_crop is not None:
+            object.__setattr__(self, "default_crop", tuple(self.default_crop))
         if self.orientation not in range(1, 9):
             raise IspError(f"orientation must be an EXIF code, 1 to 8, not {self.orientation!r}")
 

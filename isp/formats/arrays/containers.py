@@ -31,14 +31,15 @@ def read_npy(source: Source) -> Frame:
 
 def read_npz(source: Source) -> Frame:
     with decoding("NPZ"), zipfile.ZipFile(source.path) as archive:
-        shapes = {}
+        numbers: dict[str, Shape] = {}
+        masks: dict[str, Shape] = {}
         for member in archive.namelist():
             if member.endswith(".npy"):
                 with archive.open(member) as file:
                     shape, kind = _npy_header(file)
                 if kind.kind in "fiub":
-                    shapes[member.removesuffix(".npy")] = shape
-        with archive.open(f"{_chosen(source, shapes)}.npy") as file:
+                    (masks if kind.kind == "b" else numbers)[member.removesuffix(".npy")] = shape
+        with archive.open(f"{_chosen(source, numbers or masks)}.npy") as file:
             array = np.lib.format.read_array(file, allow_pickle=False)
     return array_frame(source, array, "NPZ")
 
@@ -58,7 +59,12 @@ def _from_classic_mat(source: Source) -> np.ndarray:
         listed = scipy.io.whosmat(file)
         name = _chosen(source, {n: shape for n, shape, kind in listed if kind in _MATLAB_NUMBERS})
         file.seek(0)
-        return np.asarray(scipy.io.loadmat(file, variable_names=[name])[name])
+        array = np.asarray(scipy.io.loadmat(file, variable_names=[name])[name])
+    # MATLAB stores whole doubles in the least type that holds them, which says nothing of a
+    # sensor's depth. For a colour picture, that type is the only sign of its scale.
+    is_float = {n: kind for n, _, kind in listed}[name] in ("double", "single")
+    is_shrunk = is_float and array.dtype.kind in "iu" and array.shape[2:3] != (3,)
+    return array.astype(np.float32) if is_shrunk else array
 
 
 def _from_hdf5(source: Source) -> np.ndarray:
@@ -75,6 +81,8 @@ def _from_hdf5(source: Source) -> np.ndarray:
             if isinstance(file.get(name, getlink=True), h5py.HardLink)
             and isinstance(item := file[name], h5py.Dataset)
             and item.dtype.kind in "fiu"
+            # Only this attribute tells a mask or a text from integers.
+            and np.bytes_(item.attrs.get("MATLAB_class", "double")).decode() in _MATLAB_NUMBERS
         }
         return np.asarray(file[_chosen(source, shapes)]).T  # MATLAB stores columns first.
 

@@ -7,9 +7,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from isp.formats.options import MONO, Options
+from isp.formats.options import MONO, NOT_BAYER, Options, other_pattern
 from isp.formats.sensor.counts import bare_frame
 from isp.formats.sensor.layout import rows_of_other_frames
+from isp.formats.sensor.patterns import mosaic_kind
 from isp.formats.source import CUT_SHORT, Source, check_held, check_pixels
 from noise_models import IspError
 from noise_models.bayer import BAYER_ORDERS, shifted_order
@@ -49,18 +50,20 @@ def read_fits(source: Source) -> Frame:
     # BAYERPAT describes the sensor from its top row, whichever way the rows are stored.
     if header.get("ROWORDER", "").upper() == "BOTTOM-UP":
         stack = stack[:, ::-1]
-    if len(stack) == 3 and source.options.cfa is None and "BAYERPAT" not in header:
+    is_declared = source.options.cfa is not None or "BAYERPAT" in header
+    if len(stack) == 3 and not is_declared and not mosaic_kind(_physical(stack[0], header)[0]):
         source.note("took the three planes as linear R, G and B; for three frames, give --cfa")
         stack = np.moveaxis(stack, 0, -1)[None]
     else:
         _settle_order(source, header)
     source.adopt(_levels(header))
-    counts = _physical(stack[source.choose_frame(len(stack))], header)
-    if counts.dtype.kind == "f" and (blank := np.isnan(counts)).any():
-        source.warn(f"took {blank.sum():,} undefined (NaN) pixels as 0", "NaN")
-        counts[blank] = 0
+    counts, undefined = _physical(stack[source.choose_frame(len(stack))], header)
+    if undefined == counts.size:
+        raise IspError("holds no picture: all its pixels are undefined; name another file or frame")
+    if undefined:
+        source.warn(f"took {undefined:,} undefined (NaN or BLANK) pixels as 0", "NaN")
     others = rows_of_other_frames(stack)
-    others = None if others is None else np.nan_to_num(_physical(others, header))
+    others = None if others is None else _physical(others, header)[0]
     frame = bare_frame(source, counts, "FITS", 255 if counts.itemsize == 1 else None, others)
     source.detail("gain", header.get("GAIN"))
     source.detail("sensor temperature", header.get("CCD-TEMP"))
@@ -93,7 +96,7 @@ def _first_image(source: Source) -> tuple[FitsHeader, int]:
 
 
 def _inherited(primary: FitsHeader) -> dict[str, str]:
-    return {key: value for key, value in primary.items() if key not in ("BZERO", "BSCALE")}
+    return {key: primary[key] for key in primary.keys() - {"BZERO", "BSCALE", "BLANK"}}
 
 
 def _header(file: BinaryIO) -> FitsHeader:
@@ -111,17 +114,23 @@ def _header(file: BinaryIO) -> FitsHeader:
     raise IspError(_DAMAGED)
 
 
-def _physical(stored: np.ndarray, header: FitsHeader) -> np.ndarray:
-    """BZERO + BSCALE * stored. FITS has no unsigned words, so cameras offset signed ones."""
+def _physical(stored: np.ndarray, header: FitsHeader) -> tuple[np.ndarray, int]:
+    """BZERO + BSCALE * stored, with 0 for the undefined pixels, and the number of those."""
     zero, scale = header.number("BZERO"), header.number("BSCALE", default=1)
     values = stored.astype(stored.dtype.newbyteorder("="), order="C")
-    unsigned = f"u{values.itemsize}"
-    if values.dtype.kind == "i" and scale == 1:
-        if zero == 2 ** (8 * values.itemsize - 1):
-            return values.view(unsigned) ^ int(zero)
-        if zero == 0 and values.min() >= 0:
-            return values.view(unsigned)
-    return values if (zero, scale) == (0, 1) else values.astype(float) * scale + zero
+    undefined = np.isnan(values)
+    if values.dtype.kind != "f":
+        with suppress(KeyError, ValueError):  # BLANK is a stored integer, from before BZERO.
+            undefined = values == int(header["BLANK"])
+    values[undefined] = 0
+    is_unscaled = values.dtype.kind == "i" and scale == 1
+    # FITS has no unsigned words, so cameras offset signed ones.
+    if is_unscaled and (zero == 2 ** (8 * values.itemsize - 1) or zero == 0 <= values.min()):
+        values = values.view(f"u{values.itemsize}") ^ int(zero)
+    elif (zero, scale) != (0, 1):
+        values = values.astype(float) * scale + zero
+    values[undefined] = 0
+    return values, int(undefined.sum())
 
 
 def _settle_order(source: Source, header: FitsHeader) -> None:
@@ -129,6 +138,8 @@ def _settle_order(source: Source, header: FitsHeader) -> None:
     if pattern in BAYER_ORDERS:
         x, y = header.number("XBAYROFF", "BAYOFFX"), header.number("YBAYROFF", "BAYOFFY")
         source.adopt(Options(cfa=shifted_order(pattern, int(x), int(y))))
+    elif source.options.cfa is None and (name := other_pattern(pattern)):
+        raise IspError(f"its filter pattern {name} {NOT_BAYER}")
     source.consult_name("cfa", "bits")
     source.fall_back("cfa")
     if source.options.cfa is not None:

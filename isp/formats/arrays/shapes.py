@@ -12,7 +12,7 @@ from isp.formats.pictures.decoders import Decoded
 from isp.formats.pictures.reader import picture_frame
 from isp.formats.sensor.counts import bare_frame
 from isp.formats.sensor.layout import rows_of_other_frames
-from isp.formats.sensor.mismatches import looks_like_a_mosaic
+from isp.formats.sensor.patterns import mosaic_kind
 from isp.formats.source import Source, check_pixels
 from noise_models import IspError
 from noise_models.bayer import sites
@@ -57,18 +57,32 @@ def _as_stack(source: Source, array: np.ndarray, frames_last: bool) -> np.ndarra
         array = array.reshape(size[1], -1)
     if array.ndim == 2:
         return array[None, ..., None]
+    # MATLAB's clips are (H, W, C, N), and keep that shape when Python saves them again.
+    if array.ndim > 3 and shape[2] < _LEAST_SIDE <= min(shape[:2]):
+        if shape[2] not in (1, 3, 4):
+            raise IspError(f"holds an array of shape {shape}; save a clip as (H, W, 1 or 3, N)")
+        return np.moveaxis(array.reshape(*shape[:3], -1, order="F"), 3, 0)
     if array.ndim > 2 and shape[-1] in (1, 3, 4):
-        return array.reshape(-1, *shape[-3:])
+        stack = array.reshape(-1, *shape[-3:])
+        # Three or four mosaics are frames, and not the colours of one image.
+        is_clip = array.ndim == 3 and mosaic_kind(array[..., 0]) and not _is_grey(array)
+        return stack.swapaxes(0, 3) if is_clip else stack
     if array.ndim < 2 or (shape[-1] < _LEAST_SIDE and not frames_last):
         raise IspError(f"holds an array of shape {shape}; save numbers, as (H, W) or (H, W, 3)")
-    if frames_last and array.ndim == 3 and shape[2] < min(shape[:2]):
+    # A short first axis is the mark of a stack (N, H, W) that Python saved for MATLAB.
+    if frames_last and array.ndim == 3 and 2 * shape[0] >= min(shape[1:]):
         return np.moveaxis(array, 2, 0)[..., None]
     planes = array.reshape(-1, *shape[-2:])
     cfa = source.options.cfa
     channels_first = (shape[-3] == 4 and cfa != MONO) or (shape[-3] == 3 and cfa is None)
-    if channels_first and not looks_like_a_mosaic(planes[0]):
+    if channels_first and not mosaic_kind(planes[0]):
         return np.moveaxis(planes.reshape(-1, *shape[-3:]), 1, -1)
     return planes[..., None]
+
+
+def _is_grey(image: np.ndarray) -> bool:
+    colours = image[::7, :, :3] if _is_rgba(image) else image[::7]
+    return bool((colours == colours[..., :1]).all())
 
 
 def _is_rgba(image: np.ndarray) -> bool:

@@ -6,6 +6,7 @@ from isp.formats.arri import alexa
 from isp.formats.arri.header import BYTE_ORDER_MARK, HEADER_BYTES, Header
 from isp.formats.detect import REFUSALS
 from isp.formats.options import MONO
+from isp.formats.sensor.bad_pixels import check_complete
 from isp.formats.sensor.colorimetry import usable_gains, usable_matrix
 from isp.formats.sensor.counts import sensor_frame
 from isp.formats.sensor.packing import PACKINGS, roughness
@@ -38,7 +39,9 @@ def read_arriraw(source: Source) -> Frame:
         header = Header(file.read(HEADER_BYTES))
     codes, cfa = read_codes(source, header)
     x, y, width, height = _active_area(source, header)
-    counts = LINEAR.take(codes[y : y + height, x : x + width])
+    codes = codes[y : y + height, x : x + width]
+    check_complete(source, codes, zero_is_no_value=False)
+    counts = LINEAR.take(codes)
     cfa = cfa if cfa == MONO else shifted_order(cfa, x, y)
     frame = sensor_frame(source, counts, cfa, _camera(source, header))
     # ARRI's gain is for 16-bit values over 65535, and the frame's scale is a little narrower.

@@ -9,8 +9,9 @@ from isp.formats.dng.color import with_dng_color
 from isp.formats.dng.corrections import CURVES, ON_UNIT_SCALE, apply_opcodes, opcodes
 from isp.formats.dng.decoding import DecodedDng, DngLayout
 from isp.formats.dng.levels import DngLevels, even_levels, linearize, noise_profile
-from isp.formats.dng.writer import SOFTWARE
+from isp.formats.exif import SOFTWARE
 from isp.formats.options import MONO
+from isp.formats.sensor.bad_pixels import check_complete
 from isp.formats.sensor.camera_levels import by_color, real_white
 from isp.formats.sensor.counts import sensor_frame
 from isp.formats.sensor.shot import note_crop
@@ -38,6 +39,8 @@ def read_dng(source: Source, tags: Tags, layout: DngLayout, decoded: DecodedDng)
         baseline_exposure=_baseline_exposure(source, tags),
     )
     written_here = tags.text("Software") == SOFTWARE
+    if not written_here and black.min() > 0:
+        check_complete(source, counts, zero_is_no_value=True)
     if cfa != MONO:
         stated = with_dng_color(source, tags, stated, layout.planes, written_here)
     white = levels.white

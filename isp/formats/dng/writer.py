@@ -20,7 +20,6 @@ from isp.formats.dng.held_noise import held_noise
 from isp.formats.dng.shading_map import split_shading
 from isp.formats.dng.source_color import source_calibration
 from isp.formats.exif import MAKE, MODEL, UNIQUE_MODEL, UNKNOWN_CAMERA, tags_for
-from isp.formats.exif import SOFTWARE as SOFTWARE
 from isp.formats.sensor.colorimetry import SRGB_TO_XYZ_D50, usable_matrix, xyz_to_camera
 from isp.formats.tags import CFA, LINEAR_RAW
 from isp.formats.tiff_writer import write_tiff
@@ -111,8 +110,8 @@ def _shot_tags(frame: Frame) -> Directory:
     tags[_VERSION] = Entry.of(BYTE, (1, 4, 0, 0))
     tags[_BACKWARD_VERSION] = Entry.of(BYTE, (1, 1, 0, 0))
     tags[_SCALE] = Entry.of(RATIONAL, (camera.pixel_aspect, 1))
-    if frame.region is None and (crop := dict(camera.details).get("camera's crop")):
-        x, y, width, height = map(int, crop.split(","))
+    if frame.region is None and camera.default_crop:
+        x, y, width, height = camera.default_crop
         if x + width <= frame.width and y + height <= frame.height:
             tags[_CROP_ORIGIN] = Entry.of(LONG, (x, y))
             tags[_CROP_SIZE] = Entry.of(LONG, (width, height))

@@ -18,6 +18,7 @@ from isp.formats.libraw.late_steps import PhaseOne, without_zeros
 from isp.formats.libraw.metadata import camera_of
 from isp.formats.libraw.session import unpacked
 from isp.formats.options import MONO
+from isp.formats.sensor.bad_pixels import check_complete
 from isp.formats.sensor.camera_levels import by_color, real_white
 from isp.formats.sensor.counts import sensor_frame
 from isp.formats.sensor.shot import note_crop
@@ -47,6 +48,7 @@ def read_camera_file(source: Source, tags: Tags, kind: str) -> Frame:
 
 def _frame(source: Source, raw: Any, tags: Tags, kind: str) -> Frame:
     counts, cfa, black = _sensor_data(raw)
+    check_complete(source, counts, zero_is_no_value=kind == "RW2" or black.min() > 0)
     sizes, white, shading = raw.sizes, float(raw.white_level), None
     corner = sizes.crop_left_margin - sizes.left_margin, sizes.crop_top_margin - sizes.top_margin
     note_crop(source, (*corner, sizes.crop_width, sizes.crop_height), counts.shape)

@@ -37,6 +37,8 @@ def unpacked(source: Source, tags: Tags, kind: str) -> Iterator[Any]:
                 raw.open_buffer(cast(BinaryIO, SimpleNamespace(read=lambda: content)))
                 opened = True
                 check_pixels(raw.sizes.raw_width, raw.sizes.raw_height)
+                if kind == "RW2":
+                    _check_panasonic_length(source, tags, raw.sizes)
                 raw.unpack()
             except rawpy.LibRawError as error:
                 failure = error
@@ -90,6 +92,13 @@ def _refuse_early(source: Source, tags: Tags) -> None:
                     "is a Nikon High Efficiency (HE or HE*) NEF, which is not supported; "
                     "shoot lossless compressed RAW, or convert it with Adobe DNG Converter"
                 )
+
+
+def _check_panasonic_length(source: Source, tags: Tags, sizes: Any) -> None:
+    """LibRaw decodes past the end of these files in silence, repeating the last block."""
+    if 4 <= tags.number("PanasonicRawFormat") <= 7:  # They put at most 14 pixels in 16 bytes.
+        pixel_bytes = sizes.raw_width * sizes.raw_height // 14 * 16
+        check_held(tags.number("PanasonicRawOffset") + 0.99 * pixel_bytes, source)
 
 
 def _unrecognised(kind: str, tags: Tags) -> str:

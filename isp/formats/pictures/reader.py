@@ -9,6 +9,8 @@ from isp.formats.pictures import icc
 from isp.formats.pictures.color_tags import color_tag, in_srgb
 from isp.formats.pictures.decoders import Decoded
 from isp.formats.sensor.counts import bare_frame, sensor_frame
+from isp.formats.sensor.depth import normalised_floats
+from isp.formats.sensor.patterns import BAYER, mosaic_kind, mosaic_warning
 from isp.formats.source import Source
 from noise_models import IspError
 from stages.core.frame import DEVELOPED, Frame, checked_copy
@@ -43,12 +45,19 @@ def picture_frame(source: Source, decoded: Decoded, kind: str) -> Frame:
             source.options = replace(source.options, cfa=MONO)
         elif icc.our_curve(_embedded_profile(decoded)) is None:
             _check_sensor_data(source, pixels[..., 0], _full_scale(decoded))
+    elif source.options.cfa is None and (pattern := _mosaic_in_rgb(pixels)):
+        source.note(mosaic_warning(pattern, "a grey picture"))
     if source.options.cfa:
         return _sensor_data(source, pixels, kind, decoded.white)
     if _is_linear_rgb(source, pixels, kind, decoded):
         return _linear_rgb(source, pixels, kind, decoded)
     source.ignore(*_SENSOR_KEYS)
     return _finished_picture(source, pixels, kind, decoded)
+
+
+def _mosaic_in_rgb(pixels: np.ndarray) -> str | None:
+    """The pattern of a mosaic that was saved as three equal channels."""
+    return mosaic_kind(pixels[..., 0]) if (pixels[::31] == pixels[::31, :, :1]).all() else None
 
 
 def _sensor_data(source: Source, pixels: np.ndarray, kind: str, white: float | None) -> Frame:
@@ -76,15 +85,22 @@ def _is_linear_rgb(source: Source, pixels: np.ndarray, kind: str, decoded: Decod
 
 def _linear_rgb(source: Source, pixels: np.ndarray, kind: str, decoded: Decoded) -> Frame:
     source.note("taken as linear camera RGB, since levels were given")
-    bits = source.options.bits
+    counts, bits = pixels, source.options.bits
+    white = 2**bits - 1 if bits else _full_scale(decoded)
+    if pixels.dtype.kind == "f":
+        counts = checked_copy(pixels)
+        counts, bits, white = normalised_floats(source, counts, counts.max()) or (
+            counts,
+            bits,
+            white,
+        )
     camera = Camera(
         format=kind,
         bits=bits,
         black_level=(0.0,) * 4,
-        white_level=2**bits - 1 if bits else _full_scale(decoded),
+        white_level=white,
         orientation=_orientation(decoded),
     )
-    counts = checked_copy(pixels) if pixels.dtype.kind == "f" else pixels
     return sensor_frame(source, counts, None, camera)
 
 
@@ -147,10 +163,8 @@ def _check_sensor_data(source: Source, grey: np.ndarray, white: float) -> None:
     a, b, c, d = (grey[y:height:2, x:width:2][::4, ::4] / 1.0 for y in (0, 1) for x in (0, 1))
     with np.errstate(all="ignore"):
         checkered = abs((a + d - b - c).mean()) > 0.1 * abs((a + b + c + d).mean()) / 2
-    if checkered:
-        source.assume(
-            "cfa", "read as a grey picture, but it looks like a Bayer mosaic; if so, set --cfa"
-        )
+    if kind := mosaic_kind(grey) or (BAYER if checkered else None):
+        source.assume("cfa", mosaic_warning(kind, "a grey picture"))
     elif white == 65535 and grey.max() < 2**14:
         source.note(
             f"read as a dark grey picture, with values up to {grey.max()} of 65535; "

@@ -1,10 +1,26 @@
-"""Filling in the pixels that a file marks as bad."""
+"""Pixels that a file marks as bad, or does not hold at all."""
 
 import numpy as np
+
+from isp.formats.source import CUT_SHORT, Source
+from noise_models import IspError
 
 _SAME_SITE = ((-2, 0), (2, 0), (0, -2), (0, 2))
 _DIAGONAL = ((-1, -1), (-1, 1), (1, -1), (1, 1))
 _MOST_ROUNDS = 16
+
+
+def check_complete(source: Source, counts: np.ndarray, *, zero_is_no_value: bool) -> None:
+    """Refuse a camera's image that is mostly zeros for want of data, and warn if it ends in them.
+
+    Where black is 0, zeros may also be a scene without light, unless there is nothing else.
+    """
+    rows = counts[:: max(1, len(counts) // 100)]
+    filled = np.count_nonzero(rows.reshape(len(rows), -1), axis=1) / rows[0].size
+    if not filled.any() or (zero_is_no_value and filled.mean() < 0.1):
+        raise IspError(f"holds no picture, only zeros: {CUT_SHORT}")
+    if (missing := np.argmax(filled[::-1] > 0) / len(rows)) > 0.03:
+        source.warn(f"the last {100 * missing:.0f} % of its rows are zero, as if cut off", "rows")
 
 
 def fill_bad_pixels(mosaic: np.ndarray, bad: np.ndarray, green_first: bool) -> None:

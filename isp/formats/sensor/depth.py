@@ -55,6 +55,10 @@ def settled_depth(
         extents = source.ask_series(("depth", (kind, counts.shape, counts.dtype.str, bits)), own)
         return np.bitwise_or.reduce(extents) if extents else None
 
+    if floats and own.highest <= MOST_OVERSHOOT:
+        highest = own.highest if bits is None else (own | (of_series() or own)).highest
+        if (scaled := normalised_floats(source, counts, highest)) is not None:
+            return scaled
     if bits is not None:
         if not floats and own.is_left_aligned(bits):
             counts = _aligned(source, counts, bits, own, own | (of_series() or own))
@@ -91,6 +95,25 @@ def settled_depth(
             "bits",
         )
     return counts, bits, 2**bits - 1
+
+
+def normalised_floats(
+    source: Source, values: np.ndarray, highest: float
+) -> tuple[np.ndarray, int | None, float] | None:
+    """As `settled_depth`, for floats whose white is already 1. None for floats that are counts."""
+    options, sample = source.options, values[::7, ::7]
+    # The counts of a dark frame may be as low, but they are whole or mostly above 1.
+    could_be_counts = highest > 1 and (sample.mean() > 1.2 or (sample == sample.round()).all())
+    if highest > MOST_OVERSHOOT or could_be_counts:
+        return None
+    full_scale = 2**options.bits - 1 if options.bits else options.white or 1
+    has_counts = max(options.black or [0]) >= 1 or (options.white or 0) > MOST_OVERSHOOT
+    if has_counts and full_scale > MOST_OVERSHOOT:
+        source.note(f"took the floats as shares of {full_scale:g}, since the levels are in counts")
+        return values * np.float32(full_scale), options.bits, full_scale
+    if options.bits:
+        source.note(f"left the floats with white at 1, though {options.bits} bits are stated")
+    return values, None, 1.0
 
 
 def _aligned(

@@ -5,22 +5,28 @@ All thresholds are chosen, and lean towards silence: a warning must be worth rea
 
 import numpy as np
 
+from isp.formats.sensor.patterns import (
+    BAYER,
+    LEAST_TILES,
+    a_mosaic,
+    mosaic_kind,
+    sample_tiles,
+    warn_of_mosaic,
+)
 from isp.formats.source import Source, Warnings
+from noise_models import IspError
 from noise_models.bayer import shifted_order, sites
 from stages.core.frame import Frame
 
-#: Odd, so that the four Bayer sites of a tile have one centre and a gradient moves them alike.
-_TILE = 13
-_MOST_TILES_A_SIDE = 24
-_LEAST_TILES = 16
 #: Tiles darker than this show no colour that could be trusted.
 _LIT = 0.01
 
 
 def check_against_pixels(source: Source, frame: Frame) -> None:
     """Warn of levels or an order of colours that the frame's values contradict."""
-    tiles = _tiles(frame.data[..., 0] if frame.camera.monochrome else frame.data)
-    if len(tiles) < _LEAST_TILES or not np.abs(tiles).max() < 1e6:
+    data = frame.data[..., 0] if frame.camera.monochrome else frame.data
+    tiles = sample_tiles(data)
+    if len(tiles) < LEAST_TILES or not np.abs(tiles).max() < 1e6:
         return
     if tiles.ndim == 4:
         planes = [tiles[:, ::2, ::2, channel] for channel in (0, 1, 1, 2)]
@@ -32,7 +38,12 @@ def check_against_pixels(source: Source, frame: Frame) -> None:
     levels = _level_mismatches(source, frame, tiles, means, steps)
     for topic, mismatch in levels.items():
         source.warn(mismatch, topic)
-    order = _pattern_mismatch(frame, tiles, means, steps) if tiles.ndim == 3 else None
+    is_lit = means.mean() >= _LIT / 4
+    if is_lit and frame.camera.monochrome:
+        warn_of_mosaic(source, data, "monochrome")
+    order = None
+    if is_lit and frame.cfa:
+        order = _other_pattern(source, frame) or _other_diagonal(frame, frame.cfa, means, steps)
     if order is None and not levels:  # Wrong levels shift the colours too.
         order = _swapped_colours(source, frame, means)
     if order is not None:
@@ -40,21 +51,7 @@ def check_against_pixels(source: Source, frame: Frame) -> None:
 
 
 def looks_like_a_mosaic(plane: np.ndarray) -> bool:
-    tiles = _tiles(plane).astype(np.float32)
-    return len(tiles) >= _LEAST_TILES and bool(np.isfinite(tiles).all()) and _alternates(tiles, 1)
-
-
-def _tiles(data: np.ndarray) -> np.ndarray:
-    """Tiles from all over the image, each starting on a multiple of four."""
-    if min(data.shape[:2]) < _TILE:
-        return np.empty(0)
-    tops, lefts = (
-        np.linspace(0, length - _TILE, min(length // _TILE, _MOST_TILES_A_SIDE), dtype=int) // 4 * 4
-        for length in data.shape[:2]
-    )
-    windows = np.lib.stride_tricks.sliding_window_view(data, (_TILE, _TILE), axis=(0, 1))
-    tiles = windows[tops[:, None], lefts].reshape(-1, *windows.shape[2:])
-    return np.moveaxis(tiles, 1, -1) if data.ndim == 3 else tiles
+    return mosaic_kind(plane) is not None
 
 
 def _level_mismatches(
@@ -124,21 +121,19 @@ def _clip_level(tiles: np.ndarray, steps: np.ndarray, one_count: float) -> float
     return top if max(0.005 * len(values), 3 * below) < heap < 0.7 * len(values) else None
 
 
-def _pattern_mismatch(
-    frame: Frame, tiles: np.ndarray, means: np.ndarray, steps: np.ndarray
-) -> str | None:
+def _other_pattern(source: Source, frame: Frame) -> str | None:
+    """Refuse a pattern that is not Bayer. A user who insists on an order gets a warning."""
+    kind = mosaic_kind(frame.data)
+    if kind is None or kind == BAYER:
+        return None
+    cause = f"its pixels show {a_mosaic(kind)}, not {frame.cfa}; remosaic it to 2x2 Bayer first"
+    if source.given.cfa is None:
+        raise IspError(f"{cause}, or read it all the same with --cfa {frame.cfa} or --cfa mono")
+    return cause
+
+
+def _other_diagonal(frame: Frame, cfa: str, means: np.ndarray, steps: np.ndarray) -> str | None:
     level = float(means.mean())
-    if level < _LIT / 4:
-        return None
-    if _alternates(tiles, 2):
-        return (
-            f"its colours repeat every four pixels, as in a quad Bayer sensor, and do not fit "
-            f"{frame.cfa or 'a monochrome one'}; bin it 2x2 or remosaic it first"
-        )
-    if frame.cfa is None:
-        if _alternates(tiles, 1):
-            return "read as monochrome, but it looks like a Bayer mosaic; if so, give --cfa"
-        return None
     greens = float(np.abs(means[:, 1] - means[:, 2]).mean())
     others = float(np.abs(means[:, 0] - means[:, 3]).mean())
     unlike = greens > max(3 * others, 0.04 * level, 0.4 * float(steps.mean()))
@@ -147,26 +142,12 @@ def _pattern_mismatch(
     outshone = (means[:, ::3].min(axis=1) > 1.2 * means[:, 1:3].max(axis=1)).mean() > 0.8
     varied = means[:, 0].std() > 0.1 * level
     if unlike or (min(red, blue) > 1.2 and outshone and varied and others < 0.02 * level):
-        orders = f"{shifted_order(frame.cfa, 1, 0)} or {shifted_order(frame.cfa, 0, 1)}"
+        orders = f"{shifted_order(cfa, 1, 0)} or {shifted_order(cfa, 0, 1)}"
         return (
-            f"the pixels do not fit the Bayer order {frame.cfa}: the greens lie on the other "
+            f"the pixels do not fit the Bayer order {cfa}: the greens lie on the other "
             f"diagonal, as after an odd crop or a flip; try --cfa {orders}"
         )
     return None
-
-
-def _alternates(tiles: np.ndarray, lag: int) -> bool:
-    """Whether pixels `lag` apart alternate across and down, in one way all over the image."""
-    return _alternates_in_rows(tiles, lag) and _alternates_in_rows(tiles.swapaxes(1, 2), lag)
-
-
-def _alternates_in_rows(tiles: np.ndarray, lag: int) -> bool:
-    middle = tiles[:, :12, 2:10]
-    excess = middle - (tiles[:, :12, 2 - lag : 10 - lag] + tiles[:, :12, 2 + lag : 10 + lag]) / 2
-    by_site = excess.reshape(-1, 3, 4, 2, 4).sum(axis=1).sum(axis=2) / 6
-    pattern = float(np.abs(by_site.mean(axis=0)).mean())
-    standard_error = float(by_site.std(axis=0).mean()) / len(tiles) ** 0.5
-    return pattern > max(0.05 * abs(float(tiles.mean())), 5 * standard_error)
 
 
 def _swapped_colours(source: Source, frame: Frame, means: np.ndarray) -> str | None:
@@ -178,7 +159,7 @@ def _swapped_colours(source: Source, frame: Frame, means: np.ndarray) -> str | N
     if source.options.cfa is None and frame.camera.format != "DNG" and frame.camera.make:
         return None
     lit = means[(means.min(axis=1) > _LIT) & (means.max(axis=1) < 0.95)]
-    if len(lit) < _LEAST_TILES or lit[:, 1].std() < 0.1 * lit[:, 1].mean():
+    if len(lit) < LEAST_TILES or lit[:, 1].std() < 0.1 * lit[:, 1].mean():
         return None
     ratios = np.log(lit[:, ::3] / lit[:, 1:3].mean(axis=1, keepdims=True))
     stated, swapped = (

@@ -12,10 +12,11 @@ def note_lens(source: Source, f_number: float, focal_length: float) -> None:
 
 
 def note_crop(source: Source, crop: tuple[int, ...], shape: tuple[int, ...]) -> None:
-    """Add the camera's crop (x, y, width, height) to the details, if it cuts anything off."""
+    """Record the camera's crop (x, y, width, height), if it cuts anything off."""
     x, y = max(crop[0], 0), max(crop[1], 0)
     width, height = min(crop[2], shape[1] - x), min(crop[3], shape[0] - y)
     if min(width, height) > 0 and (height, width) != shape[:2]:
+        source.default_crop = x, y, width, height
         source.detail("camera's crop", f"{x},{y},{width},{height}")
 
 

@@ -106,6 +106,6 @@ def test_a_dng_keeps_its_two_lights_while_they_hold(real_data, tmp_path, name):
         assert ours[key] == theirs[key]
     first, second = frame.camera, isp.read(tmp_path / "a.dng").camera
     np.testing.assert_allclose(second.color_matrix, first.color_matrix, atol=1e-3)
-    assert dict(second.details).get("camera's crop") == dict(first.details).get("camera's crop")
+    assert second.default_crop == first.default_crop
     other = isp.write(tmp_path / "b.dng", frame.with_camera(color_matrix=np.eye(3)))
     np.testing.assert_allclose(isp.read(other).camera.color_matrix, np.eye(3), atol=1e-3)

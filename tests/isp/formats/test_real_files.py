@@ -15,6 +15,7 @@ JPEG_XL = "unreadable/jxl_cfa_rotated_sony_a7c.dng"
 REFUSED = {
     "cygm_canon_g1.CRW": "four-colour",
     "gopro_hero7.GPR": "GoPro GPR",
+    "no_pixels_panasonic.rw2": "truncated",
     "truncated_nikon_d1.NEF": "truncated",
 }
 

@@ -58,6 +58,58 @@ def test_cubes_and_colour(saved):
     np.testing.assert_array_equal(counts_of(isp.read(saved(rgb.transpose(2, 0, 1)), bits=12)), rgb)
 
 
+@pytest.mark.parametrize(
+    ("kind", "cards"),
+    [
+        ("u1", {"BLANK": 255}),
+        ("i2", {"BLANK": -32768}),
+        ("i2", {"BLANK": 32767, "BZERO": 32768}),
+        ("i2", {"BLANK": -1, "BZERO": 10, "BSCALE": 0.5}),
+        ("i4", {"BLANK": -(2**31)}),
+        ("i8", {"BLANK": 2**63 - 1}),
+    ],
+)
+def test_blank_pixels_become_zero(tmp_path, fits, kind, cards):
+    path, stored = tmp_path / "a.fits", (COUNTS // 16).astype(kind)
+    stored[5:7, 10:20] = cards["BLANK"]
+    unit = fits.PrimaryHDU(stored)
+    unit.header.update(cards)
+    unit.writeto(path)
+    with pytest.warns(isp.IspWarning) as caught:
+        frame = isp.read(path, cfa="RGGB", white=65535)
+    assert "20 undefined" in str(caught[0].message)
+    expected = np.nan_to_num(fits.getdata(path, uint=False))
+    np.testing.assert_allclose(frame.data * 65535, expected, atol=0.01)
+
+
+def test_files_without_a_picture(tmp_path, saved):
+    assert "no picture" in refusal(saved(np.full((8, 8), np.nan)))
+    assert "no picture" in refusal(saved(np.full((8, 8), 7, "i2"), BLANK=7))
+    assert "no picture" in refusal(ser(tmp_path / "a.ser", COUNTS[None][:0]))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "name"),
+    [
+        ("XTRANS", "X-Trans"),
+        ("GGRGGBGGBGGRBRGRBGGGBGGRGGRGGBRBGBRG", "X-Trans"),
+        ("CYGM", "CYGM"),
+        ("RCCB", "RCCB"),
+    ],
+)
+def test_a_stated_pattern_that_is_not_bayer_is_refused_by_name(saved, pattern, name):
+    path = saved(DARK, BAYERPAT=pattern)
+    assert f"{name} is not a 2x2 Bayer" in refusal(path)
+    assert f"{name} is not a 2x2 Bayer" in refusal(path, cfa=pattern)
+    assert isp.read(path, cfa="mono", bits=12).camera.monochrome
+
+
+def test_three_mosaics_are_not_red_green_and_blue(saved):
+    with pytest.warns(isp.IspWarning, match="looks like a Bayer mosaic"):
+        frame = isp.read(saved(np.stack([COUNTS] * 3)), frame=2, bits=12)
+    assert frame.camera.monochrome
+
+
 def test_extensions(tmp_path, fits):
     path, table = tmp_path / "a.fits", fits.BinTableHDU(np.zeros(999, [("a", "f4")]))
     primary = fits.PrimaryHDU(header=fits.Header({"BAYERPAT": "RGGB"}))
@@ -104,3 +156,10 @@ def test_odd_ser_files(tmp_path):
     with pytest.warns(isp.IspWarning, match="1 of its 9 frames"):
         isp.read(ser(path, COUNTS[None], stated=9))
     assert "four-colour" in refusal(ser(path, COUNTS[None], colour=16))
+
+
+def test_a_mosaic_in_a_monochrome_ser_can_be_declared(tmp_path):
+    with pytest.warns(isp.IspWarning, match="looks like a Bayer mosaic"):
+        isp.read(path := ser(tmp_path / "a.ser", COUNTS[None], colour=0))
+    assert isp.read(path, cfa="RGGB").cfa == "RGGB"
+    assert isp.read(path.rename(tmp_path / "a_RGGB.ser")).cfa == "RGGB"

@@ -79,7 +79,7 @@ def test_the_cameras_crop_is_offered_and_not_applied(path):
     ]
     frame = isp.read(make_dng(path, COUNTS, tags=tags))
     assert frame.data.shape == (44, 56)
-    crop = Crop(*map(int, dict(frame.camera.details)["camera's crop"].split(",")))
+    crop = Crop(*frame.camera.default_crop)
     np.testing.assert_array_equal(counts_of(crop(frame)), COUNTS[10:44, 12:60])
 
 

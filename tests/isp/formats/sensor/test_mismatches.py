@@ -46,13 +46,9 @@ def test_a_mismatch_is_named(tmp_path, counts, changes, cause):
     assert cause in warnings_of(tmp_path / "a.raw", **DUMP | changes)[0]
 
 
-@pytest.mark.parametrize(
-    ("counts", "cause"),
-    [(exposed(mosaic(cell=2)), "quad Bayer"), (COUNTS[:, 1:-1], "other diagonal")],
-)
-def test_a_dng_is_checked_too(tmp_path, counts, cause):
-    frame = isp.Frame(counts / np.float32(4095), "RGGB")
-    assert cause in " ".join(warnings_of(isp.write(tmp_path / "a.dng", frame)))
+def test_a_dng_is_checked_too(tmp_path):
+    frame = isp.Frame(COUNTS[:, 1:-1] / np.float32(4095), "RGGB")
+    assert "other diagonal" in " ".join(warnings_of(isp.write(tmp_path / "a.dng", frame)))
 
 
 def test_linear_rgb_stored_as_bgr(tmp_path):
