@@ -199,6 +199,7 @@ def optimize(
         crop=crop,
         downscale=downscale,
         reading=reading,
+        light=light,
     )
     isos = levels_by_iso(design) if by_iso else {}
     if not aim:
