@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-import atexit
 import hashlib
 import os
-import threading
-import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
@@ -20,10 +16,6 @@ from noise_models import IspError
 #: Protobuf's own limit.
 _MOST_BYTES = 2**31
 _FATAL_ONLY = 4
-
-#: The sessions for which some thread is inside onnxruntime.
-_busy: set[Session] = set()
-_exiting = threading.Event()
 
 
 class Port(NamedTuple):
@@ -98,10 +90,9 @@ class Session:
         self._name, self._run_options = str(file), onnxruntime.RunOptions()
         self._run_options.log_severity_level = _FATAL_ONLY
         try:
-            with self._working():
-                self._session = onnxruntime.InferenceSession(
-                    file.content, options, providers=["CPUExecutionProvider"]
-                )
+            self._session = onnxruntime.InferenceSession(
+                file.content, options, providers=["CPUExecutionProvider"]
+            )
         except Exception as error:  # Its errors share no narrower base.
             raise IspError(
                 f"{file}: is not a network that onnxruntime can load ({_brief(error)}); "
@@ -121,8 +112,7 @@ class Session:
     def run(self, inputs: Mapping[str, np.ndarray], output: int = 0) -> np.ndarray:
         """The output with this index."""
         try:
-            with self._working():
-                return np.asarray(self._session.run(None, inputs, self._run_options)[output])
+            return np.asarray(self._session.run(None, inputs, self._run_options)[output])
         except Exception as error:
             shapes = " and ".join(str(each.shape) for each in inputs.values())
             raise IspError(
@@ -132,26 +122,6 @@ class Session:
     def stop(self) -> None:
         """Make its run fail after the current layer, and all later runs at once."""
         self._run_options.terminate = True
-
-    @contextmanager
-    def _working(self) -> Iterator[None]:
-        _busy.add(self)
-        try:
-            if _exiting.is_set() and threading.current_thread().daemon:
-                raise SystemExit
-            yield
-        finally:
-            _busy.discard(self)
-
-
-@atexit.register
-def _stop_sessions() -> None:
-    """Python aborts if it has to end a daemon thread that is inside onnxruntime."""
-    _exiting.set()
-    while sessions := _busy.copy():
-        for session in sessions:
-            session.stop()
-        time.sleep(0.005)
 
 
 def _external_files(content: bytes) -> set[str]:

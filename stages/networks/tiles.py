@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import product
 
 from stages.core.memory import return_freed_blocks
-from stages.core.threads import get_threads, parallel_map
+from stages.core.threads import get_threads, parallel_map, while_wanted
 from stages.core.tiling import Span
 from stages.networks.file import NetworkFile, Session
 
@@ -25,7 +25,7 @@ def over_tiles(
     waiting = iter(tiles)
 
     def run_lane(session: Session) -> None:
-        for tile in waiting:
+        for tile in while_wanted(waiting):
             work(session, *tile)
 
     sessions = parallel_map(file.open, [threads] * lanes)

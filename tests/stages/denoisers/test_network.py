@@ -1,6 +1,5 @@
 import pickle
-import subprocess
-import sys
+import threading
 
 import numpy as np
 import onnx
@@ -15,7 +14,10 @@ from isp.evaluation.fingerprint import fingerprint
 from isp.scenes import demo_shot
 from noise_models import IspError, IspWarning, PoissonGaussian
 from stages import Capture, Frame, JointDemosaic
+from stages.core.threads import thread_limit
 from stages.demosaic.joint_network import shipped_network
+from stages.networks.file import NetworkFile
+from stages.networks.tiles import over_tiles
 
 MEAN = "AveragePool <kernel_shape = [3, 3], pads = [1, 1, 1, 1]>"
 RGB = "float[1, 3, h, w]"
@@ -278,17 +280,18 @@ def test_published_networks_gain_on_a_mosaic(real_data, name, picture):
     assert np.std(denoised.data - clean.data) < 0.9 * np.std(noisy.data - clean.data)
 
 
-def test_python_may_end_while_a_daemon_thread_runs_a_network(tmp_path):
-    """A study's threads are daemons, and Ctrl-C ends Python under them."""
-    program = f"""if True:
-        import threading, numpy as np
-        from stages.networks.file import NetworkFile
-        session = NetworkFile.read({network(tmp_path / "a.onnx")!r}).open()
-        running = threading.Event()
-        def work():
-            while True:
-                session.run(dict(x=np.ones((1, 3, 99, 99), np.float32)))
-                running.set()
-        threading.Thread(target=work, daemon=True).start()
-        running.wait()"""
-    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
+def test_an_interrupt_in_one_lane_stops_the_other(tmp_path):
+    lanes, started = [], threading.Barrier(2, timeout=20)
+
+    def work(session, row, _):
+        lanes.append(session)
+        started.wait()
+        if row == 0:
+            raise KeyboardInterrupt
+
+    with thread_limit(2), pytest.raises(KeyboardInterrupt):
+        over_tiles(NetworkFile.read(network(tmp_path / "a.onnx")), work, [0, 1], [0])
+    assert len(lanes) == 2
+    for session in lanes:
+        with pytest.raises(IspError, match="terminate"):
+            session.run({"x": np.ones((1, 3, 8, 8), np.float32)})
