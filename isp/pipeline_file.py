@@ -23,9 +23,10 @@ from noise_models import NoiseModel
 from noise_models.errors import IspError, unknown
 from stages.core.attributes import alike, attributes, constructed, has_own_init, parameters
 from stages.core.stage import Stage
-from stages.core.user_code import plugin_classes
+from stages.core.user_code import plugin_blocks, plugin_classes
 from stages.denoisers.base import Denoiser
-from stages.denoisers.catalog import DENOISER_NAMES, denoiser, is_built_in
+from stages.denoisers.catalog import DENOISER_NAMES, denoiser, is_block_file, is_built_in
+from stages.denoisers.program import ProgramDenoiser
 from stages.denoisers.specs import parse_spec, plain_word
 
 __all__ = ["from_text", "load_pipeline", "save_pipeline", "to_text"]
@@ -37,11 +38,13 @@ _MOST_STAGES = 1000
 _MOST_NESTING = 16
 #: TOML has no null.
 _NONE = "none"
-#: Bases, and the one stage whose setting is a function.
-_NOT_IN_FILES = {"Stage", "Demosaic", "Denoiser", "Wrapper", "FunctionDenoiser"}
+#: Bases, and the stages whose setting is code to run. A block is written as its file's name.
+_NOT_IN_FILES = {"Stage", "Demosaic", "Denoiser", "Wrapper", "FunctionDenoiser", "ProgramDenoiser"}
 
 
-def load_pipeline(source: PathLike | Pipeline, *, extra: Iterable[type] = ()) -> Pipeline:
+def load_pipeline(
+    source: PathLike | Pipeline, *, extra: Iterable[type | PathLike] = ()
+) -> Pipeline:
     """The pipeline in a TOML file, or a preset. No code is run.
 
     Parameters
@@ -50,6 +53,7 @@ def load_pipeline(source: PathLike | Pipeline, *, extra: Iterable[type] = ()) ->
         A path, or "still", "cinema" or "production". A pipeline is returned as it is.
     extra
         Stage or noise model classes of your own that it names. They win over the product's.
+        Also the paths of the block files that it names, whose programs may then run.
 
     Examples
     --------
@@ -69,7 +73,7 @@ def load_pipeline(source: PathLike | Pipeline, *, extra: Iterable[type] = ()) ->
         return _Loader(extra, Path(source).parent).pipeline(table)
 
 
-def from_text(text: str, *, extra: Iterable[type] = ()) -> Pipeline:
+def from_text(text: str, *, extra: Iterable[type | PathLike] = ()) -> Pipeline:
     """The pipeline that `to_text` wrote.
 
     Parameters
@@ -78,6 +82,7 @@ def from_text(text: str, *, extra: Iterable[type] = ()) -> Pipeline:
         TOML.
     extra
         Stage or noise model classes of your own that it names. They win over the product's.
+        Also the paths of the block files that it names, whose programs may then run.
 
     Examples
     --------
@@ -131,6 +136,8 @@ def to_text(pipeline: Pipeline) -> str:
 
 
 def _entries(part: Any) -> list[str]:
+    if isinstance(part, ProgramDenoiser):
+        return _block_entries(part)
     if type(part).__name__ in _NOT_IN_FILES:
         raise IspError(f"{part.name}: a pipeline file cannot hold a function; build it in Python")
     if isinstance(part, Stage):
@@ -144,6 +151,14 @@ def _entries(part: Any) -> list[str]:
         if isinstance(part, Stage):
             _check_rebuilt(part, settings)
         return lines
+
+
+def _block_entries(block: ProgramDenoiser) -> list[str]:
+    """Every parameter is written, so that a new default in the block file changes nothing."""
+    named = {} if block.name == block.default_name() else {"name": block.name}
+    blended = {} if block.strength == 1 else {"strength": block.strength}
+    entries = {"type": block.default_name(), **named, **blended, **block.parameters}
+    return [f"{key} = {_literal(value)}" for key, value in entries.items()]
 
 
 def _check_rebuilt(stage: Stage, settings: dict[str, Any]) -> None:
@@ -183,8 +198,11 @@ def _literal(value: Any) -> str:
 
 
 class _Loader:
-    def __init__(self, extra: Iterable[type], folder: Path) -> None:
-        self.extra = dict(plugin_classes) | {kind.__name__: kind for kind in extra}
+    def __init__(self, extra: Iterable[type | PathLike], folder: Path) -> None:
+        extra = [extra] if isinstance(extra, str | os.PathLike) else [*extra]
+        self.extra = dict(plugin_classes) | {k.__name__: k for k in extra if isinstance(k, type)}
+        paths = (Path(each) for each in (*plugin_blocks, *extra) if not isinstance(each, type))
+        self.blocks = {path.expanduser().absolute() for path in paths}
         self.folder = folder
 
     def pipeline(self, table: dict[str, Any]) -> Pipeline:
@@ -213,6 +231,8 @@ class _Loader:
         name = name.strip()
         name, written = parse_spec(name)
         given = written | given
+        if is_block_file(name):
+            return self.block(name, given)
         if is_built_in(name) and name not in (*self.extra, *dir(stages)):
             return self.named_denoiser(name, given)
         kind = self.kind(name)
@@ -224,6 +244,19 @@ class _Loader:
             settings[known[key].name] = self.setting(known[key], value, depth)
         with _checked(kind.__name__):
             return constructed(kind, **settings)
+
+    def block(self, name: str, given: dict[str, Any]) -> Stage:
+        """A pipeline file cannot start a program. It can only choose among the user's blocks."""
+        name = Path(name).name
+        paths = [path for path in self.blocks if path.name == name]
+        if len(paths) != 1:
+            raise IspError(
+                f"{name} runs a program, so name that one block file yourself: give --plugin "
+                f'{name}, or in Python load_pipeline(..., extra=["{name}"])'
+            )
+        common = parameters(Denoiser)
+        own = {key: self.setting(common[key], given.pop(key), 1) for key in common.keys() & given}
+        return ProgramDenoiser(paths[0], given, **own)
 
     def named_denoiser(self, name: str, given: dict[str, Any]) -> Stage:
         """As `isp.denoiser` makes it, so that a wrapper takes its inner method's settings too."""

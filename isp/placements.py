@@ -14,6 +14,7 @@ from isp.auto_denoise import Auto, earliest_slot, slot_of, usual_slot
 from isp.pipeline import Pipeline
 from isp.text import printable
 from noise_models.errors import IspError, unknown
+from stages.core.signal import Signal
 from stages.core.stage import Stage
 from stages.demosaic.joint import JointDemosaic
 from stages.demosaic.joint_network import is_joint
@@ -30,7 +31,7 @@ NONE = "none"
 #: The places of a stage that replaces the demosaic stage, and of a recipe that chooses its slots.
 AS_DEMOSAIC, AS_RECIPE = "as demosaic", "as recipe"
 _JOINT = "joint"
-_FILE_SUFFIX = re.compile(r"\.(py|onnx)\b", re.IGNORECASE)
+_FILE_SUFFIX = re.compile(r"\.(py|onnx|toml)\b", re.IGNORECASE)
 
 #: A denoiser, a demosaic stage or an automatic recipe.
 Method = Stage | Auto
@@ -180,7 +181,7 @@ class Placement:
                 if goes_ahead[index]:
                     slot = after = earliest_slot(pipeline)
                 else:
-                    slot = pipeline.slot(word) if word else usual_slot(pipeline, method)
+                    slot = pipeline.slot(word) if word else _default_slot(pipeline, method)
                     after = latest.get(slot, slot)
                 before = pipeline.slots
                 pipeline = _inserted(pipeline, method, after)
@@ -192,6 +193,14 @@ class Placement:
 def capped(strength: float) -> float:
     """A strength that a table can show in full, and that every method accepts."""
     return min(float(f"{strength:.4g}"), MOST_STRENGTH)
+
+
+def _default_slot(pipeline: Pipeline, method: Stage) -> str:
+    try:
+        method.check(Signal("rgb"))
+    except IspError:  # It takes only a mosaic.
+        return earliest_slot(pipeline)
+    return usual_slot(pipeline, method)
 
 
 def _inserted(pipeline: Pipeline, stage: Stage, after: str) -> Pipeline:

@@ -36,6 +36,7 @@ from .denoisers.methods.tv import TV as TV
 from .denoisers.methods.tv import VTV as VTV
 from .denoisers.methods.wavelet import Wavelet as Wavelet
 from .denoisers.network import OnnxDenoiser as OnnxDenoiser
+from .denoisers.program import ProgramDenoiser as ProgramDenoiser
 from .denoisers.temporal.alignment import Alignment as Alignment
 from .denoisers.temporal.alignment import align as align
 from .denoisers.temporal.base import TemporalDenoiser as TemporalDenoiser

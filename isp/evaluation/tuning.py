@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 from isp.evaluation.timing import timed
 from noise_models import IspError
@@ -22,6 +24,9 @@ _PATIENCE = 2
 #: Other parameters matter less than strength, and move this many doublings for each of its own.
 _PARAMETER_STRIDE = 4
 
+#: A parameter with bounds is searched in steps that halve from a quarter of its range to this.
+_FINEST_SHARE = 1 / 256
+
 #: The score of a denoised frame. Higher is better.
 Quality = Callable[[Frame], float]
 
@@ -39,13 +44,50 @@ class Tuned:
 
 
 def tune(denoiser: Denoiser, frame: Frame, quality: Quality) -> Tuned:
-    """Search the strength, and then in turn each parameter that the denoiser calls tunable."""
-    parameters = {name: _rounded(start) for name, start in denoiser.tunable(frame).items()}
+    """Search the strength, and then in turn each parameter that the denoiser calls tunable.
+
+    Parameters with bounds, such as a block's registers, are searched together after the others.
+    """
+    ranges, starts = denoiser.parameter_ranges(), denoiser.tunable(frame)
+    parameters = {
+        name: start if name in ranges else _rounded(start) for name, start in starts.items()
+    }
     first = denoiser.with_parameters(parameters) if parameters else denoiser
     best = replace(_tune_strength(first, frame, quality), parameters=parameters)
     for name in parameters:
-        best = _tune_parameter(name, best, frame, quality)
+        if name not in ranges:
+            best = _tune_parameter(name, best, frame, quality)
+    return _tune_within(ranges, best, frame, quality)
+
+
+def _tune_within(
+    ranges: dict[str, tuple[float, float]], best: Tuned, frame: Frame, quality: Quality
+) -> Tuned:
+    """A pattern search: step each parameter while that gains, and then halve the steps."""
+    tried, share = [best.parameters], 1 / 4
+    while share >= _FINEST_SHARE:
+        before = best.score
+        for name, direction in product(ranges, (share, -share)):
+            value = _stepped(best.parameters[name], direction, *ranges[name])
+            if (values := best.parameters | {name: value}) not in tried:
+                tried.append(values)
+                with suppress(IspError):  # A block may fail at some values.
+                    changed = best.denoiser.with_parameters({name: value})
+                    run = timed(changed, frame)
+                    if (score := quality(run[0])) > best.score:
+                        best = Tuned(changed, score, run, values)
+        if best.score - before < _TOLERANCE:
+            share /= 2
     return best
+
+
+def _stepped(value: float, share: float, low: float, high: float) -> float:
+    step = share * (high - low)
+    if isinstance(low, int) and isinstance(high, int):
+        value += round(step) or (1 if step > 0 else -1)
+    else:
+        value = _rounded(value + step)
+    return min(max(value, low), high)
 
 
 def _tune_parameter(name: str, start: Tuned, frame: Frame, quality: Quality) -> Tuned:
@@ -83,7 +125,9 @@ def _tune_strength(
         return score
 
     start = denoiser.strength or 1.0
-    if denoiser.iterative:
+    if not denoiser.follows_noise:
+        judge(denoiser.strength, *timed(denoiser, frame))
+    elif denoiser.iterative:
         best_along(
             lambda each: map(judge, each, denoiser.sweep(frame, each)), start, doublings_below
         )

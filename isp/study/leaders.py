@@ -22,6 +22,7 @@ from isp.unprocess import is_sensor_data
 from noise_models import IspError
 from stages import Denoiser, Frame, FunctionDenoiser
 from stages.core.metadata import Camera
+from stages.denoisers.program import block_files
 
 if TYPE_CHECKING:
     from isp.lab.tradeoff import Tradeoff
@@ -190,6 +191,7 @@ def _holds_function(stage: object) -> bool:
 
 
 def _plugin_hint(pipeline: Pipeline) -> str:
+    blocks = dict.fromkeys(f" --plugin {file.path.name}" for file in block_files(pipeline.stages))
     if all(type(stage).__module__.startswith("stages.") for stage in pipeline):
-        return ""
-    return " --plugin FILE.py, the file that defines your own classes"
+        return "".join(blocks)
+    return "".join(blocks) + " --plugin FILE.py, the file that defines your own classes"

@@ -18,8 +18,9 @@ from noise_models import IspError, NoiseModel
 from stages.core.stage import Stage
 from stages.core.user_files import PACKAGES, Sources, imported_files, origin_of, user_file
 
-#: The files given as --plugin.
+#: The Python files and the block files that were given as --plugin.
 plugin_files: list[Path] = []
+plugin_blocks: list[Path] = []
 
 #: The folders that were put on the import path for users' code.
 _folders: list[str] = []

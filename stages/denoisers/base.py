@@ -180,6 +180,15 @@ class Denoiser(Stage):
         """Positive parameters that tuning searches beside the strength, with starting values."""
         return {}
 
+    def parameter_ranges(self) -> dict[str, tuple[float, float]]:
+        """The bounds of those `tunable` parameters that have any. Two ints mean whole numbers."""
+        return {}
+
+    @property
+    def follows_noise(self) -> bool:
+        """Whether it sets itself from the noise. If not, tuning leaves its strength alone."""
+        return True
+
     def with_parameters(self, values: Mapping[str, float]) -> "Denoiser":
         """The same denoiser with other values for parameters that `tunable` names."""
         return self.changed(**values)

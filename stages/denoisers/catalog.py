@@ -53,9 +53,9 @@ def denoiser(name: str, /, **settings: object) -> Denoiser:
     ----------
     name
         One of the built-in names, in any case; "module:function" or "file.py:function" for a
-        function; "file.onnx" for a network; or any of these after "luma-" or "chroma-", to filter
-        those channels alone. Parameters may follow in parentheses.
-        They are parsed, and never evaluated.
+        function; "file.onnx" for a network; "file.toml" for a program's block file; or any of these
+        after "luma-" or "chroma-", to filter those channels alone. Parameters may follow in
+        parentheses. They are parsed, and never evaluated.
     **settings
         `strength`, or any of the method's own parameters. A wrapper hands those that it lacks to
         the method inside it.
@@ -78,6 +78,10 @@ def denoiser(name: str, /, **settings: object) -> Denoiser:
             raise IspError(f"{name}: frames are merged in all their channels; use {method.name}")
         return wrapper(method, **own)
 
+    if is_block_file(name):
+        own = {key: settings.pop(key) for key in _COMMON if key in settings}
+        return constructed(stages.ProgramDenoiser, name, settings, **own)
+
     name, (outer, *inner), implied = _look_up(name)
     settings |= implied
     known = dict.fromkeys(key for kind in (outer, *inner) for key in _parameters(kind))
@@ -92,6 +96,10 @@ def is_built_in(name: str) -> bool:
     """Whether `denoiser` knows this name, without parameters, and would run no code of a user's."""
     found = _ON_CHANNELS.fullmatch(name)
     return is_built_in(found[2]) if found else plain_word(name) in _BY_WORD
+
+
+def is_block_file(name: str) -> bool:
+    return name.lower().endswith(".toml")
 
 
 def _look_up(name: str) -> tuple[str, list[Any], dict[str, object]]:

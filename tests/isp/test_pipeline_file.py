@@ -120,7 +120,8 @@ def test_every_denoiser_by_its_name(name):
 def test_every_built_in_stage():
     needs = {"inner": stages.TV(), "sigma": 0.1, "x": 0, "y": 0, "width": 4, "height": 4}
     needs |= {"isos": (100, 400), "rows": (stages.TV(), stages.TV(strength=2))}
-    bases = {"Stage", "Demosaic", "Denoiser", "Wrapper", "FunctionDenoiser", "OnnxDenoiser"}
+    bases = {"Stage", "Demosaic", "Denoiser", "Wrapper", "FunctionDenoiser"}
+    bases |= {"OnnxDenoiser", "ProgramDenoiser"}  # They need a file.
     kinds = [getattr(stages, name) for name in stages.__all__ if name not in bases]
     kinds = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, stages.Stage)]
     assert len(kinds) > 25

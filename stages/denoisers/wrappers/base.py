@@ -36,6 +36,16 @@ class Wrapper(Denoiser):
         own = attributes(self)
         return {name: start for name, start in self.inner.tunable(frame).items() if name not in own}
 
+    def parameter_ranges(self) -> dict[str, tuple[float, float]]:
+        own = attributes(self)
+        return {
+            name: ends for name, ends in self.inner.parameter_ranges().items() if name not in own
+        }
+
+    @property
+    def follows_noise(self) -> bool:
+        return self.inner.follows_noise
+
     def with_parameters(self, values: Mapping[str, float]) -> Denoiser:
         own = attributes(self)
         changes: dict[str, Any] = {name: value for name, value in values.items() if name in own}

@@ -32,6 +32,8 @@ class _OnChannels(Wrapper):
     def _adjusted(
         self, planes: np.ndarray, probe: Probe, strengths: Sequence[float]
     ) -> list[float]:
+        if not self.follows_noise:
+            return list(strengths)
         factor = self.response.sigma(planes, probe) / max(probe.sigma, LEAST_SIGMA)
         return [max(factor, 0.01) * strength for strength in strengths]
 

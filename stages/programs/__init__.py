@@ -1,0 +1,1 @@
+"""Running a user's own program: its block file, and its process."""
