@@ -4,6 +4,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
+import typer
 from typer.core import TyperCommand
 
 from isp.cli import options
@@ -60,6 +61,7 @@ def compare(
     ] = None,
     scheduler: options.Scheduler = "threads",
     fresh: options.Fresh = False,
+    strict: Annotated[bool, flag("--strict", "Exit with status 1 if anything failed.")] = False,
     no_plots: Annotated[bool, flag("--no-plots", "Write no SVG and PDF files of plots.")] = False,
     overwrite: options.Overwrite = False,
     plugin: options.Plugins = None,
@@ -108,3 +110,5 @@ def compare(
         )
     results.save(out, overwrite=overwrite, plots=not no_plots)
     print_summary(results, out)
+    if strict and results.failures:
+        raise typer.Exit(1)

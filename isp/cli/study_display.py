@@ -13,7 +13,7 @@ from isp.cli.display import figures_table, plain_console, show_progress
 if TYPE_CHECKING:
     from rich.table import Table
 
-    from isp.study import Progress, Results, Verdict
+    from isp.study import Progress, Results, Standing, Verdict
     from isp.study.data.scale import Scale
 
 _MOST_RANKED = 20
@@ -58,18 +58,19 @@ def print_summary(results: Results, out: Path) -> None:
     for verdict in results.verdicts:
         console.print()
         say(f"Noise {verdict.noise}", "bold")
-        console.print(_ranking(verdict, settings.scales))
-        console.print()
+        for ranking in verdict.rankings or [verdict]:
+            console.print(_ranking(verdict, ranking.standings, settings.scales))
+            console.print()
         say(f"{verdict.headline}.", "bold")
-        for sentence in words.evidence(results, verdict):
+        for sentence in words.evidence(verdict):
             say(sentence)
         if (seconds := settings.time_budget) is not None:
             say(f"Within {seconds:g} s {settings.timed}: {words.within_budget(verdict, seconds)}.")
     console.print()
-    for text in settings.warnings:
+    for text in words.warnings(results):
         say(f"Warning: {text}.", "bold yellow")
     for row in results.failures[:_MOST_FAILURES]:
-        place = f"{row.image}, {row.candidate.describe()}: " if row.denoiser else ""
+        place = f"{row.image}, {settings.describe(row.candidate)}: " if row.denoiser else ""
         say(f"failed: {place}{row.error}", "red")
     if len(results.failures) > _MOST_FAILURES:
         say(f"{len(results.failures) - _MOST_FAILURES} more failed; see results.csv.", "red")
@@ -95,7 +96,7 @@ def _winner_files(results: Results, out: Path) -> Iterator[str]:
             yield f"Pipeline{level}: {path}"
 
 
-def _ranking(verdict: Verdict, scales: Sequence[Scale]) -> Table:
+def _ranking(verdict: Verdict, standings: Sequence[Standing], scales: Sequence[Scale]) -> Table:
     from isp.report import words
 
     scale, *others = scales
@@ -103,7 +104,7 @@ def _ranking(verdict: Verdict, scales: Sequence[Scale]) -> Table:
     of_clips = ("flicker", "frames") if verdict.best.flicker is not None else ()
     headings = ("strength", first, "gain", *labels, "time", "lines", "memory", *of_clips)
     table = figures_table("placement", headings)
-    for rank, item in enumerate(verdict.standings):
+    for rank, item in enumerate(standings):
         denoised = bool(item.candidate.slot)
         if rank < _MOST_RANKED or not denoised:
             table.add_row(
@@ -118,6 +119,6 @@ def _ranking(verdict: Verdict, scales: Sequence[Scale]) -> Table:
                 *(words.over_time(item) if of_clips else ()),
                 style="bold" if rank == 0 else "",
             )
-    if (hidden := len(verdict.standings) - table.row_count) > 0:
+    if (hidden := len(standings) - table.row_count) > 0:
         table.add_row(f"and {hidden} more", style="dim")
     return table

@@ -2,14 +2,18 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
 
+import numpy as np
+
 from isp import presets
+from isp.calibration.profile import Profile
 from isp.calibration.reader import Reader
 from isp.calibration.sources import Spec
+from isp.calibration.specs import resolve
 from isp.crops import Box, parse_crop
 from isp.developing.plan import default_pipeline
 from isp.evaluation.candidates import Candidates
@@ -23,7 +27,7 @@ from isp.noise_levels import AS_SHOT, Level, parse_levels, refuse_light
 from isp.pipeline import Pipeline
 from isp.text import printable
 from noise_models import IspError
-from noise_models.errors import check_number
+from noise_models.errors import check_number, warn
 from stages.core.frame import Frame
 
 _MOST_DOWNSCALE = 64
@@ -31,6 +35,8 @@ _AMONG_ITS_REFERENCE = (
     "an input is among its own reference frames, which favours weak denoising; "
     "leave it out of the reference"
 )
+#: Gains of white balance that differ by more than this factor were measured in different lights.
+_SAME_LIGHT = 1.1
 _MOST_SEED = 2**32 - 1
 _MOST_SEEDS = 1_000_000
 
@@ -54,6 +60,8 @@ class Design:
     clips: dict[str, ClipSource]
     frames: int
     tune: bool
+    #: The warnings that the reader has given so far.
+    warnings: list[str]
 
     @classmethod
     def of(
@@ -88,7 +96,15 @@ class Design:
         if not isinstance(pipeline, Mapping | None):
             pipeline = several(pipeline, Pipeline)
         given = pipeline.values() if isinstance(pipeline, Mapping) else pipeline or ()
-        reader = Reader(paths, reading, [*specs, profile])
+        said: list[str] = []
+
+        def say(text: str) -> None:
+            said.append(text)
+            warn(text)
+
+        # The light belongs to the scene, so a level's ISO must not choose a profile's colour.
+        cameras = [resolve(spec)[0][0] for spec in specs]
+        reader = Reader(paths, reading, [*cameras, profile], say)
         clips = found.by_name(reader) if found else {}
         firsts = {name: parts_of(clip)[0] for name, clip in clips.items()} or sources
         levels = partial(parse_levels, specs, reader, firsts.values(), light=light)
@@ -109,7 +125,9 @@ class Design:
             clips=clips,
             frames=int(frames),
             tune=bool(tune),
+            warnings=said,
         )
+        reader.say(_shared_colour(design.levels or {}))
         _ = design.burst_mean  # A bad reference would fail every image, so it fails here.
         return design
 
@@ -178,10 +196,15 @@ class Design:
     def burst_mean(self) -> ReferenceBurst | None:
         return self.reference.burst(self.reader)
 
+    @property
+    def pairs_references(self) -> bool:
+        """Whether each image has its own reference file."""
+        return bool(self.reference.sources) and self.burst_mean is None
+
     def clean_frame(self, name: str, shot: Frame) -> tuple[Frame | None, float | None]:
         """An image's clean frame, if the reference is files; and by how much those were aligned."""
-        if self.reference.partners:
-            return self.reader.open(self.reference.partners[name]), None
+        if self.pairs_references:
+            return self.reader.open(self.reference.partner(name)), None
         self.reader.say([_AMONG_ITS_REFERENCE] if self.reference.holds(self.images[name]) else [])
         return self.burst_mean.truth_for(shot) if self.burst_mean else (None, None)
 
@@ -200,6 +223,31 @@ class Design:
         if isinstance(self.profile, str | Path):
             paths.append(Path(self.profile))
         return tuple(path.absolute() for path in (*paths, *self.pipeline_files) if path)
+
+
+def _shared_colour(levels: Mapping[str, Level]) -> Iterator[str]:
+    """An image has one colour at all levels. These warnings say where that may surprise."""
+    coloured = {
+        label: level.source
+        for label, level in levels.items()
+        if isinstance(level.source, Profile) and level.source.color()
+    }
+    if not coloured:
+        return
+    first = next(iter(coloured.values())).name
+    entries = (entry for profile in coloured.values() for entry in profile.entries)
+    gains = np.array([entry.white_balance for entry in entries if entry.white_balance])
+    if len(gains) and (gains.max(axis=0) > _SAME_LIGHT * gains.min(axis=0)).any():
+        yield (
+            "the profile's charts were shot in different lights; a file that states no white "
+            f"balance takes that of {first} nearest to its own ISO, or else at the lowest, at "
+            "every noise level; give --white-balance to choose another"
+        )
+    if others := [label for label in levels if label not in coloured]:
+        yield (
+            f"a file that states no white balance or matrix takes those of {first}, also at the "
+            f"level {others[0]}; to study that level with other colours, run it by itself"
+        )
 
 
 def parse_seeds(given: object) -> tuple[int, ...] | None:

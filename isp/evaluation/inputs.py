@@ -11,6 +11,7 @@ import numpy as np
 
 from isp.calibration.reader import Reader
 from isp.evaluation.names import distinct
+from isp.evaluation.pairing import same_scene, twins_of
 from isp.evaluation.reference_burst import ReferenceBurst
 from isp.names import several
 from isp.text import printable
@@ -58,8 +59,8 @@ class Reference:
 
     kind: str
     sources: dict[str, Source]
-    #: Each image's own clean frame, where the two sets of files have matching names.
-    partners: dict[str, Source]
+    #: By image, the name of the source whose file name matches its own.
+    partners: dict[str, str]
 
     @classmethod
     def parse(cls, given: object, images: dict[str, Source]) -> "Reference":
@@ -79,28 +80,50 @@ class Reference:
         return any(_same(image, source) for source in self.sources.values())
 
     def burst(self, reader: Reader) -> ReferenceBurst | None:
-        if not self.sources or self.partners:
+        """The files as one burst, or None if each belongs to its own image.
+
+        One matching name may be chance, as among numbered frames. Then the pixels decide.
+        """
+        if not self.sources or len(self.partners) > 1:
             return None
-        return ReferenceBurst(partial(self._frames, reader))
+        try:
+            return ReferenceBurst(partial(self._frames, reader))
+        except IspError:
+            if self.partners:
+                return None
+            raise
+
+    def partner(self, image: str) -> Source:
+        if image not in self.partners:
+            raise IspError(
+                f"{image}: no reference has a matching name; name each clean file after its "
+                "input, as in a_noisy and a_clean"
+            )
+        return self.sources[self.partners[image]]
 
     def _frames(self, reader: Reader) -> Iterator[Frame]:
         first = None
         for name, source in self.sources.items():
             frame = reader.open(source)
-            first = first or (_layout(frame), describe_layout(frame))
-            if _layout(frame) != first[0]:
+            first = first or frame
+            if _layout(frame) != _layout(first):
                 raise IspError(
                     f"{name}: is {describe_layout(frame)}, and the first reference is "
-                    f"{first[1]}; give frames of one burst"
+                    f"{describe_layout(first)}; give frames of one burst"
+                )
+            if not same_scene(first, frame):
+                raise IspError(
+                    f"{name}: shows another scene than the first reference; give frames of one "
+                    "burst, or name each clean file after its input, as in a_noisy and a_clean"
                 )
             yield frame
 
-    def describe(self) -> str:
+    def describe(self, paired: bool = False) -> str:
         if self.kind == "pipeline":
             return "the clean input through the same pipeline"
         if self.kind == "scene":
             return "the true scene, never sampled to a mosaic"
-        if self.partners:
+        if paired:
             return "each image's clean frame of the same name"
         first, *others = self.sources
         if not others:
@@ -138,15 +161,16 @@ def _expand(item: object) -> list[Source]:
     )
 
 
-def _partners(images: dict[str, Source], clean: dict[str, Source]) -> dict[str, Source]:
-    by_stem = {Path(name).stem: source for name, source in clean.items()}
-    partners = {name: by_stem.get(Path(name).stem) for name in images}
-    matched = {
-        name: partner
-        for name, partner in partners.items()
-        if partner is not None and not _same(partner, images[name])
-    }
-    return matched if len(clean) > 1 and len(matched) == len(images) > 1 else {}
+def _partners(images: dict[str, Source], clean: dict[str, Source]) -> dict[str, str]:
+    def path(name: str, source: Source) -> Path:
+        own = path_of(source)
+        return own if own and name in (own.name, str(own)) else Path(name)
+
+    if len(clean) < 2:
+        return {}
+    references = {name: path(name, source) for name, source in clean.items()}
+    twins = twins_of({name: path(name, source) for name, source in images.items()}, references)
+    return {name: twin for name, twin in twins.items() if not _same(clean[twin], images[name])}
 
 
 def _same(first: Source, second: Source) -> bool:

@@ -11,6 +11,7 @@ from isp.evaluation.design import Design
 from isp.evaluation.downscaling import downscaled, sampled, variance_left
 from isp.evaluation.inputs import describe_layout
 from isp.evaluation.own_noise import OwnNoise
+from isp.evaluation.pairing import same_scene
 from isp.evaluation.reference_burst import without_lift
 from isp.evaluation.variants import Variant
 from isp.unprocess import is_sensor_data, to_mosaic, to_sensor
@@ -36,6 +37,8 @@ class PreparedImage:
     aligned_by: float | None = None
     #: The rest of a clip, if this is its first frame.
     later: tuple["PreparedImage", ...] = ()
+    #: Where the scene is known, the other of the two truths: the scene or its clean mosaic.
+    other_truth: Frame | None = None
 
 
 def prepare(name: str, design: Design) -> tuple[PreparedImage, dict[str, Variant]]:
@@ -89,8 +92,11 @@ def _prepare(
                 f"{name}: is a mosaic, whose true scene is not known; use --reference pipeline, "
                 "or make a scene with --downscale 2"
             )
-        image = replace(image, truth=image.scene or image.truth)
-    return image, variants
+        mosaic = image.truth if image.scene and image.truth.cfa else None
+        return replace(image, truth=image.scene or image.truth, other_truth=mosaic), variants
+    if design.reference.kind == "scene":
+        image = replace(image, scene=image.truth)  # It has all its colours already.
+    return replace(image, other_truth=None if image.scene is image.truth else image.scene), variants
 
 
 def _at_sensor(name: str, frame: Frame, design: Design, first: Variant) -> PreparedImage:
@@ -104,7 +110,8 @@ def _at_sensor(name: str, frame: Frame, design: Design, first: Variant) -> Prepa
             frame, notes = frame.with_noise(model), (*notes, f"noise {model}, from {origin}")
         if clean and design.burst_mean and len(design.reference.sources) > 1:
             unlifted = without_lift(clean, frame)
-            notes += (_UNLIFTED,) * (unlifted is not clean)
+            if unlifted is not clean:
+                notes += (_UNLIFTED,)
             clean = unlifted
     elif not is_sensor_data(frame) and first.takes_mosaic:
         scene = to_sensor(clean or frame, first.pipeline)
@@ -170,10 +177,10 @@ def _downscaled(image: PreparedImage, factor: int) -> PreparedImage:
 def _check_size(name: str, frame: Frame, downscale: int) -> None:
     if min(frame.width, frame.height) // downscale < LEAST_SIDE:
         least = LEAST_SIDE * downscale
+        when = f" when downscaled {downscale} times" if downscale > 1 else ""
         raise IspError(
-            f"{name}: {frame.width}x{frame.height} is too small to score"
-            + f" when downscaled {downscale} times" * (downscale > 1)
-            + f"; give at least {least}x{least} pixels"
+            f"{name}: {frame.width}x{frame.height} is too small to score{when}; "
+            f"give at least {least}x{least} pixels"
         )
 
 
@@ -186,6 +193,11 @@ def _as_truth(name: str, frame: Frame, clean: Frame) -> Frame:
         raise IspError(
             f"{name}: is {describe_layout(frame)}, {frame.encoding}, and its reference is "
             f"{describe_layout(clean)}, {clean.encoding}; give a clean frame of the same shot"
+        )
+    if not same_scene(frame, clean):
+        raise IspError(
+            f"{name}: its reference shows another scene, or another exposure; give a clean frame "
+            "of the same shot"
         )
     return clean.with_data(clean.data, camera=frame.camera, noise=None)
 

@@ -3,12 +3,14 @@
 from base64 import b64encode
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean
 from typing import TypeVar
 
 import numpy as np
 
 from isp.crops import Box
+from isp.evaluation.fingerprint import fingerprint
 from isp.evaluation.flicker import Tracks
 from isp.evaluation.loops import film_strip
 from isp.evaluation.metrics import ALWAYS_SCORED, Metrics
@@ -18,6 +20,7 @@ from isp.evaluation.store import Record
 from isp.evaluation.variants import Variant
 from isp.evaluation.windows import choose_windows, cut, encode
 from isp.metrics.catalog import Metric, metric
+from noise_models import IspError
 from stages.core.frame import Frame
 
 Item = TypeVar("Item")
@@ -36,6 +39,13 @@ class Target:
     metrics: Metrics
     #: How the scene moves, if this is a clip.
     tracks: Tracks | None
+    #: The other reference: the scene, or else the first pipeline's clean output.
+    others: list[np.ndarray] | None = None
+
+    @cached_property
+    def digest(self) -> str:
+        """Scores may be ranked together only if their targets have the same digest."""
+        return fingerprint(*self.references)
 
     def scores(self, frames: Sequence[Frame]) -> Record:
         """The mean of each score over the frames."""
@@ -44,6 +54,8 @@ class Target:
             **{name: _mean(metric(name), references, pictures) for name in ALWAYS_SCORED},
             "extra": {each.name: _mean(each, references, pictures) for each in self.metrics.extra},
             "scene_psnr": self.scenes and _mean(metric("psnr"), self.scenes, pictures),
+            "other_score": self.others and _mean(self.metrics.decider, self.others, pictures),
+            "reference": self.digest,
             "flicker": self.tracks and self.tracks.flicker(references, pictures),
         }
 
@@ -71,30 +83,42 @@ class Target:
 def targets_for(
     prepared: PreparedImage, variants: dict[str, Variant], metrics: Metrics
 ) -> ByPipeline[Target]:
-    """Each variant's target. Variants share their windows, so that they can be seen together."""
+    """Each variant's target. Variants share their windows, so that they can be seen together.
+
+    The scene is one truth for all: the first variant renders it. If each rendered its own, a stage
+    that throws colour or contrast away would throw errors away with them.
+    """
     images = (prepared, *prepared.later)
-    references = [_developed(image.truth, variants) for image in images]
-    scenes = [
-        own if image.scene is image.truth else _developed(image.scene, variants)
-        for image, own in zip(images, references)
-        if image.scene is not None
-    ]
+    against_scene = prepared.truth is prepared.scene
+    truths = [image.truth for image in images]
+    rendered = _developed(truths, variants)
+    first = next((name for name in variants if not isinstance(rendered[name], Exception)), None)
+    if first is None:
+        return {name: error for name, error in rendered.items() if isinstance(error, Exception)}
+    shared, others = unwrap(rendered, first), None
+    if prepared.scene and (frames := [each.other_truth for each in images if each.other_truth]):
+        outcome = _developed(frames, {first: variants[first]})[first]
+        others = None if isinstance(outcome, Exception) else outcome
     targets: ByPipeline[Target] = {}
     windows: dict[tuple[int, ...], dict[str, Box]] = {}
-    for name in variants:
-        try:
-            pictures = [unwrap(each, name) for each in references]
-        except Exception as error:
-            targets[name] = error
+    for name, own in rendered.items():
+        if isinstance(own, Exception):
+            targets[name] = own
             continue
-        shape = pictures[0].shape
+        shape = own[0].shape
+        if against_scene and shape != shared[0].shape:
+            targets[name] = IspError(
+                f"{name} makes a picture of another size than {first}, which renders the scene "
+                "for all; give the pipelines one size, or use --reference pipeline"
+            )
+            continue
+        pictures = shared if against_scene else own
         if shape not in windows:
             windows[shape] = choose_windows(middle(pictures))
-        truths = [each[name] for each in scenes]
-        known = [each for each in truths if isinstance(each, np.ndarray) and each.shape == shape]
-        scene = known if len(known) == len(pictures) else None
+        other = others if others and others[0].shape == shape else None
         tracks = Tracks.of(pictures) if prepared.later else None
-        targets[name] = Target(pictures, scene, windows[shape], metrics, tracks)
+        scenes = shared if against_scene else other
+        targets[name] = Target(pictures, scenes, windows[shape], metrics, tracks, other)
     return targets
 
 
@@ -108,13 +132,16 @@ def middle(items: Sequence[Item]) -> Item:
     return items[len(items) // 2]
 
 
-def _developed(clean: Frame, variants: dict[str, Variant]) -> ByPipeline[np.ndarray]:
-    pipelines = {name: variant.clean(clean) for name, variant in variants.items()}
-    outcomes = run_shared([Run([clean.with_noise(None)])], pipelines)
-    return {
-        name: runs if isinstance(runs, Exception) else shown(runs[-1].frames[0])
-        for name, runs in outcomes.items()
-    }
+def _developed(clean: list[Frame], variants: dict[str, Variant]) -> ByPipeline[list[np.ndarray]]:
+    pipelines = {name: variant.clean(clean[0]) for name, variant in variants.items()}
+    pictures: ByPipeline[list[np.ndarray]] = {name: [] for name in variants}
+    for frame in clean:
+        for name, runs in run_shared([Run([frame.with_noise(None)])], pipelines).items():
+            if isinstance(runs, Exception):
+                pictures[name] = runs
+            elif isinstance(own := pictures[name], list):
+                own.append(shown(runs[-1].frames[0]))
+    return pictures
 
 
 def _mean(measure: Metric, references: list[np.ndarray], pictures: list[np.ndarray]) -> float:

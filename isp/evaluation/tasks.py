@@ -9,7 +9,9 @@ develop(prepared)                   the references, once for an image or a clip
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
+from isp.auto_denoise import slot_of
 from isp.evaluation import costs, tuning
+from isp.evaluation.demosaic_share import DemosaicedAgain
 from isp.evaluation.metrics import Metrics
 from isp.evaluation.prepared_image import PreparedImage
 from isp.evaluation.runs import ByPipeline, Run, run_shared, unwrap
@@ -109,7 +111,9 @@ def score(
     shots: ByPipeline[Shot], name: str, parts: Sequence[Part], tune: bool, show: bool
 ) -> Record:
     """The scores with these further `parts`, and with crops if it is to be shown."""
-    shot = unwrap(advance(shots, name, parts, tune, ()) if parts else shots, name)
+    base = unwrap(shots, name).base
+    keep = [slot_of(base, "demosaic")] if any(part.changes_demosaic for part in parts) else []
+    shot = unwrap(advance(shots, name, parts, tune, keep) if parts else shots, name)
     whole, output, parts = shot.pipeline(), shot.runs[-1], shot.placement.parts
     is_clip = len(output.frames) > 1
     return {
@@ -119,6 +123,7 @@ def score(
         "support_radius": costs.support_radius(whole, shot.base, shot.input) if parts else None,
         "memory_kb": costs.memory_kb(whole, shot.base, shot.input) if parts else None,
         "frame_buffers": costs.frame_buffers(whole, shot.base) if parts and is_clip else None,
+        "same_demosaic_score": _score_with_own_demosaic(shot),
         **shot.target.scores(output.frames),
         **(shot.target.excerpts(list(map(shown, output.frames))) if show else {}),
     }
@@ -132,6 +137,20 @@ def entry_slot(base: Pipeline, candidate: Pipeline) -> str:
             break
         slot = own.name
     return slot
+
+
+def _score_with_own_demosaic(shot: Shot) -> float | None:
+    """The score against the scene without the candidate's demosaicing, if it has any."""
+    whole, slot, target = shot.pipeline(), slot_of(shot.base, "demosaic"), shot.target
+    if not slot or shot.input.cfa is None or target.scenes is not target.references:
+        return None
+    if (own := shot.base[slot]) == whole[slot] or own.denoises():
+        return None
+    # Denoisers do not move the Bayer order, so the pipeline's own stages tell what it is.
+    mosaic = Pipeline(shot.base.stages[: shot.base.slots.index(slot)]).without_noise()
+    again = DemosaicedAgain.of(mosaic.run(shot.input), own)
+    runs = unwrap(run_shared(shot.runs, {"": whole.insert(again, after=slot)}), "")
+    return target.deciding_score(runs[-1].frames)
 
 
 def _tuned(shot: Shot, part: Part) -> Shot:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isp.study.data.bootstrap import mean_interval
+from isp.study.data.intervals import mean_interval
 
 _LEAST_GAIN = 0.005
 #: The labels that rows had in earlier releases.

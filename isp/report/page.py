@@ -169,10 +169,11 @@ def noise_budgets(results: Findings, verdict: Verdict) -> list[dict[str, Any]]:
 
 def _per_image(verdict: Verdict) -> list[tuple[str, Standing]]:
     """Each image, with the candidate that is best on it."""
+    ranking, *_ = verdict.rankings or [verdict]
     images = list(verdict.best.by_image)[:MOST_ROWS]
 
     def best_on(image: str) -> Standing:
-        scored = (item for item in verdict.standings if image in item.by_image)
+        scored = (item for item in ranking.standings if image in item.by_image)
         return max(scored, key=lambda item: verdict.scale.sign * item.by_image[image])
 
     return [(image, best_on(image)) for image in images]

@@ -49,34 +49,36 @@ class _Cell(NamedTuple):
 
 def to_markdown(results: Findings) -> str:
     parts = [f"<!-- {TABLE_SIGNATURE}. -->"]
-    for verdict in results.verdicts:
-        headings = _headings(results, verdict, " \u2191", " \u2193", _markdown)
+    for verdict, ranking in _tables(results):
+        headings = _headings(results, ranking, " \u2191", " \u2193", _markdown)
         rows = [
             [f"**{_markdown(c.text)}**" if c.best else _markdown(c.text) for c in row]
-            for row in _rows(results, verdict, verdict.standings)
+            for row in _rows(results, verdict, ranking, ranking.standings)
         ]
         rule = [":--", *["--:"] * (len(headings) - 1)]
-        parts.append(_markdown(_caption(results, verdict)))
+        parts.append(_markdown(_caption(results, verdict, ranking)))
         parts.append("\n".join(f"| {' | '.join(row)} |" for row in [headings, rule, *rows]))
+    parts += map(_markdown, _doubts(results))
     return "\n\n".join(parts) + "\n"
 
 
 def to_latex(results: Findings) -> str:
     """A table environment for each noise level. It needs the package graphicx."""
     lines = [f"% {TABLE_SIGNATURE}. Use \\input, after \\usepackage{{graphicx}}."]
-    for verdict in results.verdicts:
-        headings = _headings(results, verdict, r" $\uparrow$", r" $\downarrow$", _latex)
+    doubts = [f"\\par {_latex(text)}" for text in _doubts(results)]
+    for verdict, ranking in _tables(results):
+        headings = _headings(results, ranking, r" $\uparrow$", r" $\downarrow$", _latex)
         shown = tuple(
             item
-            for rank, item in enumerate(verdict.standings)
+            for rank, item in enumerate(ranking.standings)
             if rank < MOST_LATEX_ROWS or not item.candidate.slot
         )
-        caption = _caption(results, verdict)
-        if len(shown) < len(verdict.standings):
-            caption += f" These are the best {MOST_LATEX_ROWS} of {len(verdict.standings)}."
+        caption = _caption(results, verdict, ranking)
+        if len(shown) < len(ranking.standings):
+            caption += f" These are the best {MOST_LATEX_ROWS} of {len(ranking.standings)}."
         rows = [
             [_latex_cell(cell, is_figure=index > 0) for index, cell in enumerate(row)]
-            for row in _rows(results, verdict, shown)
+            for row in _rows(results, verdict, ranking, shown)
         ]
         lines += [
             r"\begin{table}",
@@ -89,22 +91,36 @@ def to_latex(results: Findings) -> str:
             *(" & ".join(row) + r" \\" for row in rows),
             r"\hline",
             r"\end{tabular}}",
+            r"\par\smallskip\raggedright\footnotesize",
+            *doubts,
             r"\end{table}",
         ]
     return "\n".join(lines) + "\n"
 
 
-def _caption(results: Findings, verdict: Verdict) -> str:
+def _tables(results: Findings) -> list[tuple[Verdict, Verdict]]:
+    """Each noise level's verdict, with its ranking against each reference."""
+    return [(each, ranking) for each in results.verdicts for ranking in each.rankings or [each]]
+
+
+def _caption(results: Findings, verdict: Verdict, ranking: Verdict) -> str:
     settings = results.settings
     tuned = ", with strengths tuned on each" if settings.tune else ""
     caption = (
-        f"Noise {verdict.noise}, on {words.count(verdict.images, 'image')}{tuned}, against "
-        f"{settings.reference_text}. Ranked by {verdict.scale.label}; the gain is over no "
-        "denoising, and the best of each score is bold."
+        f"Noise {verdict.noise}, on {words.count(ranking.images, settings.unit)}{tuned}, against "
+        f"{settings.reference_text}. Ranked by {verdict.scale.label}; the gain is over "
+        f"{words.baseline(settings)}, and the best of each score is bold. {verdict.headline}."
     )
-    if len(verdict.contenders) < len(verdict.standings):
-        caption += " A placement marked * was not scored on every image."
-    return caption
+    return " ".join([caption, *verdict.disagreements])
+
+
+def _doubts(results: Findings) -> list[str]:
+    """All that must go with a table, since its reader will not see the terminal or the report."""
+    doubts = [f"Warning: {text}." for text in words.warnings(results)]
+    if failed := [row for row in results.failures if row.denoiser]:
+        first = f"{results.settings.describe(failed[0].candidate)}: {failed[0].error}"
+        doubts.append(f"{words.count(len(failed), 'result')} failed, such as {first}.")
+    return [*doubts, *words.cautions(results)]
 
 
 def _headings(
@@ -115,12 +131,16 @@ def _headings(
         for scale in results.settings.scales
     )
     interval = [escape("95 % interval")] if verdict.images > 1 else []
-    return ["Placement", "Strength", first, "Gain", *interval, *others, "Time", "Memory"]
+    share = ["From demosaicing"] if any(item.demosaicing for item in verdict.standings) else []
+    return ["Placement", "Strength", first, "Gain", *interval, *share, *others, "Time", "Memory"]
 
 
-def _rows(results: Findings, verdict: Verdict, shown: tuple[Standing, ...]) -> list[list[_Cell]]:
+def _rows(
+    results: Findings, verdict: Verdict, ranking: Verdict, shown: tuple[Standing, ...]
+) -> list[list[_Cell]]:
     scales, decider = results.settings.scales, verdict.scale
-    best = {s: max(s.sign * item.mean(s.name) for item in verdict.contenders) for s in scales}
+    best = {s: max(s.sign * item.mean(s.name) for item in ranking.contenders) for s in scales}
+    splits_gains = any(item.demosaicing for item in ranking.standings)
     rows = []
     for item in shown:
         first, *others = (
@@ -137,7 +157,9 @@ def _rows(results: Findings, verdict: Verdict, shown: tuple[Standing, ...]) -> l
             )
         )
         name = _Cell(words.marked_name(verdict, item))
-        gains = [gain, interval] if verdict.images > 1 else [gain]
+        gains = [gain, interval] if ranking.images > 1 else [gain]
+        if splits_gains:
+            gains.append(_Cell(words.demosaicing(item)))
         costs = [time, _Cell(words.memory(item))]
         rows.append([name, _Cell(words.strength(item)), first, *gains, *others, *costs])
     return rows

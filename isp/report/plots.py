@@ -130,7 +130,7 @@ def quality_against_noise(results: Findings, width: int) -> Plot | None:
     plot = Plot(across, _score_axis(scale, values), width)
     for candidate in chosen.values():
         style = hue(results, candidate)
-        name = candidate.describe(with_pipeline=len(results.settings.pipelines) > 1)
+        name = results.settings.describe(candidate)
         plot.legend[name] = "plain dashed" if style == "plain" else style
         plot.line(sorted(zip(places, curves[candidate])), plot.legend[name])
         for verdict, place, score in zip(verdicts, places, curves[candidate]):

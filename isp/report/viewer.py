@@ -17,7 +17,6 @@ def viewer_cases(results: Findings) -> list[dict[str, Any]]:
     # The crops show the first seed, and in reverse order its row is the one that stays.
     rows = {(row.image, row.noise, row.candidate): row for row in reversed(results.rows)}
     scale = results.settings.scale
-    several = len(results.settings.pipelines) > 1
     references: dict[str, dict[str, dict[str, str]]] = {}
     entries: dict[tuple[str, str], dict[object, dict[str, Any]]] = {}
     room = MOST_CROP_BYTES // 2 if results.gallery.loops else MOST_CROP_BYTES
@@ -35,7 +34,7 @@ def viewer_cases(results: Findings) -> list[dict[str, Any]]:
             case = crop.image, crop.noise, candidate
             score = rows[case].score(scale.name) or 0.0
             entry = {
-                "name": candidate.describe(with_pipeline=several),
+                "name": results.settings.describe(candidate),
                 "pipeline": candidate.pipeline,
                 "plain": candidate.denoiser == BASELINE,
                 "merit": scale.sign * score,

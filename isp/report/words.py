@@ -4,7 +4,10 @@ from collections.abc import Sequence
 
 from isp.study.data.decision import Standing, Verdict
 from isp.study.data.findings import Findings
-from isp.study.data.scale import PSNR, Scale
+from isp.study.data.scale import Scale
+from isp.study.data.settings import Settings
+
+_MOST_WARNINGS = 8
 
 
 def duration(seconds: float) -> str:
@@ -76,19 +79,27 @@ def directions(scales: Sequence[Scale]) -> str:
     return f"Lower is better for {' and '.join(errors)}.{gain}"
 
 
-def evidence(results: Findings, verdict: Verdict) -> list[str]:
-    """The verdict's evidence, and a sentence for each metric or reference that disagrees."""
-    sentences = [*verdict.evidence, *verdict.disagreements]
-    known = [item for item in verdict.contenders if item.scene_psnr is not None]
-    if results.settings.reference == "scene" or verdict.best not in known:
-        return sentences
-    best = max(known, key=lambda item: item.scene_psnr or 0)
-    lead = (best.scene_psnr or 0) - (verdict.best.scene_psnr or 0)
-    if lead >= PSNR.negligible:
-        ahead = f"{verdict.name(best)} is ahead of it by {PSNR.amount(lead)}"
-        unit = "" if verdict.scale == PSNR else " of PSNR"
-        sentences.append(f"Against the true scene, {ahead}{unit}.")
-    return sentences
+def evidence(verdict: Verdict) -> list[str]:
+    """The verdict's evidence, and a sentence for each metric that disagrees."""
+    return [*verdict.evidence, *verdict.disagreements]
+
+
+def demosaicing(standing: Standing) -> str:
+    """The part of its gain that comes from its own demosaicing, if it has any."""
+    share = standing.demosaicing
+    return "" if share is None else share.scale.signed(share.mean)
+
+
+def baseline(settings: Settings) -> str:
+    """What the gains are over."""
+    return " or ".join(dict.fromkeys(map(settings.baseline, settings.pipelines)))
+
+
+def warnings(results: Findings) -> list[str]:
+    """What may make the verdict wrong. A long list is cut."""
+    texts = results.settings.warnings
+    rest = len(texts) - _MOST_WARNINGS
+    return [*texts[:_MOST_WARNINGS], f"{rest} more are in results.json"] if rest > 1 else [*texts]
 
 
 def cautions(results: Findings) -> list[str]:
@@ -97,10 +108,11 @@ def cautions(results: Findings) -> list[str]:
     notes = [*(verdict.caution for verdict in results.verdicts), *settings.notes]
     if any(not item.complete for verdict in results.verdicts for item in verdict.standings):
         notes.append("A placement marked * was not scored on every image, and cannot win.")
-    rivals = ({item.candidate.pipeline for item in v.contenders} for v in results.verdicts)
-    if any(len(pipelines) > 1 for pipelines in rivals) and settings.reference != "scene":
+    if len(set(settings.truths.values())) < len(settings.truths) and settings.reference == "scene":
+        notes.append("Whatever a pipeline renders differently from the first counts as an error.")
+    if any(verdict.rankings for verdict in results.verdicts):
         notes.append(
-            "Each pipeline is scored against its own clean output, so a poor demosaic is not "
-            "held against it; compare pipelines with --reference scene."
+            "Scores against different references are not ranked together; to rank the pipelines, "
+            "use --reference scene."
         )
     return [note for note in dict.fromkeys(notes) if note]

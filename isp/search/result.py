@@ -13,7 +13,7 @@ from isp.pipeline_file import to_text
 from isp.report.words import count
 from isp.search.output import SIGNATURE, check_output, companions
 from isp.search.page import render_page, table_csv
-from isp.study.data.bootstrap import mean_interval
+from isp.study.data.intervals import mean_interval
 from isp.text import printable
 
 

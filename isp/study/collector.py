@@ -2,6 +2,7 @@
 
 import math
 from base64 import b64decode
+from collections import defaultdict
 from dataclasses import replace
 from statistics import median
 
@@ -10,7 +11,9 @@ from isp.evaluation.fingerprint import version
 from isp.evaluation.metrics import is_built_in
 from isp.evaluation.names import one_line
 from isp.evaluation.own_noise import describe_own_noise, least_harmful_share
+from isp.evaluation.provenance import digests
 from isp.evaluation.store import Record
+from isp.evaluation.variants import Variant
 from isp.metrics.catalog import Metric
 from isp.study.data.gallery import Gallery, ResultCrop
 from isp.study.data.replay_crop import ReplayCrop, recipes
@@ -21,21 +24,15 @@ from isp.study.plan import Leaf, Plan
 from isp.study.results import Results
 from isp.text import printable
 from noise_models import IspError
+from noise_models.errors import warn
 from stages import Denoiser, TemporalDenoiser
 
 _MID_GREY = 0.18
 _MOST_DECIMALS = 12
 _UNSHADED = "The profile's lens shading is not applied; --pipeline production has that stage."
-_SCORES = (
-    "psnr",
-    "ssim",
-    "delta_e",
-    "seconds",
-    "scene_psnr",
-    "flicker",
-    "frame_buffers",
-    "memory_kb",
-)
+_SCORES = ("psnr", "ssim", "delta_e", "scene_psnr", "other_score", "same_demosaic_score", "flicker")
+_COSTS = ("seconds", "frame_buffers", "memory_kb")
+_MOST_NAMED = 5
 
 
 class Collector:
@@ -51,7 +48,9 @@ class Collector:
         self.replay_crops: list[ReplayCrop] = []
         self.images: dict[str, ImageFacts] = {}
         self.levels: dict[str, LevelFacts] = {}
-        self.pipelines: dict[str, dict[str, str]] = {}
+        self.variants: dict[str, Variant] = {}
+        #: By pipeline and image, the digest of the reference.
+        self.references: dict[str, dict[str, str]] = defaultdict(dict)
         self.notes: list[str] = []
         #: By noise level and image, where the image's own noise is comparable.
         self.own_noise: dict[str, dict[str, float]] = {}
@@ -65,8 +64,7 @@ class Collector:
         self.images[plan.name] = ImageFacts(frame.width, frame.height, notes)
         if prepared.aligned_by is not None:
             self.aligned.append(prepared.aligned_by)
-        for name, variant in plan.variants.items():
-            self.pipelines[name] = variant.listing
+        self.variants |= plan.variants
         gain = 2.0**frame.camera.baseline_exposure  # It brings mid grey up to 0.18.
         for noise, model in plan.models.items():
             sigma = None if model is None else gain * float(model.sigma([_MID_GREY / gain])[0])
@@ -98,8 +96,7 @@ class Collector:
             and _UNSHADED not in self.notes
         ):
             self.notes.append(_UNSHADED)
-        new = (text for cause, text in self._warnings().items() if cause not in before)
-        self.design.reader.say(new)
+        warn(*(text for cause, text in self._warnings().items() if cause not in before))
 
     def add(self, leaf: Leaf, record: Record) -> None:
         row = leaf.row
@@ -113,9 +110,10 @@ class Collector:
                 for slot, tone, *figures in record["rows"]
             ]
         elif leaf.kind == "score":
+            self.references[row.pipeline][row.image] = record["reference"]
             strength, *more = record["strengths"] or [0.0]
             second = more[0] if more else None
-            scores = {name: record[name] for name in _SCORES}
+            scores = {name: record[name] for name in (*_SCORES, *_COSTS)}
             scores["parameters"] = listed_parameters(record["strengths"], record["parameters"])
             extra = record.get("extra", {})
             scores |= {name: value for name, value in extra.items() if name in COLUMNS}
@@ -140,7 +138,11 @@ class Collector:
         if all(row.error for row in rows):
             name, cause = rows[0].image, rows[0].error
             raise IspError(cause if name in cause else f"{name}: {cause}") from self.first_error
+        warn(*(left_out := _describe_left_out(rows, len(design.images))))
         reference, reference_text = self._reference()
+        if reference == "scene" and len(self.variants) > 1 and not design.by_preset:
+            renderer = next(name for name in self.variants if name in self.references)
+            reference_text += f", as the pipeline {renderer} renders it"
         if self.aligned:
             reference_text += (
                 f", aligned first, as they had moved by up to {max(self.aligned):.1f} pixels"
@@ -154,15 +156,22 @@ class Collector:
             time_budget=time_budget,
             images=self.images,
             levels=self.levels,
-            pipelines=self.pipelines,
+            pipelines={name: variant.listing for name, variant in self.variants.items()},
             denoisers={name: printable(each) for name, each in design.candidates.methods.items()},
             notes=tuple(self.notes),
             reused=reused,
             seconds=seconds,
             downscale=design.downscale,
             sequence=bool(design.clips),
-            warnings=tuple(self._warnings().values()),
+            warnings=(*self._warnings().values(), *left_out, *design.warnings),
             metrics=tuple(_scale(each, rows) for each in design.metrics.asked),
+            truths=self._truths(),
+            denoising_pipelines=tuple(
+                name
+                for name, variant in self.variants.items()
+                if any(stage.denoises() for stage in variant.pipeline)
+            ),
+            digests=digests(design, self.images, self.variants),
         )
         crops = tuple(
             ResultCrop(row.image, row.noise, row.candidate, window, webp)
@@ -184,12 +193,25 @@ class Collector:
         budget = tuple(line for lines in self.budgets.values() for line in lines)
         return Results(rows, settings, budget, gallery, design.files())
 
+    def _truths(self) -> dict[str, str]:
+        """By pipeline, the first that has the same reference on all the images which both took."""
+
+        def alike(first: dict[str, str], second: dict[str, str]) -> bool:
+            shared = first.keys() & second.keys()
+            return bool(shared) and all(first[image] == second[image] for image in shared)
+
+        scored = {name: self.references[name] for name in self.variants if name in self.references}
+        return {
+            name: next(other for other in scored if alike(scored[other], own))
+            for name, own in scored.items()
+        }
+
     def _reference(self) -> tuple[str, str]:
         """The kind of reference that was used, and the words for it."""
         asked = self.design.reference
         unknown = len(self.without_scene)
         if asked.kind != "pipeline" or not self.design.wants_scene or unknown == len(self.images):
-            return asked.kind, asked.describe()
+            return asked.kind, asked.describe(self.design.pairs_references)
         if unknown:
             return asked.kind, f"the true scene where it is known, and else {asked.describe()}"
         rewrites = " and ".join(self.design.candidates.demosaicing)
@@ -206,6 +228,19 @@ class Collector:
         if self.without_scene:
             found["no scene"] = design.describe_missing_scenes(self.without_scene)
         return found
+
+
+def _describe_left_out(rows: tuple[Row, ...], given: int) -> list[str]:
+    """The warning about inputs on which nothing was scored, if there are any."""
+    scored = {row.image for row in rows if not row.error}
+    causes = {row.image: row.error for row in rows if row.image not in scored}
+    if not causes:
+        return []
+    names, cause = list(causes), next(iter(causes.values()))
+    more = f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
+    return [
+        f"left out {len(names)} of {given} inputs: {', '.join(names[:_MOST_NAMED])}{more} ({cause})"
+    ]
 
 
 def _scale(measure: Metric, rows: tuple[Row, ...]) -> Scale:

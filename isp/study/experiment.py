@@ -114,8 +114,8 @@ def compare(
     Parameters
     ----------
     images : frames, files and folders, or a mapping of names to them
-        A finished picture is taken back to a mosaic before noise is added. Five or more
-        images give an interval that can be trusted.
+        A finished picture is taken back to a mosaic before noise is added. Two images
+        give an interval, and a dozen give a narrow one.
     pipeline : pipelines, preset names or files, or a mapping of names to them, optional
         By default, the preset that suits each image.
     denoisers : names, `Denoiser` objects or demosaic stages, optional
@@ -138,7 +138,8 @@ def compare(
         Seeds of the noise. By default, that of the pipeline's Capture stage.
     reference : "pipeline", "scene", or clean frames or files
         The clean input through the same pipeline; the picture that was never sampled; or the
-        mean of the frames, which are aligned first if they have moved.
+        mean of the frames, which are aligned first if they have moved. Files whose names match
+        the inputs', as a_clean does a_noisy, are paired with them.
     profile : noise model, profile or file, optional
         The noise already in the input, when none is added. By default the frame's own, the
         file's tag or an estimate.
@@ -186,7 +187,8 @@ def compare(
     Warns
     -----
     IspWarning
-        If an input's own noise is comparable to what is added, or the study is very large.
+        If an input's own noise is comparable to what is added, an input is left out, or the
+        study is very large.
 
     Examples
     --------

@@ -91,11 +91,13 @@ class Leaders:
         lines = [
             f"{WINNER_SIGNATURE}, by {verdict.scale.label}, at the noise {verdict.noise}.",
             f"# {verdict.headline}.",
-            *["# Strengths are the mean of those tuned on each image."] * self.design.tune,
-            "# Run it with: isp develop FILE --pipeline THIS_FILE -o OUT"
-            + " --sequence" * bool(self.design.clips)
-            + _plugin_hint(whole),
         ]
+        if verdict.rankings or verdict.depends_on_reference:
+            lines.append("# This file holds the first of them.")
+        if self.design.tune:
+            lines.append("# Strengths are the mean of those tuned on each image.")
+        options = (" --sequence" if clip else "") + _plugin_hint(whole)
+        lines.append(f"# Run it with: isp develop FILE --pipeline THIS_FILE -o OUT{options}")
         return Winner(verdict.noise, "".join(f"{printable(line)}\n" for line in lines) + text)
 
     def curve_trees(self, verdicts: Sequence[Verdict], count: int) -> Iterator[Task]:

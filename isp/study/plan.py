@@ -101,17 +101,14 @@ class Plan:
         return placements
 
     def _key(self, name: str, *settings: object) -> str:
-        return fingerprint(self._content, self.variants[name].digest, settings)
+        """Earlier variants count too, because the first that works renders the scene for all."""
+        digests = [variant.digest for variant in self.variants.values()]
+        return fingerprint(self._content, digests[: list(self.variants).index(name) + 1], settings)
 
     def _reference(self, name: str) -> Task:
-        # The first variant chooses the windows for all.
-        key = self._key(name, "reference", self._window_chooser)
+        key = self._key(name, "reference")
         leaf = Leaf("reference", key, Row(self.name, pipeline=name), show=True)
         return Task(tasks.show_reference, (name,), label=leaf)
-
-    @property
-    def _window_chooser(self) -> str:
-        return next(iter(self.variants.values())).digest
 
     def _budgets(self, seed: int | None) -> list[Task]:
         budgets = []
@@ -168,6 +165,8 @@ class Plan:
         tuning = design.tune and design.metrics.tuning_digest
         steps = [(design.candidates.digests[part.label], part.slot, tuning) for part in parts]
         scoring = design.metrics.scoring_digest
-        key = self._key(name, self.models[noise], seed, steps, scoring, self._window_chooser)
+        # With a scene, the deciding metric alone scores some further pictures.
+        decider = self.prepared.scene and design.metrics.decider.name
+        key = self._key(name, self.models[noise], seed, steps, scoring, decider)
         work = (name, parts[1:] if shared else parts, design.tune, show)
         return Task(tasks.score, work, label=Leaf("score", key, row, show))

@@ -153,10 +153,12 @@ class Results(Findings):
         return len(self.rows)
 
     def __repr__(self) -> str:
+        from isp.report import words
+
         failed = f", {len(self.failures)} failed" if self.failures else ""
         lines = [" ".join([f"  {v.noise}: {v}", *v.disagreements]) for v in self.verdicts]
         title = f"Results: {len(self)} rows{failed}, against {self.settings.reference_text}"
-        cautions = [f"  Warning: {text}" for text in self.settings.warnings]
+        cautions = [f"  Warning: {text}" for text in words.warnings(self)]
         return "\n".join([title, *cautions, *lines])
 
     def _repr_html_(self) -> str:

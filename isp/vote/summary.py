@@ -13,7 +13,7 @@ from isp.metrics import Metric, metric
 from isp.metrics.catalog import Score
 from isp.names import several
 from isp.study import Results
-from isp.study.data.bootstrap import mean_interval
+from isp.study.data.intervals import mean_interval
 from isp.vote.ballots import Vote, observer_key
 from isp.vote.scoring import Scores, built_in_metrics
 from isp.vote.trials import Crops

@@ -61,7 +61,13 @@ def test_pipeline_file(stored):
 def test_results(stored):
     results = isp.load_results(stored / "study")
     again = results.save(stored / "again").parent
-    assert holds(read_json(again / "results.json"), read_json(stored / "study/results.json"))
+    today, released = (read_json(each / "results.json") for each in (again, stored / "study"))
+    # Decisions are drawn anew from the rows, and early releases' intervals were too narrow.
+    for now, before in zip(today["decisions"], released.pop("decisions"), strict=True):
+        assert now.keys() >= before.keys()
+        assert now["best"]["gain"]["mean"] == pytest.approx(before["best"].pop("gain")["mean"])
+        assert holds(now["best"], before["best"])
+    assert holds(today, released)
     before, now = (
         list(csv.reader((folder / "results.csv").read_text("utf-8").splitlines()))
         for folder in (stored / "study", again)

@@ -1,131 +1,21 @@
-"""From rows to a decision: who wins, by how much, and how surely."""
+"""From rows to a decision: who wins, by how much, and how far that holds."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from statistics import fmean, median_low
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from isp.study.data.bootstrap import mean_interval
-from isp.study.data.rows import BASELINE, Candidate, Row
+from isp.study.data.rows import COLUMNS, NO_DENOISING, NO_FURTHER_DENOISING, Row
 from isp.study.data.scale import ALWAYS, PSNR, Scale
+from isp.study.data.standings import Margin, Standing, rank
 
-#: With fewer images than this, a bootstrap interval is too narrow to trust.
+# Earlier releases pickled Margin and Standing under this module's name.
+__all__ = ["Margin", "Standing", "Verdict", "decide", "interchangeable"]
+
+#: With fewer images than this, an interval is so wide that it hides most leads.
 FEW_IMAGES = 5
-
-
-@dataclass(frozen=True)
-class Margin:
-    """A mean lead by the deciding metric, paired by image, and its 95 % interval if it has one.
-
-    Attributes
-    ----------
-    mean : float
-        The lead. It is positive for the better one, also where lower scores are better.
-    low, high : float or None
-        Its bootstrap interval over images; None for one image.
-    scale : Scale
-        The metric's name, unit and direction.
-    clear : bool
-        Whether it is not negligible (for PSNR, at least 0.05 dB), and its interval excludes zero.
-
-    Examples
-    --------
-    >>> from isp.study import Margin
-    >>> Margin(0.4, 0.1, 0.7).clear, Margin(0.4, -0.1, 0.9).clear
-    (True, False)
-    """
-
-    mean: float
-    low: float | None
-    high: float | None
-    scale: Scale = field(default=PSNR, repr=False)
-
-    @property
-    def clear(self) -> bool:
-        least = self.mean if self.low is None else self.low
-        return self.mean >= self.scale.negligible and least > 0
-
-    def __str__(self) -> str:
-        ends = [self.scale.figure(end) for end in (self.low, self.high) if end is not None]
-        return self.scale.amount(self.mean) + f" (95 % interval {' to '.join(ends)})" * bool(ends)
-
-
-@dataclass(frozen=True)
-class Standing:
-    """One candidate's means over seeds and images, at one noise level.
-
-    Attributes
-    ----------
-    candidate : Candidate
-        Its pipeline, denoiser and slot.
-    psnr, ssim, delta_e, seconds, strength, second_strength, scene_psnr : float
-        The means of the columns of `Row`. The last two are None where they do not apply.
-    score : float
-        The mean by the metric that decides. `mean` gives that by any other.
-    gain : Margin
-        Over no denoising in the same pipeline.
-    by_image : dict
-        The deciding metric's score on each image.
-    complete : bool
-        Whether it has a score for every shot on which the decision rests.
-    parameters : str
-        The median of each parameter that was tuned beside the strength.
-    flicker : float or None
-        The mean over clips.
-    support_radius, line_buffers, frame_buffers, memory_kb : number or None
-        The most that any of its rows needs.
-    extra_scores : dict or None
-        The means by the further metrics that were asked for.
-
-    Examples
-    --------
-    >>> import isp
-    >>> from isp.scenes import demo_shot
-    >>> results = isp.compare(demo_shot(64, 48), denoisers="tv@color", add_noise="iso:6400")
-    >>> best, plain = results.verdicts[0].standings
-    >>> best.over(plain) == best.gain
-    True
-    """
-
-    candidate: Candidate
-    psnr: float
-    ssim: float
-    delta_e: float
-    seconds: float
-    strength: float
-    second_strength: float | None
-    scene_psnr: float | None
-    gain: Margin
-    by_image: dict[str, float]
-    complete: bool
-    parameters: str = ""
-    support_radius: int | None = None
-    line_buffers: int | None = None
-    extra_scores: dict[str, float] | None = None
-    flicker: float | None = None
-    frame_buffers: int | None = None
-    memory_kb: float | None = None
-
-    @property
-    def score(self) -> float:
-        return self.mean(self.gain.scale.name)
-
-    @property
-    def merit(self) -> float:
-        """The score, with the sign that makes higher better."""
-        return self.gain.scale.sign * self.score
-
-    def mean(self, metric: str) -> float:
-        """Its mean score by the metric of that name."""
-        means = {scale.name: getattr(self, scale.name) for scale in ALWAYS}
-        return float((means | (self.extra_scores or {}))[metric])
-
-    def over(self, other: "Standing") -> Margin:
-        """Its lead over `other`, paired by image."""
-        return _margin(self.by_image, other.by_image, self.gain.scale)
+_MOST_SPLITS = 3
+_SCENE, _CLEAN_OUTPUT = "the true scene", "the pipeline's clean output"
 
 
 @dataclass(frozen=True)
@@ -137,15 +27,26 @@ class Verdict:
     noise : str
         The level's name.
     standings : tuple of Standing
-        Best first; those that are not complete come last.
+        Best first; those that are not complete, or have another reference, come last.
     equals : tuple of Standing
         The best denoiser in other slots that serve it just as well.
     ties : tuple of Standing
-        Any others that the best does not clearly beat. With none, the verdict is `clear`.
+        Any others that the best does not clearly beat.
     images : int
         How many it rests on.
     dissent : tuple of (Scale, Standing)
         Each other metric that would choose another winner, with its choice.
+    against_scene : bool
+        Whether the scores are against the true scene.
+    other : Verdict or None
+        Where the scene is known, the decision by the same metric against the other reference.
+    rankings : tuple of Verdict
+        If pipelines have different references, one decision for each reference. The first is the
+        one on most images, and gives the `best`. Otherwise this is empty.
+    denoising_pipelines : tuple of str
+        Those that hold denoisers of their own.
+    clear : bool
+        Whether there is a winner: one that clearly beats all others against each reference.
 
     Examples
     --------
@@ -162,6 +63,10 @@ class Verdict:
     ties: tuple[Standing, ...]
     images: int
     dissent: tuple[tuple[Scale, Standing], ...] = ()
+    against_scene: bool = False
+    other: "Verdict | None" = None
+    rankings: tuple["Verdict", ...] = ()
+    denoising_pipelines: tuple[str, ...] = ()
 
     @property
     def scale(self) -> Scale:
@@ -174,7 +79,9 @@ class Verdict:
 
     @property
     def contenders(self) -> list[Standing]:
-        return [standing for standing in self.standings if standing.complete]
+        """Those that can win: they have all their scores, and the reference of the best."""
+        ranked = self.rankings[0] if self.rankings else self
+        return [standing for standing in ranked.standings if standing.complete]
 
     @property
     def nearest(self) -> Standing | None:
@@ -184,7 +91,22 @@ class Verdict:
 
     @property
     def clear(self) -> bool:
-        return not self.ties
+        if self.ties or self.rankings:
+            return False
+        winners = [item.candidate for item in (self.best, *self.equals)]
+        return self.other is None or (self.other.clear and self.other.best.candidate in winners)
+
+    @property
+    def depends_on_reference(self) -> bool:
+        """Whether another placement is ahead, and not negligibly, against the other reference."""
+        if self.other is None:
+            return False
+        lead = self.other.best.over(self.other.standing_of(self.best)).mean
+        return lead > 0 and lead >= self.scale.negligible
+
+    def standing_of(self, standing: Standing) -> Standing:
+        """The same candidate's standing in this verdict."""
+        return next(item for item in self.standings if item.candidate == standing.candidate)
 
     @property
     def front(self) -> list[Standing]:
@@ -204,14 +126,27 @@ class Verdict:
         """The best that takes no longer than this for an image."""
         return next((item for item in self.contenders if item.seconds <= seconds), None)
 
+    def baseline(self, standing: Standing) -> str:
+        """What its gain is over."""
+        denoises = standing.candidate.pipeline in self.denoising_pipelines
+        return NO_FURTHER_DENOISING if denoises else NO_DENOISING
+
     def name(self, standing: Standing) -> str:
-        variants = {item.candidate.pipeline for item in self.standings}
-        return standing.candidate.describe(with_pipeline=len(variants) > 1)
+        several = len({item.candidate.pipeline for item in self.standings}) > 1
+        return standing.candidate.describe(with_pipeline=several, baseline=self.baseline(standing))
 
     @property
     def headline(self) -> str:
-        slots = " or ".join(item.candidate.slot for item in (self.best, *self.equals))
-        best = self.name(replace(self.best, candidate=replace(self.best.candidate, slot=slots)))
+        if self.rankings:
+            leaders = "; ".join(map(self._leader_of, self.rankings))
+            return f"Each pipeline has its own reference, and so its own best: {leaders}"
+        best = self._leader_of(self)
+        if self.other and self.depends_on_reference:
+            return (
+                f"It depends on the reference: {best} leads against {self._reference}, and "
+                f"{self._leader_of(self.other)} against {self.other._reference}, because only "
+                "the scene counts demosaicing artefacts as errors"
+            )
         if self.images == 1:
             return f"Best on this {self._unit}: {best}"
         return f"Winner: {best}" if self.clear else f"No clear winner: {best} leads"
@@ -220,21 +155,57 @@ class Verdict:
     def evidence(self) -> list[str]:
         """The sentences that follow the headline."""
         best, scale = self.best, self.scale
-        score = f"It scores {scale.named(best.score)}"
-        score += f" over {self.images} {self._unit}s" * (self.images > 1)
+        subject = "The first" if self.rankings or self.depends_on_reference else "It"
+        score = f"{subject} scores {scale.named(best.score)}"
+        if self.images > 1:
+            score += f" over {self.images} {self._unit}s"
         if best.candidate.slot:
             side = "above" if scale.higher_is_better else "below"
-            score += f", {scale.amount(best.gain.mean)} {side} no denoising"
+            score += f", {scale.amount(best.gain.mean)} {side} {self.baseline(best)}"
         if self.equals:
             score += ", with no clear winner between those slots"
         sentences = [score]
         if self.ties:
             tie, *more = self.ties
             lead = f"Its lead over {self.name(tie)} is {best.over(tie)}, which decides nothing"
-            sentences.append(lead + f"; nor does its lead over {len(more)} more" * bool(more))
+            sentences.append(f"{lead}; nor does its lead over {len(more)} more" if more else lead)
         elif (nearest := self.nearest) and (self.images > 1 or nearest.candidate.slot):
             sentences.append(f"It beats the next, {self.name(nearest)}, by {best.over(nearest)}")
+        sentences += [*self._against_the_other_reference(), *self._split_gains()]
         return [f"{sentence}." for sentence in sentences]
+
+    def _leader_of(self, verdict: "Verdict") -> str:
+        best = verdict.best
+        slots = " or ".join(item.candidate.slot for item in (best, *verdict.equals))
+        return self.name(replace(best, candidate=replace(best.candidate, slot=slots)))
+
+    def _against_the_other_reference(self) -> Iterator[str]:
+        if (other := self.other) is None:
+            return
+        own, start = other.standing_of(self.best), f"Against {other._reference}"
+        if self.rankings:
+            start += ", which the first pipeline renders for all"
+        alike = [item.candidate for item in self.equals]
+        rivals = [
+            item for item in other.contenders if item is not own and item.candidate not in alike
+        ]
+        if self.depends_on_reference:
+            yield f"{start}, {self.name(other.best)} is ahead of it by {other.best.over(own)}"
+        elif rivals:
+            yield f"{start}, its lead over {self.name(rivals[0])} is {own.over(rivals[0])}"
+
+    def _split_gains(self) -> Iterator[str]:
+        amount = self.scale.amount
+        shares = [(item, item.demosaicing) for item in self.contenders if item.demosaicing]
+        for item, share in shares[:_MOST_SPLITS]:
+            yield (
+                f"Of the gain of {self.name(item)}, {amount(share.mean)} is demosaicing and "
+                f"{amount(item.gain.mean - share.mean)} is denoising"
+            )
+
+    @property
+    def _reference(self) -> str:
+        return _SCENE if self.against_scene else _CLEAN_OUTPUT
 
     @property
     def disagreements(self) -> list[str]:
@@ -254,52 +225,62 @@ class Verdict:
         if self.images == 1:
             return f"One {self._unit} gives no interval; run a folder before you decide."
         if self.images < FEW_IMAGES:
-            return f"With {self.images} {self._unit}s the intervals are too narrow; add more."
+            return f"{self.images} {self._unit}s are too few to show a small lead; add more."
         return ""
 
     def __str__(self) -> str:
         return " ".join([f"{self.headline}.", *self.evidence])
 
 
-def decide(rows: Iterable[Row], noise: str, scales: Sequence[Scale] = ALWAYS) -> Verdict | None:
-    """The verdict at one noise level by the first of `scales`, or None if nothing was scored."""
-    scale = scales[0]
-    extra = [each.name for each in scales if each not in ALWAYS]
-    groups: dict[Candidate, list[Row]] = defaultdict(list)
-    for row in rows:
-        if row.noise == noise and not row.error:
-            groups[row.candidate].append(row)
-    if not groups:
+def decide(
+    rows: Iterable[Row],
+    noise: str,
+    scales: Sequence[Scale] = ALWAYS,
+    *,
+    against_scene: bool = False,
+    truths: Mapping[str, str] | None = None,
+    denoising_pipelines: Collection[str] = (),
+) -> Verdict | None:
+    """The verdict at one noise level by the first of `scales`, or None if nothing was scored.
+
+    `truths` names each pipeline's reference. Only pipelines that share one are ranked together.
+    """
+    scored = [row for row in rows if row.noise == noise and not row.error]
+    if not scored:
         return None
-    shots = {key: {(row.image, row.seed) for row in group} for key, group in groups.items()}
-    most = max(shots.values(), key=len)
-    scores = {candidate: _by_image(group, scale.name) for candidate, group in groups.items()}
-    standings = []
-    for candidate, group in groups.items():
-        plain = scores.get(Candidate(candidate.pipeline, BASELINE, ""), scores[candidate])
-        standings.append(
-            Standing(
-                candidate,
-                psnr=_mean(group, "psnr") or 0.0,
-                ssim=_mean(group, "ssim") or 0.0,
-                delta_e=_mean(group, "delta_e") or 0.0,
-                seconds=_mean(group, "seconds") or 0.0,
-                strength=_mean(group, "strength") or 0.0,
-                second_strength=_mean(group, "second_strength"),
-                scene_psnr=_mean(group, "scene_psnr"),
-                gain=_margin(scores[candidate], plain, scale),
-                by_image=scores[candidate],
-                complete=shots[candidate] == most,
-                parameters=_median_parameters(group),
-                support_radius=_most(group, "support_radius"),
-                line_buffers=_most(group, "line_buffers"),
-                flicker=_mean(group, "flicker"),
-                frame_buffers=_most(group, "frame_buffers"),
-                memory_kb=_most(group, "memory_kb"),
-                extra_scores={name: fmean(_by_image(group, name).values()) for name in extra},
-            )
-        )
-    standings.sort(key=lambda standing: (not standing.complete, -standing.merit))
+    by_reference: dict[str, list[Row]] = defaultdict(list)
+    for row in scored:
+        by_reference[(truths or {}).get(row.pipeline, row.pipeline)].append(row)
+    rankings = [_decide(group, noise, scales) for group in by_reference.values()]
+    rankings.sort(key=lambda ranking: -ranking.images)
+    verdict = rankings[0]
+    if rankings[1:]:
+        standings = tuple(item for ranking in rankings for item in ranking.standings)
+        verdict = replace(verdict, standings=standings, rankings=tuple(rankings))
+    other = None
+    if others := _against_the_other_reference(scored, scales[0], against_scene):
+        other = replace(_decide(others, noise, scales[:1]), against_scene=not against_scene)
+    own = tuple(denoising_pipelines)
+    return replace(verdict, against_scene=against_scene, other=other, denoising_pipelines=own)
+
+
+def _against_the_other_reference(rows: list[Row], scale: Scale, against_scene: bool) -> list[Row]:
+    """The rows with the deciding score exchanged, or none if any of them lacks the other score."""
+    # Earlier releases stored only the PSNR against the scene, as each pipeline rendered it.
+    has_old_score = scale == PSNR and not against_scene and len({r.pipeline for r in rows}) == 1
+    exchanged = []
+    for row in rows:
+        score = row.scene_psnr if row.other_score is None and has_old_score else row.other_score
+        if score is None:
+            return []
+        own = {scale.name: score}
+        changes: dict[str, Any] = own if scale.name in COLUMNS else {"own_scores": own}
+        exchanged.append(replace(row, same_demosaic_score=None, **changes))
+    return exchanged
+
+
+def _decide(rows: list[Row], noise: str, scales: Sequence[Scale]) -> Verdict:
+    standings = rank(rows, scales)
     best, *others = standings
     level = [other for other in others if other.complete and not best.over(other).clear]
     equals = tuple(other for other in level if interchangeable(best, other))
@@ -323,38 +304,3 @@ def interchangeable(best: Standing, other: Standing) -> bool:
     same = replace(other.candidate, slot=best.candidate.slot) == best.candidate
     alike = max(map(abs, bounds)) <= margin.scale.negligible
     return same and best.second_strength is None and alike
-
-
-def _by_image(rows: Sequence[Row], column: str) -> dict[str, float]:
-    values: dict[str, list[Any]] = defaultdict(list)
-    for row in rows:
-        values[row.image].append(row.score(column))
-    return {image: fmean(seeds) for image, seeds in values.items()}
-
-
-def _mean(rows: Sequence[Row], column: str) -> float | None:
-    if any(getattr(row, column) is None for row in rows):
-        return None
-    return fmean(_by_image(rows, column).values())
-
-
-def _most(rows: Sequence[Row], column: str) -> Any:
-    values = [getattr(row, column) for row in rows]
-    return None if None in values else max(values)
-
-
-def _median_parameters(rows: Sequence[Row]) -> str:
-    values = defaultdict(list)
-    for row in rows:
-        for pair in filter(None, row.parameters.split(", ")):
-            name, _, value = pair.partition("=")
-            values[name].append(float(value))
-    return ", ".join(f"{name}={median_low(found):g}" for name, found in values.items())
-
-
-def _margin(first: dict[str, float], second: dict[str, float], scale: Scale) -> Margin:
-    shared = [image for image in first if image in second]
-    leads = np.array([scale.sign * (first[image] - second[image]) + 0.0 for image in shared])
-    if len(leads) < 2:
-        return Margin(float(leads.sum()), None, None, scale)
-    return Margin(float(leads.mean()), *mean_interval(leads), scale)

@@ -26,7 +26,18 @@ class Findings:
     @cached_property
     def verdicts(self) -> tuple[Verdict, ...]:
         """The decision at each noise level."""
-        decided = (decide(self.rows, noise, self.settings.scales) for noise in self.settings.levels)
+        settings = self.settings
+        decided = (
+            decide(
+                self.rows,
+                noise,
+                settings.scales,
+                against_scene=settings.reference == "scene",
+                truths=settings.truths,
+                denoising_pipelines=settings.denoising_pipelines,
+            )
+            for noise in settings.levels
+        )
         return tuple(verdict for verdict in decided if verdict is not None)
 
     @property

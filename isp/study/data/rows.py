@@ -7,8 +7,10 @@ from typing import Any
 
 from isp.placements import AS_DEMOSAIC, AS_RECIPE, NONE
 
-#: The denoiser of the rows in which nothing was denoised.
+#: The denoiser of the rows in which nothing was added to the pipeline.
 BASELINE = NONE
+#: What those rows are called, in a pipeline without denoisers of its own and in one with them.
+NO_DENOISING, NO_FURTHER_DENOISING = "no denoising", "the pipeline's own denoising"
 
 
 @dataclass(frozen=True, order=True)
@@ -19,13 +21,13 @@ class Candidate:
     denoiser: str
     slot: str
 
-    def describe(self, *, with_pipeline: bool = False) -> str:
+    def describe(self, *, with_pipeline: bool = False, baseline: str = NO_DENOISING) -> str:
         """Such as "bm3d after capture, then tv after demosaic"."""
         names, slots = re.split(r"\+(?![^(]*\))", self.denoiser), self.slot.split("+")
         if len(names) != len(slots):
             names, slots = [self.denoiser], [self.slot]
         words = ", then ".join(map(_describe_step, names, slots))
-        words = words if self.slot else "no denoising"
+        words = words if self.slot else baseline
         return f"{words} in {self.pipeline}" if with_pipeline else words
 
 
@@ -67,6 +69,12 @@ class Row:
         Of a clip: how many other frames the denoisers hold.
     memory_kb : float or None
         The line buffers' size in units of 1024 bytes, for the whole width of the sensor.
+    other_score : float or None
+        Where the scene is known, the deciding metric's score against the other reference: the
+        scene, or the first pipeline's clean output if the study is scored against the scene.
+    same_demosaic_score : float or None
+        If the candidate demosaics, the deciding score that is left when its result is sampled
+        again and goes through the pipeline's own demosaic stage.
 
     Examples
     --------
@@ -101,6 +109,8 @@ class Row:
     flicker: float | None = None
     frame_buffers: int | None = None
     memory_kb: float | None = None
+    other_score: float | None = None
+    same_demosaic_score: float | None = None
 
     @property
     def candidate(self) -> Candidate:

@@ -31,7 +31,7 @@ class Scale:
         return f"{self.label}, {self.unit}" if self.unit else self.label
 
     def figure(self, value: float) -> str:
-        return f"{value:.{self.decimals}f}"
+        return f"{value:z.{self.decimals}f}"
 
     def signed(self, gain: float) -> str:
         return f"{gain:+z.{self.decimals}f}"
@@ -42,7 +42,8 @@ class Scale:
 
     def named(self, value: float, *, signed: bool = False) -> str:
         """With enough words to tell which metric it is of: decibels alone are PSNR."""
-        return self.amount(value, signed=signed) + f" in {self.label}" * (self.name != "psnr")
+        amount = self.amount(value, signed=signed)
+        return amount if self.name == "psnr" else f"{amount} in {self.label}"
 
 
 ALWAYS = tuple(Scale.of(metric(name)) for name in ALWAYS_SCORED)

@@ -1,8 +1,9 @@
 """What a finished study says about itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from isp.study.data.rows import NO_DENOISING, NO_FURTHER_DENOISING, Candidate
 from isp.study.data.scale import ALWAYS, PSNR, Scale
 
 
@@ -51,6 +52,22 @@ class Settings:
     warnings: tuple[str, ...] = ()  #: what may make the verdict wrong
     metrics: tuple[Scale, ...] = (PSNR,)  #: those asked for; the first decides
     sequence: bool = False  #: whether the images are clips
+    #: By pipeline, the first one that has the same reference. One that is missing has its own.
+    truths: dict[str, str] = field(default_factory=dict)
+    denoising_pipelines: tuple[str, ...] = ()  #: those that hold denoisers of their own
+    #: By kind and name, of all that the study was given.
+    digests: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"truths": {}, "digests": {}} | state)  # Old pickles lack these.
+
+    def baseline(self, pipeline: str) -> str:
+        """What the pipeline is called when nothing is added to it."""
+        return NO_FURTHER_DENOISING if pipeline in self.denoising_pipelines else NO_DENOISING
+
+    def describe(self, candidate: Candidate) -> str:
+        several = len(self.pipelines) > 1
+        return candidate.describe(with_pipeline=several, baseline=self.baseline(candidate.pipeline))
 
     @property
     def unit(self) -> str:
@@ -82,6 +99,6 @@ class Settings:
         levels = {name: LevelFacts(**facts) for name, facts in stored["levels"].items()}
         crop, notes = stored["crop"] and tuple(stored["crop"]), tuple(stored["notes"])
         typed: dict[str, Any] = {"images": images, "levels": levels, "crop": crop, "notes": notes}
-        typed["warnings"] = tuple(stored.get("warnings", ()))
+        typed |= {key: tuple(stored.get(key, ())) for key in ("warnings", "denoising_pipelines")}
         typed["metrics"] = tuple(Scale(**each) for each in stored.get("metrics", ())) or (PSNR,)
         return cls(**stored | typed)

@@ -27,7 +27,7 @@ def to_csv(results: Findings) -> str:
     # Text is always quoted, so that a spreadsheet that splits at semicolons cannot split a name.
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     own = names[len(COLUMNS) :]
-    text.write("," * bool(own))
+    text.write("," if own else "")
     writer.writerow(map(csv_cell, own))
     for row in results.rows:
         cells = row.cells()
@@ -71,6 +71,7 @@ def _decision(verdict: Verdict, time_budget: float | None) -> dict[str, Any]:
             "gain": _margin(standing.gain),
             "behind_best": _margin(verdict.best.over(standing)),
             "score": standing.score,
+            "demosaicing": standing.demosaicing and _margin(standing.demosaicing),
         }
 
     return {
@@ -85,4 +86,6 @@ def _decision(verdict: Verdict, time_budget: float | None) -> dict[str, Any]:
         "within_budget": None if time_budget is None else brief(verdict.within(time_budget)),
         "metric": verdict.scale.name,
         "other_winners": {scale.name: asdict(item.candidate) for scale, item in verdict.dissent},
+        "depends_on_reference": verdict.depends_on_reference,
+        "other_reference": verdict.other and _decision(verdict.other, time_budget),
     }

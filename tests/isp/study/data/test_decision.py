@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from scipy import stats
 
 from isp.study import Row
-from isp.study.data.bootstrap import mean_interval
 from isp.study.data.decision import decide
+from isp.study.data.intervals import mean_interval
 
 # Images differ far more than denoisers do, so only a paired interval can tell denoisers apart.
 BASE = np.linspace(24, 38, 12)
@@ -70,10 +69,42 @@ def test_the_time_budget_and_the_front():
     assert within == [item.candidate.denoiser for item in result.front] == ["none", "b", "a"]
 
 
-def test_the_interval_is_about_students_and_covers_the_truth():
-    random = np.random.default_rng(0)
-    values = random.normal(size=24)
-    expected = stats.ttest_1samp(values, 0).confidence_interval()
-    assert mean_interval(values) == pytest.approx(tuple(expected), abs=0.03)
-    intervals = [mean_interval(random.normal(size=8)) for _ in range(300)]
-    assert 0.92 <= np.mean([low < 0 < high for low, high in intervals]) <= 0.98
+@pytest.mark.parametrize("images", [2, 3, 5, 12])
+def test_a_95_per_cent_interval_covers_the_true_mean_that_often(images):
+    studies = np.random.default_rng(images).normal(0.3, 0.2, (2000, images))
+    covered = [low < 0.3 < high for low, high in map(mean_interval, studies)]
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.015)
+
+
+def against_both(scene_gains, against_scene=False):
+    """Against the first reference, a leads b by 0.5 dB."""
+    rows = [
+        Row(f"i{n}", "n", name, slot, 1.0, psnr + gain, 0.9, 1.0, 1.0, other_score=float(other))
+        for name, slot, gain, others in [
+            ("none", "", 0, 0),
+            ("a", "x", 3.5, 3),
+            ("b", "y", 3, scene_gains),
+        ]
+        for n, (psnr, other) in enumerate(zip(BASE, BASE + others))
+    ]
+    return decide(rows, "n", against_scene=against_scene)
+
+
+def test_a_winner_needs_both_references_to_agree():
+    assert against_both(2.5).headline == "Winner: a after x"
+    for undecided in (3.02, 2.7 + WOBBLE):
+        result = against_both(undecided)
+        assert (result.clear, result.headline) == (False, "No clear winner: a after x leads")
+        assert "Against the true scene, its lead over b after y is" in str(result)
+
+
+def test_if_the_references_disagree_the_headline_has_both_answers_and_the_reason():
+    result = against_both(3.3)
+    assert result.depends_on_reference and not result.clear
+    assert result.headline == (
+        "It depends on the reference: a after x leads against the pipeline's clean output, and "
+        "b after y against the true scene, because only the scene counts demosaicing artefacts "
+        "as errors"
+    )
+    assert "b after y is ahead of it by 0.30 dB" in str(result)
+    assert "a after x leads against the true scene" in against_both(3.3, True).headline
