@@ -74,7 +74,7 @@ def _words(name: str) -> tuple[str, ...]:
 
 def _grey(frame: Frame) -> np.ndarray:
     """At half size, which a mosaic and a picture in full colour have in common."""
-    grey = frame.data if frame.cfa else frame.data @ np.float32([0.25, 0.5, 0.25])
+    grey = frame.data if frame.cfa else frame.data @ np.array([0.25, 0.5, 0.25], np.float32)
     even = grey[: frame.height // 2 * 2, : frame.width // 2 * 2]
     return (even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]) / 4
 

@@ -78,8 +78,11 @@ class Variant:
         return replace(self, pipeline=Pipeline(stages))
 
     def clean(self, frame: Frame) -> Pipeline:
-        """What develops a reference. One that has all its colours passes the mosaic stages by."""
-        stages = self.pipeline.without_noise()
+        """What develops a reference. One that has all its colours passes the mosaic stages by.
+
+        One reference serves all noise levels, so a table of settings by ISO gives its lowest row.
+        """
+        stages = self.pipeline.at_iso(1).without_noise()
         return Pipeline(s for s in stages if frame.cfa is not None or s.accepts.layout != "mosaic")
 
 

@@ -65,7 +65,7 @@ class Leaders:
             if name not in self.setups:
                 variant = replace(settled, pipeline=settled.unsettled)
                 noisy = {
-                    noise: variant.noisy(model or as_shot, seed)
+                    noise: variant.noisy(model or as_shot, seed).at_iso(plan.isos[noise])
                     for noise, model in plan.models.items()
                 }
                 window = frame.with_noise(None).window(0, 0, 2, 2)

@@ -45,6 +45,9 @@ class Plan:
         self.name, self.prepared, self.variants, self.design = name, prepared, variants, design
         frame = prepared.frame
         self.models = {label: level.model(frame) for label, level in design.noise_levels.items()}
+        self.isos = {
+            label: level.iso or frame.camera.iso for label, level in design.noise_levels.items()
+        }
         self.placements = self._placements()
         rows = len(self.models) * len(self.placements)
         self.first = before == 0
@@ -67,7 +70,7 @@ class Plan:
         return Task(tasks.develop, work, children, pixels=pixels)
 
     def noisy(self, name: str, noise: str, seed: int | None) -> Pipeline:
-        return self.variants[name].noisy(self.models[noise], seed)
+        return self.variants[name].noisy(self.models[noise], seed).at_iso(self.isos[noise])
 
     def noisy_pipelines(self) -> dict[tuple[str, str], Pipeline]:
         """By noise level and variant, with the first seed."""
@@ -117,7 +120,9 @@ class Plan:
                 model: NoiseModel | None = self.models[noise] or variant.capture.model
                 if model is not None:
                     row = Row(self.name, noise, pipeline=name)
-                    leaf = Leaf("budget", self._key(name, "budget", model, seed), row)
+                    leaf = Leaf(
+                        "budget", self._key(name, "budget", model, self.isos[noise], seed), row
+                    )
                     work = (
                         self.noisy(name, noise, seed),
                         model,
@@ -167,6 +172,6 @@ class Plan:
         scoring = design.metrics.scoring_digest
         # With a scene, the deciding metric alone scores some further pictures.
         decider = self.prepared.scene and design.metrics.decider.name
-        key = self._key(name, self.models[noise], seed, steps, scoring, decider)
+        key = self._key(name, self.models[noise], self.isos[noise], seed, steps, scoring, decider)
         work = (name, parts[1:] if shared else parts, design.tune, show)
         return Task(tasks.score, work, label=Leaf("score", key, row, show))

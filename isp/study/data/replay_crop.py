@@ -23,6 +23,9 @@ Key = TypeVar("Key")
 
 #: Fields of the camera that no stage reads, and `skips`, which is a set.
 _LEFT_OUT = (
+    "frame_rate",
+    "time",
+    "duration",
     "source",
     "notes",
     "details",

@@ -13,7 +13,7 @@ from isp.calibration import Profile, ProfileEntry
 from isp.evaluation.demosaic_share import DemosaicedAgain
 from isp.pipeline_file import to_text
 from isp.report import render_summary
-from stages import Bilinear, ColorCorrection, Crop, Frame, Menon, Quantize, Stage
+from stages import Bilinear, ByIso, ColorCorrection, Crop, Frame, Menon, Quantize, Stage
 from tests.isp.study.specimens import MODEL, SPEC, Blur, mosaic, picture, write_pictures
 from tests.isp.study.test_compare import STILL, quick
 
@@ -105,6 +105,15 @@ def test_a_level_does_not_take_its_colour_from_the_other_levels():
     with pytest.warns(IspWarning) as given:
         quick(scene(), add_noise=[SPEC, "two.json@100"])
     assert any("takes those of two.json, also at" in str(each.message) for each in given)
+
+
+def test_a_table_by_iso_is_read_at_each_level():
+    rows = {100: Blur(0.3), 6400: Blur(1.2)}
+    table = STILL.insert(ByIso(tuple(rows), tuple(rows.values())), after="color")
+    results = quick(scene(), table, add_noise=["iso:100", "iso:6400"], denoisers="none")
+    for row, (iso, stage) in zip(results, rows.items(), strict=True):
+        fixed = quick(scene(), STILL.insert(stage, after="color"), add_noise=f"iso:{iso}")
+        assert row.psnr == fixed.rows[0].psnr
 
 
 def test_scores_against_different_references_are_not_ranked_together(tmp_path):
