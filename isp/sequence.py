@@ -68,11 +68,12 @@ def _merged(
     return merging.merged(frame, others)
 
 
-def _frame_by_frame(stages: list[Stage], frames: Iterator[Frame]) -> Iterator[Frame]:
+def _frame_by_frame(given: list[Stage], frames: Iterator[Frame]) -> Iterator[Frame]:
     watch = SceneWatch()
     settled: dict[str, Stage] = {}
 
     def run(index: int, frame: Frame) -> Frame:
+        stages = [stage.at_iso(frame.camera.iso) for stage in given]
         was_merged = frame.noise is not None and frame.noise.shares is not None
         if was_merged and not any(stage.measures(frame.camera) for stage in stages):
             # Nothing here needs watching: its probes are those of the stages before the merge.
@@ -97,7 +98,7 @@ def _frame_by_frame(stages: list[Stage], frames: Iterator[Frame]) -> Iterator[Fr
     numbers = count()
     for frame in frames:
         yield run(next(numbers), frame)
-        del frame  # Before the next is computed.
+        del frame  # Free it before the next one is computed.
 
 
 def _for_frame(stage: Stage, index: int) -> Stage:
@@ -126,12 +127,12 @@ def _checked(frames: Iterator[Frame], check: Check) -> Iterator[Frame]:
 
 
 def of_one_format(frames: Iterable[Frame]) -> Iterator[Frame]:
-    """The frames, with an error at one whose size, layout or ISO is not that of the first."""
+    """The frames, with an error at one whose size or layout is not that of the first."""
     first = None
     for index, frame in enumerate(frames):
         source = printable(frame.camera.source)
         name, kind = f"frame {index}" + (f" ({source})" if source else ""), Format.of(frame)
         first = first or (kind, name)
         kind.require_layout(first[0], name, first[1])
-        kind.require_iso(first[0], name, first[1])
         yield frame
+        del frame  # Free it before the next one is read.

@@ -12,13 +12,12 @@ class Format:
 
     size: str
     layout: str
-    iso: float | None
 
     @classmethod
     def of(cls, frame: Frame) -> "Format":
         kind = f"{frame.cfa} mosaic" if frame.cfa else "YCbCr" if frame.ycbcr else "RGB"
         layout = f"{frame.encoding} {kind} in {frame.space} colours"
-        return cls(f"{frame.width}x{frame.height}", layout, frame.camera.iso)
+        return cls(f"{frame.width}x{frame.height}", layout)
 
     def require_layout(self, other: "Format", name: str, other_name: str) -> None:
         for what, ours, theirs in (
@@ -29,13 +28,6 @@ class Format:
                 raise IspError(
                     f"{name} is {ours}, but {other_name} is {theirs}; give frames of one {what}"
                 )
-
-    def require_iso(self, other: "Format", name: str, other_name: str) -> None:
-        if self.iso and other.iso and self.iso != other.iso:
-            raise IspError(
-                f"{name} has ISO {self.iso:g}, but {other_name} has ISO {other.iso:g}; "
-                "give the frames of each ISO apart"
-            )
 
 
 def require_same_layout(frame: Frame, other: Frame, name: str, other_name: str) -> None:

@@ -159,7 +159,6 @@ def test_each_folder_and_each_recording_is_a_clip(cli, burst, tmp_path):
     [
         (lambda path: path.write_bytes(path.read_bytes()[:900]), "003.dng: "),
         (lambda path: isp.write(path, demo_shot(96, 64)), "003.dng) is 96x64, but frame 0"),
-        (lambda path: isp.write(path, shot_at(200)), "003.dng) has ISO 200"),
     ],
 )
 def test_a_bad_frame_is_named_and_what_came_before_stays(cli, tmp_path, fault, words):

@@ -76,16 +76,33 @@ def test_a_clip_ten_times_as_long_has_the_same_peak_memory():
     [
         (lambda f: f.with_data(f.data[:64]), r"frame 2 \(c.dng\) is 128x64, but frame 0 is 128x96"),
         (lambda f: f.with_data(f.data, cfa="BGGR"), "frame 2 .* BGGR mosaic .* RGGB mosaic"),
-        (lambda f: f.with_camera(iso=800), "frame 2 .* has ISO 800, but frame 0 has ISO 100"),
     ],
 )
 def test_an_unlike_frame_is_named_after_those_before_it_are_done(change, message):
-    clip = [frame.with_camera(iso=100) for frame in panning(3)]
+    clip = list(panning(3))
     clip[2] = change(clip[2]).with_camera(source="c.dng")
     results = with_stages("merge", "merge").run_sequence(clip)
     assert len(list(islice(results, 2))) == 2
     with pytest.raises(IspError, match=message):
         next(results)
+
+
+def test_large_frames_wait_on_disk_and_give_the_same_results(monkeypatch):
+    def run():
+        tracemalloc.start()
+        results = with_stages("merge", "merge").run_sequence(clip)
+        sums = [float(frame.data.sum(dtype=float)) for frame in islice(results, 4)]
+        held = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+        return sums, held
+
+    clip = list(panning(7))
+    run()
+    in_memory = run()
+    monkeypatch.setattr("stages.denoisers.temporal.window.MOST_BYTES_IN_MEMORY", 0)
+    on_disk = run()
+    assert on_disk[0] == in_memory[0]
+    assert on_disk[1] < in_memory[1] - 10 * clip[0].data.nbytes
 
 
 def test_one_frame_is_no_sequence():

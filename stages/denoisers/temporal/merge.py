@@ -22,7 +22,8 @@ class Merge(TemporalDenoiser):
     ----------
     frames
         How many frames of a clip make one result, its own included. They lie around it, and to
-        one side at the clip's ends. Time and memory grow in proportion. A burst merges all.
+        one side at the clip's ends. Time and memory grow in proportion, but large frames wait in
+        the temporary folder. A burst merges all.
     strength
         Multiplies the difference between frames that is still put down to noise.
 
@@ -58,23 +59,26 @@ class Merge(TemporalDenoiser):
 
     def stream(self, frames: Iterable[Frame]) -> Iterator[Frame]:
         from stages.denoisers.temporal.accumulation import merged
-        from stages.denoisers.temporal.layers import Layers
+        from stages.denoisers.temporal.window import MOST_BYTES_IN_MEMORY, InMemory, OnDisk
 
         if not self.frames_of_memory:
             yield from frames
             return
-        window: deque[tuple[Frame, Layers]] = deque(maxlen=self.frames)
+        window: deque[InMemory | OnDisk] = deque(maxlen=self.frames)
         waiting, source = 0, iter(frames)
+
+        def result(own: InMemory | OnDisk) -> Frame:
+            frame = own.frame
+            if len(window) == 1 or not self._has_noise(frame):
+                return frame
+            others = (each.layers for each in window if each is not own)
+            return merged(frame, own.layers, others, self.strength).as_frame(frame, self.name)
 
         def results(kept_waiting: int) -> Iterator[Frame]:
             nonlocal waiting
             while waiting > kept_waiting:
-                frame, own = window[-waiting]
                 waiting -= 1
-                others = (each for _, each in window if each is not own)
-                if len(window) > 1 and self._has_noise(frame):
-                    frame = merged(frame, own, others, self.strength).as_frame(frame, self.name)
-                yield frame
+                yield result(window[-1 - waiting])
 
         while True:
             try:
@@ -84,7 +88,9 @@ class Merge(TemporalDenoiser):
             except Exception:  # The frames before a damaged one still get their results.
                 yield from results(0)
                 raise
-            window.append((frame, Layers.of(frame)))
+            is_large = self.frames * frame.data.nbytes > MOST_BYTES_IN_MEMORY
+            window.append(OnDisk(frame) if is_large else InMemory(frame))
+            del frame
             waiting += 1
             if len(window) == self.frames:
                 yield from results((self.frames - 1) // 2)
