@@ -7,26 +7,65 @@ from pathlib import Path
 
 import numpy as np
 
+from isp.calibration.identity import frame_name
 from isp.calibration.reader import Reader
+from isp.developing.clip_noise import NoiseFollower
 from isp.developing.plan import Choices
 from isp.formats.clips import Clip
 from isp.formats.dng.held_noise import as_line
 from isp.pipeline import Pipeline
 from isp.sequence import of_one_format
-from isp.text import blaming, printable
+from isp.text import blaming
 from noise_models import IspError, PoissonGaussian
 from noise_models.model import channel_indices
 from stages.core.frame import Frame
 from stages.denoisers.temporal.base import TemporalDenoiser
 from stages.output.crop import Crop
 
-#: Exposure times further apart than this factor are not those of one burst.
+#: Exposure times or ISOs further apart than this factor are not those of one burst.
 _SAME_EXPOSURE = 1.15
 
 
 def clip_frames(clip: Clip | Iterable[Frame], reader: Reader) -> Iterator[Frame]:
-    """Each frame as it is asked for. One that is unlike the first is refused by name."""
-    return of_one_format(_opened(clip, reader))
+    """Each frame as it is asked for, on one scale. One of another size or layout is refused."""
+    return _on_one_scale(of_one_format(_opened(clip, reader)), reader)
+
+
+def _on_one_scale(frames: Iterator[Frame], reader: Reader) -> Iterator[Frame]:
+    """Keep the white level so far where a reader has guessed another from a frame's pixels."""
+    held, has_warned = None, False
+    for frame in frames:
+        own = frame.camera
+        guessed = held and {"white", "bits"} & (own.assumed | held.assumed)
+        if not (held and guessed and held.white_level and own.white_level) or frame.noise:
+            held = own
+        elif own.white_level != held.white_level:
+            frame = _with_white(frame, held.white_level)
+            if "white" in own.assumed - held.assumed and not has_warned:
+                has_warned = True
+                reader.say(
+                    [
+                        f"{frame_name(frame)}: clips at {own.white_level:g}, under the clip's "
+                        f"white level of {held.white_level:g}, so its highlights are light grey; "
+                        f"set --white {own.white_level:g}"
+                    ]
+                )
+        yield frame
+        del frame  # Free it before the next one is read.
+
+
+def _with_white(frame: Frame, white: float) -> Frame:
+    """The frame as if it had been read with this white level. It still knows where it clips."""
+    camera = frame.camera
+    black, tag = (camera.black_level or (0.0,) * 4)[1], camera.noise_profile
+    scale = ((camera.white_level or white) - black) / (white - black)
+    if isinstance(tag, PoissonGaussian):
+        tag = PoissonGaussian(np.multiply(tag.a, scale), np.multiply(tag.b, scale**2))
+    return frame.with_data(
+        frame.data * np.float32(scale),
+        camera=replace(camera, white_level=white, noise_profile=tag),
+        gain=min(scale, 1.0) if "white" in camera.assumed else 1.0,
+    )
 
 
 def _opened(clip: Clip | Iterable[Frame], reader: Reader) -> Iterator[Frame]:
@@ -51,7 +90,7 @@ def planned(
 ) -> tuple[Frame, Pipeline, Iterator[Frame]]:
     """The frame numbered `base`, the pipeline that is planned for it, and all frames in order.
 
-    All get that frame's noise model, so that it is measured through the pipeline only once.
+    A burst's frames get that frame's noise model. In a clip, the model follows the noise.
     """
     ahead = [frame for _, frame in zip(range(base + 1), frames)]
     if len(ahead) <= base:
@@ -61,12 +100,17 @@ def planned(
     with blaming(opened.camera.source or f"frame {base}"):
         first, pipeline = _plan(opened, choices, suffix)
     model, notes = first.noise and first.noise.model, first.camera.notes
+    follower = None
+    if model and choices.across == "sequence":
+        follower = NoiseFollower(choices.reader, choices.profile, opened, model)
 
     def alike(frame: Frame) -> Frame:
-        frame = Crop(*choices.crop)(frame) if choices.crop else frame
-        frame = frame.with_camera(notes=notes)
         keeps_its_own = frame.noise is not None and choices.profile is None
-        return frame if keeps_its_own else frame.with_noise(model)
+        if follower and not keeps_its_own:
+            follower.follow(frame)
+        frame = Crop(*choices.crop)(frame) if choices.crop else frame
+        frame = frame.with_camera(notes=notes + follower.notes if follower else notes)
+        return frame if keeps_its_own else frame.with_noise(follower.model if follower else model)
 
     return first, pipeline, chain(map(alike, iter(ahead)), iter([first]), map(alike, frames))
 
@@ -105,12 +149,13 @@ def merged(
 
 
 def _exposure_warnings(frame: Frame, base: Frame) -> Iterator[str]:
-    own, usual = frame.camera.exposure_time, base.camera.exposure_time
-    if own and usual and max(own / usual, usual / own) > _SAME_EXPOSURE:
-        yield (
-            f"{printable(frame.camera.source or 'a frame')}: was exposed for {own:g} s and the "
-            f"base frame for {usual:g} s, so it adds little; a burst has one exposure"
-        )
+    for setting, unit in (("exposure_time", "{:g} s"), ("iso", "ISO {:g}")):
+        own, usual = getattr(frame.camera, setting), getattr(base.camera, setting)
+        if own and usual and max(own / usual, usual / own) > _SAME_EXPOSURE:
+            yield (
+                f"{frame_name(frame)}: was exposed with {unit.format(own)} and the base frame with "
+                f"{unit.format(usual)}, so it may add little; a burst has one exposure"
+            )
 
 
 def with_remaining_noise(frame: Frame, pipeline: Pipeline, output: Path) -> Frame:

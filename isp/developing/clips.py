@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain, count
@@ -23,6 +24,7 @@ from isp.developing.plan import Choices, Denoising
 from isp.files import PathLike
 from isp.formats.clips import Clip, group_files, split_recordings, stated_rate
 from isp.formats.detect import VIDEO_SUFFIXES
+from isp.formats.video.sound import Sound
 from isp.formats.video.writer import CODECS, check_video, write_video
 from isp.formats.writing import DEPTHS, check_output, write
 from isp.names import numbered, several
@@ -35,6 +37,7 @@ from stages.core.frame import Frame
 Frames = PathLike | Iterable[PathLike] | Iterable[Frame]
 
 _USUAL_RATE = Fraction(24)
+_MATROSKA_TICKS = 1000
 
 
 @also_spelled(inputs="frames")
@@ -56,7 +59,7 @@ def develop_burst(
     Parameters
     ----------
     frames
-        Frames, files, a folder, or one file of many frames; of one size, exposure and ISO.
+        Frames, files, a folder, or one file of many frames; of one size and exposure.
     pipeline, strength, profile, crop, exposure, color
         As for `isp.develop`.
     denoise
@@ -107,9 +110,9 @@ def develop_sequence(
     Parameters
     ----------
     frames
-        Frames, files, a folder, a file of many frames or a video; of one size and ISO.
+        Frames, files, a folder, a file of many frames or a video; of one size.
     pipeline, strength, profile, crop, exposure, color
-        As for `isp.develop`. The first frame's noise model holds for all.
+        As for `isp.develop`. The noise model follows changes of ISO and scene.
     denoise
         As for `isp.develop`, or "none". By default a preset gets "temporal"; "auto" is "merge"
         followed by the recipe for one frame.
@@ -119,7 +122,8 @@ def develop_sequence(
     Returns
     -------
     iterator of Frame
-        A picture for each frame. A bad frame raises `IspError` after those before it.
+        A picture for each frame, with a video's time stamp in `camera.time`. A bad frame raises
+        `IspError` after those before it.
 
     Examples
     --------
@@ -217,34 +221,60 @@ class ClipWriter:
             choices = replace(choices, depth=check_video(output, choices.depth))
         suffix = output.suffix if is_video else ending(self.suffix)
         first, pipeline, ready = planned(clip_frames(clip, choices.reader), choices, suffix.lower())
-        notes, rate, done = first.camera.notes, self.rate or stated_rate(first), 0
+        rate = self.rate or stated_rate(first) or _USUAL_RATE
+        sound, remarks = self._sound(clip, first, output.suffix.lower() if is_video else None)
+        remarks += self._on_rate(first, output if is_video else None)
+        notes, done, earlier = first.camera.notes, 0, _inode(output)
         del first
 
         def pictures() -> Iterator[Frame]:
-            nonlocal done
+            nonlocal done, notes
             for picture in pipeline.run_sequence(ready):
-                yield picture
-                del picture  # Before the next is computed.
+                notes = picture.camera.notes
+                yield picture.with_camera(time=None, duration=None) if self.rate else picture
+                del picture  # Free it before the next one is computed.
                 done += 1
                 if self.on_frame:
                     self.on_frame(done)
 
-        if is_video:
-            notes += on_unused_format(self.suffix, output)
-            if rate is None:
-                notes += (f"no frame rate is stated; assumed {_USUAL_RATE} a second; set --fps",)
-        elif self.rate:
-            notes += (no_effect("--fps", "a folder of frames has no rate"),)
-        outcome = Developed(clip.path, output, pipeline, notes)
+        failure = None
         try:
             if is_video:
-                write_video(output, pictures(), rate or _USUAL_RATE, choices.depth)
+                write_video(output, pictures(), rate, choices.depth, sound)
             else:
                 self._write_frames(clip, output, pictures(), pipeline)
         except IspError as error:
-            kept = done if output.exists() else 0
-            return replace(outcome, error=str(error), frames=kept)
-        return replace(outcome, frames=done)
+            failure = str(error)
+            if is_video and _inode(output) == earlier:  # The new video was not kept.
+                done = 0
+        return Developed(clip.path, output, pipeline, notes + remarks, error=failure, frames=done)
+
+    def _sound(
+        self, clip: Clip, first: Frame, suffix: str | None
+    ) -> tuple[Sound | None, tuple[str, ...]]:
+        """The sound to copy into a video with this suffix, and a note of what is left out."""
+        if first.camera.format != "video" or not (sound := Sound.of(clip.path)).tracks:
+            return None, ()
+        if suffix is None:
+            return None, ("its sound is left out, since a folder of frames holds none",)
+        if self.rate not in (None, first.camera.frame_rate):
+            return None, ("its sound is left out, since --fps changes the speed",)
+        held = sound.held_by(suffix)
+        lost = [name for index, name in sound.tracks.items() if index not in held.tracks]
+        way_out = "" if suffix == ".mkv" else "; write .mkv"
+        note = f"its {' and '.join(lost)} sound is left out, since {suffix} cannot hold it{way_out}"
+        return held, (note,) if lost else ()
+
+    def _on_rate(self, first: Frame, video: Path | None) -> tuple[str, ...]:
+        """Notes on the options and the times of a `video`, or of a folder if that is None."""
+        if video is None:
+            return (no_effect("--fps", "a folder of frames has no rate"),) if self.rate else ()
+        notes, rate = on_unused_format(self.suffix, video), self.rate or stated_rate(first)
+        if rate is None and first.camera.time is None:
+            notes += (f"no frame rate is stated; assumed {_USUAL_RATE} a second; set --fps",)
+        elif rate and rate > _MATROSKA_TICKS and video.suffix.lower() == ".mkv":
+            notes += (".mkv rounds times to milliseconds, too coarse for this rate; write .mov",)
+        return notes
 
     def _write_frames(
         self, clip: Clip, folder: Path, pictures: Iterator[Frame], pipeline: Pipeline
@@ -264,3 +294,10 @@ class ClipWriter:
             del picture
         own_names = rf"{re.escape(clip.name)}_[0-9]{{6,}}" if clip.is_one_file else None
         self.choices.reader.say(self.guard.clear_stale(written, own_names))
+
+
+def _inode(path: Path) -> int | None:
+    """It changes when a new file takes the place of the old one."""
+    with suppress(OSError):
+        return path.stat().st_ino
+    return None

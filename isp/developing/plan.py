@@ -26,6 +26,7 @@ from isp.pipeline import Pipeline
 from isp.pipeline_file import PRESETS, load_pipeline
 from isp.placements import AS_RECIPE, Placement, Request
 from noise_models import IspError, NoiseModel
+from stages.by_iso import ByIso
 from stages.core.frame import Frame
 from stages.core.metadata import note_on
 from stages.core.stage import Stage
@@ -84,8 +85,11 @@ class Choices:
 
     def plan(self, frame: Frame, suffix: str | None = None) -> tuple[Frame, Pipeline]:
         """The frame with its noise and notes, and the pipeline for a file of this suffix."""
-        base = default_pipeline(frame) if self.pipeline is None else self.pipeline
-        base = with_exposure(base, self.exposure)
+        given = default_pipeline(frame) if self.pipeline is None else self.pipeline
+        stated_iso = self._stated_iso()
+        fixed = given.at_iso(iso := stated_iso or frame.camera.iso)
+        tables = {stage.name: stage for stage in given if isinstance(stage, ByIso)}
+        base = with_exposure(fixed, self.exposure)
         if suffix and self.is_preset:
             base = _fitted(base, frame, suffix, self.depth)
         whole = self._with_denoisers(base, frame)
@@ -97,6 +101,7 @@ class Choices:
         notes += on_exposure(frame, pipeline, self.exposure)
         notes += self._on_auto(base, whole, frame)
         notes += on_shading(frame, pipeline) if frame.is_raw else []
+        notes += [f"settings for ISO {iso:g}"] if tables else []
         if self.crop:
             # Noise, balance and exposure come from the whole frame, as they do without a crop.
             own = base.settled(frame)
@@ -106,8 +111,16 @@ class Choices:
                     "the crop is in the sensor's coordinates, before the picture is turned"
                 )
             frame = Crop(*self.crop)(frame)
+        if self.across == "sequence" and not stated_iso:  # The ISO may change from frame to frame.
+            rows = [row for row in fixed if not isinstance(row, TemporalDenoiser)]
+            pipeline = Pipeline(tables.get(s.name, s) if s in rows else s for s in pipeline)
         frame = frame.with_camera(notes=tuple(notes))
         return frame if model is None else frame.with_noise(model), pipeline
+
+    def _stated_iso(self) -> float | None:
+        """The ISO in a profile such as camera.json@800 or iso:800."""
+        source, iso = (None, None) if self.profile is None else self.reader.resolve(self.profile)
+        return iso or getattr(source, "iso", None)
 
     def _with_denoisers(self, pipeline: Pipeline, frame: Frame) -> Pipeline:
         placement = self.denoise or Placement()

@@ -18,7 +18,7 @@ from noise_models import IspError
 from stages.core.frame import Frame
 
 _FRAME_RATE_TAG = 51044
-_SLOWEST, _FASTEST = 0.01, 10_000
+_SLOWEST, _FASTEST = 0.001, 1_000_000
 _MOST_GAPS_NAMED = 5
 
 
@@ -84,8 +84,9 @@ def split_recordings(clips: Iterable[Clip], count_frames: Callable[[Path], int])
 def stated_rate(frame: Frame) -> Fraction | None:
     """The frames a second of a video, an ARRIRAW header or a CinemaDNG tag."""
     tags = first_directory(frame.camera.exif.removeprefix(b"Exif\0\0"))
-    stated = [dict(frame.camera.details).get("frame rate", ""), *tags.numbers(_FRAME_RATE_TAG)]
-    for value in stated:
+    if frame.camera.format == "video":
+        return frame.camera.frame_rate
+    for value in (frame.camera.frame_rate, *tags.numbers(_FRAME_RATE_TAG)):
         with suppress(IspError):
             return parse_rate(value)
     return None
@@ -104,7 +105,7 @@ def parse_rate(given: object) -> Fraction:
             "write it as 25, 29.97 or 30000/1001"
         )
     television = Fraction(round(rate * 1.001) * 1000, 1001)
-    if abs(rate / (television or 1) - 1) < 2e-4 and rate > 1:
+    if abs(rate / (television or 1) - 1) < 2e-4 and 1 < rate < 250:
         return television
     return Fraction(rate).limit_denominator(1001)
 

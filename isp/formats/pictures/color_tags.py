@@ -13,6 +13,7 @@ from isp.formats.directories import EXIF, INTEROPERABILITY, Directory
 from isp.formats.exif import COLOR_SPACE, stored_tags
 from isp.formats.pictures import icc
 from isp.formats.source import Source
+from isp.formats.video.color import CURVES
 from stages.core.srgb import srgb_codes
 from stages.core.threads import over_rows
 
@@ -26,13 +27,6 @@ _PRIMARIES = {
     9: (*icc.D65, 0.708, 0.292, 0.170, 0.797, 0.131, 0.046),
     11: (0.314, 0.351, *_P3),
     12: (*icc.D65, *_P3),
-}
-_TRANSFERS: dict[int, tuple[float, ...]] = {
-    **dict.fromkeys((1, 6, 14, 15), (1 / 0.45, 1 / 1.099, 0.099 / 1.099, 1 / 4.5, 0.081)),
-    4: (2.2,),
-    5: (2.8,),
-    8: (1.0,),
-    13: icc.SRGB_CURVE,
 }
 _WHITE_POINT, _CHROMATICITIES, _GAMMA = 318, 319, 42240
 #: In linear light. The many profiles of sRGB differ a little, and one that bears its name may more.
@@ -56,8 +50,9 @@ def color_tag(source: Source, kind: str, embedded: bytes | None, grey: bool) -> 
     if kind == "PNG":
         chunks = png.content(source.path.read_bytes(), b"cICP", b"iCCP", b"sRGB", b"gAMA", b"cHRM")
     if len(code := chunks.get(b"cICP", b"")) == 4:
-        if code[0] in _PRIMARIES and code[1] in _TRANSFERS:
-            profile = _profile(_TRANSFERS[code[1]], _PRIMARIES[code[0]], grey)
+        if code[0] in _PRIMARIES and (curve := CURVES.get(code[1])):
+            parameters = icc.SRGB_CURVE if curve == "srgb" else (float(curve),)
+            profile = _profile(parameters, _PRIMARIES[code[0]], grey)
             return ColorTag(profile, "the colour space of its cICP chunk", narrow=not code[3])
         source.warn("ignored a cICP chunk of HDR or unknown colours; export the file as sRGB")
     if b"iCCP" in chunks:

@@ -7,12 +7,17 @@ import numpy as np
 
 from isp.formats.pictures.icc import Curve
 
-BT709, UNSPECIFIED, BT601 = 1, 2, 6
+BT709, UNSPECIFIED, BT601, YCGCO = 1, 2, 6, 8
+#: These two numbers are FFmpeg's. Its 0 means that no range is stated.
+VIDEO_RANGE, FULL_RANGE = 1, 2
 #: BT.709 video is shown with this exponent (BT.1886).
 VIDEO_GAMMA = 2.4
-#: The display curve of each transfer tag, with 1 for linear light.
-CURVES: dict[int, Curve] = {BT709: VIDEO_GAMMA, 4: 2.2, 5: 2.8, 8: 1, 13: "srgb"}
-HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
+#: The display curve of each transfer tag, in video and in PNG. 1 stands for linear light.
+CURVES: dict[int, Curve] = {
+    **dict.fromkeys((BT709, BT601, 7, 11, 12, 14, 15), VIDEO_GAMMA),
+    **{4: 2.2, 5: 2.8, 8: 1, 13: "srgb"},
+}
+OTHER_TRANSFERS = {9: "logarithmic", 10: "logarithmic", 16: "PQ", 17: "ST 428", 18: "HLG"}
 WIDE_PRIMARIES = {9: "BT.2020", 11: "DCI-P3", 12: "Display P3"}
 #: The shares of red and blue in luma, by matrix tag.
 LUMA_SHARES = {
@@ -34,10 +39,9 @@ class Coding:
     full_range: bool = False
 
     def to_rgb(self, planes: Sequence[np.ndarray]) -> np.ndarray:
-        luma, *chroma = planes
-        full = [luma.astype(np.float32), *(_enlarged(plane, luma.shape) for plane in chroma)]
+        """From Y, Cb and Cr of one size."""
         matrix, offset = self._from_rgb()
-        return (np.dstack(full) - offset) @ np.linalg.inv(matrix).T
+        return (np.dstack(planes) - offset) @ np.linalg.inv(matrix).T
 
     def to_planes(self, rgb: np.ndarray, across: int, down: int) -> list[np.ndarray]:
         """Y, and Cb and Cr with one sample for so many pixels `across` and `down`."""
@@ -47,28 +51,23 @@ class Coding:
         return [np.rint(plane).astype("u1" if self.bits == 8 else "<u2") for plane in planes]
 
     def _from_rgb(self) -> tuple[np.ndarray, np.ndarray]:
-        red, blue = LUMA_SHARES[self.matrix]
-        luma = np.array([red, 1 - red - blue, blue])
-        rows = np.array([luma, *((np.eye(3)[c] - luma) / (2 - 2 * luma[c]) for c in (2, 0))])
+        if self.matrix == YCGCO:
+            rows = np.array([[1, 2, 1], [-1, 2, -1], [2, 0, -2]]) / 4
+        else:
+            red, blue = LUMA_SHARES[self.matrix]
+            luma = np.array([red, 1 - red - blue, blue])
+            rows = np.array([luma, *((np.eye(3)[c] - luma) / (2 - 2 * luma[c]) for c in (2, 0))])
         step = 2 ** (self.bits - 8)
         spans = [2**self.bits - 1] * 3 if self.full_range else np.multiply([219, 224, 224], step)
         offset = np.array([0 if self.full_range else 16, 128, 128], np.float32) * step
         return (np.diag(spans) @ rows).astype(np.float32), offset
 
 
-def _enlarged(chroma: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """A chroma sample lies on the left one of its columns, and midway between its rows."""
-    import cv2
-
-    down, across = (1 / round(whole / part) for whole, part in zip(shape, chroma.shape))
-    places = np.array([[across, 0, 0], [0, down, (down - 1) / 2]])
-    return cv2.warpAffine(
-        chroma.astype(np.float32),
-        places,
-        shape[::-1],
-        flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
-        borderMode=cv2.BORDER_REPLICATE,
-    )
+def doubled(chroma: np.ndarray) -> np.ndarray:
+    """Twice as wide, for samples that lie on the even columns."""
+    columns = chroma.repeat(2, axis=1)
+    columns[:, 1:-1:2] = (chroma[:, :-1] + chroma[:, 1:]) / 2
+    return columns
 
 
 def _reduced(chroma: np.ndarray, across: int, down: int) -> np.ndarray:

@@ -1,10 +1,10 @@
 """Writing frames as a video file."""
 
+import math
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,14 @@ import numpy as np
 from isp.files import atomic_path
 from isp.formats.exif import SOFTWARE
 from isp.formats.video import color
-from isp.formats.video.library import pyav
-from isp.formats.video.reader import plane_array
+from isp.formats.video.library import open_container, plane_array, pyav
+from isp.formats.video.sound import Sound, SoundCopier
+from isp.stopping import uninterrupted
 from isp.text import blaming
 from noise_models import IspError
 from stages.color.ycbcr import ToRGB
 from stages.core.frame import Frame
+from stages.core.threads import strips
 
 
 @dataclass(frozen=True)
@@ -30,12 +32,15 @@ class Codec:
 
 
 CODECS = {
-    ".mp4": Codec("libx264", {8: "yuv420p", 10: "yuv420p10le"}, {"crf": "12"}),
+    # With B-frames, an MP4 of varying rate would state a wrong length.
+    ".mp4": Codec("libx264", {8: "yuv420p", 10: "yuv420p10le"}, {"crf": "12", "bf": "0"}),
     ".mov": Codec("prores_ks", {10: "yuv422p10le"}, {"profile": "hq"}),
     ".mkv": Codec("ffv1", {8: "bgr0", 16: "gbrp16le"}, {"level": "3", "slicecrc": "1"}),
 }
-_VIDEO_RANGE, _FULL_RANGE, _RGB_MATRIX = 1, 2, 0
+_RGB_MATRIX = 0
 _LEAST_SIDE = 16
+_STRIP_ROWS = 64
+_LEAST_TICKS = 90_000
 
 
 def check_video(path: Path, bits: int | None) -> int:
@@ -51,48 +56,117 @@ def check_video(path: Path, bits: int | None) -> int:
     return bits or next(iter(codec.formats))
 
 
-def write_video(path: Path, frames: Iterable[Frame], rate: Fraction, bits: int | None) -> None:
-    """If `frames` fails or is interrupted, the file is finished with those before that."""
-    depth, stream = check_video(path, bits), iter(frames)
+def write_video(
+    path: Path,
+    frames: Iterable[Frame],
+    rate: Fraction,
+    bits: int | None,
+    sound: Sound | None = None,
+) -> None:
+    """Write each frame at its own time or, if it has none, at `rate`.
+
+    If `frames` fails, the file is finished with the frames before that. The same holds after
+    Ctrl-C, unless that would replace an earlier file.
+    """
+    av, depth, stream = pyav(), check_video(path, bits), iter(frames)
     first = next(stream)
-    stops: list[BaseException] = []
-
-    def until_it_stops() -> Iterator[Frame]:
-        try:
-            yield from map(_as_rgb, stream)
-        except BaseException as stop:
-            stops.append(stop)
-
-    av = pyav()
     with blaming(path):
         first = _as_rgb(first)
-    with atomic_path(path) as draft:
+    stop: BaseException | None = None
+    # Matroska would delay the pictures for a packet of sound before time 0. The other containers
+    # would round the start and the length to milliseconds.
+    is_matroska = path.suffix.lower() == ".mkv"
+    options = (
+        {"avoid_negative_ts": "disabled"} if is_matroska else {"movie_timescale": str(_ticks(rate))}
+    )
+    # Python's own file reports every failed write. FFmpeg's can lose the last one.
+    with atomic_path(path) as draft, draft.open("wb") as file:
         try:
-            with av.open(f"file:{draft}", "w") as container:
+            with ExitStack() as stack:
+                container = stack.enter_context(av.open(file, "w", container_options=options))
                 container.metadata["comment"] = SOFTWARE
                 track = _track(container, CODECS[path.suffix.lower()], depth, rate, first)
-                pictures = chain([first], until_it_stops())
+                copier = None
+                if sound and sound.tracks:
+                    source = stack.enter_context(open_container(sound.path))
+                    copier = SoundCopier(sound, source, container)
+                # The sound may begin before the pictures do.
+                encoder = _Encoder(track, rate, depth, 0 if copier else first.camera.time or 0)
+                frame: Frame | None = first
                 del first
                 try:
-                    for index, frame in enumerate(pictures):
-                        container.mux(_encoded(track, frame, index, rate, depth))
-                except KeyboardInterrupt as stop:
-                    stops.append(stop)
-                container.mux(track.encode())
+                    while frame is not None:
+                        with uninterrupted():
+                            encoder.add(frame)
+                            if copier:
+                                copier.copy_until(encoder.end)
+                        frame = None  # Free it before the next one is computed.
+                        frame, stop = _next_rgb(stream)
+                except KeyboardInterrupt as interrupt:
+                    stop = interrupt
+                if isinstance(stop, KeyboardInterrupt) and path.exists():
+                    raise stop
+                with uninterrupted():
+                    encoder.finish()
+                    if copier and not stop:
+                        copier.copy_until(math.inf)
         except av.FFmpegError as error:
             raise IspError(
                 f"{path}: cannot be written: {error.strerror}; write a folder of frames"
             ) from error
-    if stops:
-        raise stops[0]
+    if stop:
+        raise stop
+
+
+class _Encoder:
+    """Encodes frames into a track, each with its time and its duration."""
+
+    def __init__(self, track: Any, rate: Fraction, depth: int, origin: Fraction | int) -> None:
+        self._track, self._rate, self._depth, self._origin = track, rate, depth, origin
+        self._tick = Fraction(1, _ticks(rate))
+        track.time_base = track.codec_context.time_base = self._tick
+        self._durations: dict[int, int] = {}
+        #: When the last frame stops being shown.
+        self.end = Fraction(0)
+
+    def add(self, frame: Frame) -> None:
+        camera, context = frame.camera, self._track.codec_context
+        time = self.end if camera.time is None else camera.time - self._origin
+        self.end = time + (camera.duration or 1 / self._rate)
+        picture = _picture(frame.data, context.pix_fmt, self._depth)
+        picture.pts, picture.time_base = round(time / self._tick), self._tick
+        self._durations[picture.pts] = round(self.end / self._tick) - picture.pts
+        with suppress(AttributeError):  # ProRes takes its tags from each frame, if PyAV has them.
+            picture.color_primaries, picture.color_trc = context.color_primaries, context.color_trc
+        self._mux(self._track.encode(picture))
+
+    def finish(self) -> None:
+        self._mux(self._track.encode())
+
+    def _mux(self, packets: Iterable[Any]) -> None:
+        for packet in packets:
+            packet.duration = self._durations.pop(packet.pts, 0)
+            self._track.container.mux(packet)
+
+
+def _ticks(rate: Fraction) -> int:
+    """The steps a second in which times are written. They hold a steady `rate` exactly."""
+    return rate.numerator * math.ceil(_LEAST_TICKS / rate.numerator)
 
 
 def is_our_video(path: Path) -> bool:
-    with suppress(Exception), path.open("rb") as file, pyav().open(file) as container:
-        return {key.lower(): text for key, text in container.metadata.items()}[
-            "comment"
-        ] == SOFTWARE
+    with suppress(Exception), open_container(path) as container:
+        tags = {key.lower(): text for key, text in container.metadata.items()}
+        return tags.get("comment") == SOFTWARE
     return False
+
+
+def _next_rgb(frames: Iterator[Frame]) -> tuple[Frame | None, Exception | None]:
+    """The next frame, or the error that came in its place. At the end there is neither."""
+    try:
+        return next(map(_as_rgb, frames), None), None
+    except Exception as error:
+        return None, error
 
 
 def _as_rgb(frame: Frame) -> Frame:
@@ -114,7 +188,7 @@ def _track(container: Any, codec: Codec, depth: int, rate: Fraction, first: Fram
     context.width, context.height, context.pix_fmt = first.width, first.height, layout
     context.sample_aspect_ratio = Fraction(first.camera.pixel_aspect).limit_denominator(1000)
     context.colorspace = color.BT709 if is_ycbcr else _RGB_MATRIX
-    context.color_range = _VIDEO_RANGE if is_ycbcr else _FULL_RANGE
+    context.color_range = color.VIDEO_RANGE if is_ycbcr else color.FULL_RANGE
     context.color_primaries = color.BT709 if first.space == "srgb" else color.UNSPECIFIED
     curve = 1 if first.encoding == "linear" else first.curve
     transfers = (tag for tag, own in color.CURVES.items() if own == curve)
@@ -122,24 +196,19 @@ def _track(container: Any, codec: Codec, depth: int, rate: Fraction, first: Fram
     return track
 
 
-def _encoded(track: Any, frame: Frame, index: int, rate: Fraction, depth: int) -> Any:
-    picture = _picture(frame.data, track.codec_context.pix_fmt, depth)
-    picture.pts, picture.time_base = index, 1 / rate
-    with suppress(AttributeError):  # ProRes takes its tags from each frame, where PyAV has them.
-        picture.color_primaries = track.codec_context.color_primaries
-        picture.color_trc = track.codec_context.color_trc
-    return track.encode(picture)
-
-
 def _picture(rgb: np.ndarray, layout: str, depth: int) -> Any:
-    av = pyav()
+    """The library's frame. It is filled in strips, which saves memory on large frames."""
+    av, parts = pyav(), strips(len(rgb), _STRIP_ROWS)
     if not layout.startswith("yuv"):
-        codes = np.rint(rgb.clip(0, 1) * (2**depth - 1)).astype("u1" if depth == 8 else "<u2")
+        codes = np.empty(rgb.shape, "u1" if depth == 8 else "<u2")
+        for top, bottom in parts:
+            codes[top:bottom] = np.rint(rgb[top:bottom].clip(0, 1) * (2**depth - 1))
         return av.VideoFrame.from_ndarray(codes, format="rgb24" if depth == 8 else "rgb48le")
     picture = av.VideoFrame(rgb.shape[1], rgb.shape[0], layout)
-    picture.colorspace, picture.color_range = color.BT709, _VIDEO_RANGE
+    picture.colorspace, picture.color_range = color.BT709, color.VIDEO_RANGE
     across, down = 1 if "444" in layout else 2, 2 if "420" in layout else 1
-    planes = color.Coding(color.BT709, depth).to_planes(rgb, across, down)
-    for plane, codes in zip(picture.planes, planes):
-        plane_array(plane, depth)[:] = codes
+    for top, bottom in parts:
+        planes = color.Coding(color.BT709, depth).to_planes(rgb[top:bottom], across, down)
+        for plane, codes, step in zip(picture.planes, planes, (1, down, down)):
+            plane_array(plane, depth)[top // step : bottom // step] = codes
     return picture

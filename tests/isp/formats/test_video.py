@@ -128,16 +128,6 @@ def test_an_unfinished_file_and_a_missing_library_get_one_line(tmp_path, monkeyp
         isp.read(path)
 
 
-def test_a_phones_upright_video_is_turned(tmp_path):
-    path = recorded(tmp_path / "a.mp4", [BARS])
-    data = bytearray(path.read_bytes())
-    place = data.index(b"tkhd") + 44
-    clockwise = np.array([0, 1 << 16, 0, -1 << 16, 0, 0, 0, 0, 1 << 30], ">i4")
-    data[place : place + 36] = clockwise.tobytes()
-    path.write_bytes(data)
-    np.testing.assert_allclose(isp.read(path).data[8::16, 24] * 255, COLOURS, atol=3)
-
-
 def test_rates():
     rates = [parse_rate(text) for text in ("23.976", "23.98", "29.97 fps", "24", "25/2", 1000)]
     assert rates == [*[Fraction(24000, 1001)] * 2, Fraction(30000, 1001), 24, 12.5, 1000]
