@@ -5,7 +5,7 @@ import pickle
 import signal
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import Any
 
@@ -17,6 +17,7 @@ from stages.core.threads import get_threads
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
+_STOP_SECONDS = 0.2
 _NO_PRODUCT = "has no isp-sim; install this machine's there"
 _OTHER_SOURCE = "has an isp-sim of other source code; install this machine's there, and restart it"
 _LOCAL_SETTINGS = {
@@ -115,9 +116,10 @@ def _deaf_to_ctrl_c() -> Iterator[None]:
         yield
 
 
-def _local_cluster(distributed: Any) -> Any:
+@contextmanager
+def _local_cluster(distributed: Any) -> Iterator[Any]:
     # With no dashboard Dask still serves health checks, on every interface unless told otherwise.
-    return distributed.LocalCluster(
+    with distributed.LocalCluster(
         n_workers=get_threads(),
         threads_per_worker=1,
         host="127.0.0.1",
@@ -125,7 +127,15 @@ def _local_cluster(distributed: Any) -> Any:
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         memory_limit=0,
         silence_logs=logging.CRITICAL,
-    )
+    ) as cluster:
+        try:
+            yield cluster
+        except KeyboardInterrupt:
+            # Dask would give each busy worker several seconds to finish its task.
+            for worker in list(cluster.workers.values()):
+                with suppress(TimeoutError):
+                    cluster.sync(worker.close, _STOP_SECONDS)
+            raise
 
 
 def _wait_for_workers(client: Any) -> None:
