@@ -16,6 +16,7 @@ def simulate(
     add_noise: Annotated[list[str], options.ADD_NOISE],
     out: options.OutFolder,
     pipeline: options.PipelineName = None,
+    light: options.Light = 0.0,
     seed: options.Seed = 0,
     draws: Annotated[int, option("N", "Noisy versions for each noise level.")] = 1,
     patch: Annotated[int | None, option("PIXELS", "Write random squares of this side.")] = None,
@@ -63,6 +64,7 @@ def simulate(
         reading=reading,
         progress=show,
         burst=burst,
+        light=light,
     )
     count = len(result.pairs)
     earlier = f" with {result.earlier} from before" if result.earlier else ""

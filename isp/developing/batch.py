@@ -16,6 +16,7 @@ from isp.developing.read_ahead import Opened, ReadAhead
 from isp.files import Drafts
 from isp.formats.writing import prepared
 from isp.pipeline import Pipeline
+from isp.stopping import uninterrupted
 from isp.text import blaming
 from noise_models import IspError
 from stages.core.frame import Frame
@@ -64,7 +65,8 @@ class Batch:
                     finish, room = start(*job)
                 except IspError as error:
                     finish, room = partial(Developed, *job, error=str(error)), 0
-                writing.append(writers.submit(attempted, finish, *job))
+                with uninterrupted():  # Otherwise the pool could lose track of a new thread.
+                    writing.append(writers.submit(attempted, finish, *job))
                 del finish  # It holds a picture.
                 while len(writing) > room or (writing and writing[0].done()):
                     yield writing.popleft().result()
