@@ -1,6 +1,7 @@
 """SER recordings, as planetary cameras write them."""
 
 import struct
+from fractions import Fraction
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _HEADER = struct.Struct("<18xi4x4i40x40s56x")
 _ORDERS = {0: MONO, 8: "RGGB", 9: "GRBG", 10: "GBRG", 11: "BGGR"}
 _FOUR_COLOURS = {16: "CYYM", 17: "YCMY", 18: "YMCY", 19: "MYYC"}
 _RGB, _BGR = 100, 101
+_TICKS_A_SECOND = 10**7
 
 
 def read_ser(source: Source) -> Frame:
@@ -61,4 +63,16 @@ def read_ser(source: Source) -> Frame:
     others = None if others is None else layout.unpack(others, samples)
     frame = bare_frame(source, counts, "SER", other_frames=others)
     model = instrument.split(b"\0")[0].decode("latin-1").strip()
-    return frame.with_camera(model=model)
+    frame = frame.with_camera(model=model)
+    return _timed(frame, content[_HEADER.size + stack.size :], index, frames)
+
+
+def _timed(frame: Frame, trailer: np.ndarray, index: int, frames: int) -> Frame:
+    """The frame with its time, if the file ends in a sound time stamp for each frame."""
+    if frames < 2 or len(trailer) != 8 * frames:
+        return frame
+    ticks = trailer.view("<i8") - trailer.view("<i8")[0]
+    if np.diff(ticks).min() <= 0:
+        return frame
+    rate = Fraction((frames - 1) * _TICKS_A_SECOND, int(ticks[-1]))
+    return frame.with_camera(time=Fraction(int(ticks[index]), _TICKS_A_SECOND), frame_rate=rate)

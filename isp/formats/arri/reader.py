@@ -1,5 +1,7 @@
 """ARRIRAW frames (.ari), after SMPTE RDD 30 and 31."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from isp.formats.arri import alexa
@@ -151,6 +153,7 @@ def _camera(source: Source, header: Header) -> Camera:
         color_matrix=_color_matrix(source, header),
         orientation=_EXIF_ORIENTATION.get(header["flip"], 1),
         pixel_aspect=plausible_aspect(aspect),
+        frame_rate=Fraction(header["millihertz"], 1000) if header["millihertz"] else None,
     )
 
 

@@ -50,10 +50,6 @@ def check_against_pixels(source: Source, frame: Frame) -> None:
         source.warn(order, "order of colours")
 
 
-def looks_like_a_mosaic(plane: np.ndarray) -> bool:
-    return mosaic_kind(plane) is not None
-
-
 def _level_mismatches(
     source: Source, frame: Frame, tiles: np.ndarray, means: np.ndarray, steps: np.ndarray
 ) -> Warnings:

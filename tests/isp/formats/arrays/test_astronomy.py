@@ -163,3 +163,11 @@ def test_a_mosaic_in_a_monochrome_ser_can_be_declared(tmp_path):
         isp.read(path := ser(tmp_path / "a.ser", COUNTS[None], colour=0))
     assert isp.read(path, cfa="RGGB").cfa == "RGGB"
     assert isp.read(path.rename(tmp_path / "a_RGGB.ser")).cfa == "RGGB"
+
+
+def test_ser_time_stamps(tmp_path):
+    path = ser(tmp_path / "a.ser", np.stack([COUNTS] * 3))
+    stamps = 637 * 10**15 + np.array([0, 10**5, 5 * 10**5], "<i8")
+    path.write_bytes(path.read_bytes()[:-24] + stamps.tobytes())
+    camera = isp.read(path, frame=1).camera
+    assert (100 * camera.time, camera.frame_rate) == (1, 40)
