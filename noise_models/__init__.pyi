@@ -5,6 +5,7 @@ from .errors import IspWarning as IspWarning
 from .estimation.line_fit import LineFit as LineFit
 from .estimation.line_fit import fit_line as fit_line
 from .estimation.single_image import estimate_model as estimate_model
+from .gain_pattern import GainPattern as GainPattern
 from .light_level import LightLevel as LightLevel
 from .model import NoiseModel as NoiseModel
 from .physical import PhysicalSensor as PhysicalSensor

@@ -13,14 +13,18 @@ from isp.calibration.from_flat import measure_shading
 from isp.calibration.identity import frame_name
 from isp.calibration.input_set import InputSet, Roles, isos_by_file
 from isp.calibration.iso_group import METHODS, IsoGroup
-from isp.calibration.profile import load_profile
+from isp.calibration.measurements import line_of
+from isp.calibration.profile import Profile, load_profile
+from isp.calibration.profile_file import profile_text
 from isp.calibration.result import Calibration
 from isp.calibration.revision import Revision
-from isp.files import PathLike, refuse_overwrite
+from isp.files import Drafts, PathLike, locked, refuse_overwrite
 from isp.formats import expand_inputs
+from isp.formats.exif import SOFTWARE
+from isp.formats.ownership import is_ours
 from isp.spellings import also_spelled
 from isp.text import blaming, printable
-from noise_models import IspError
+from noise_models import IspError, fit_line
 from noise_models.errors import unknown, warn
 from stages.core.frame import Frame
 
@@ -28,10 +32,6 @@ Paths = PathLike | Iterable[PathLike]
 Outcome = Calibration | BlackLevel | FlatField
 
 _CORRECTIONS = ("dark", "flat")
-_TAKEN_AS_UNLIT = (
-    "no black level is stated, so the darkest shots were taken to be unlit; "
-    "if they are not, give --black"
-)
 
 
 @also_spelled(inputs="frames")
@@ -150,58 +150,80 @@ def calibrate_files(
     refuse_overwrite(output, inputs)
     if not isinstance(plot, bool) and Path(plot).resolve() == Path(output).resolve():
         raise IspError(f"{printable(output)}: cannot be both the profile and the plot; rename one")
-    with blaming(output):
-        exists = Path(output).exists() and Path(output).stat().st_size
-    existing = load_profile(output) if exists else None
-    revision = Revision(existing, printable(output), warn)
-    options = {key: value for key, value in (reading or {}).items() if value is not None}
-    input_set = InputSet(inputs, options, existing, isos_by_file(files, iso))
+    with locked(output):  # Another run may be adding another ISO to this profile.
+        with blaming(output):
+            exists = Path(output).exists() and Path(output).stat().st_size
+        existing = load_profile(output) if exists else None
+        revision = Revision(existing, printable(output), warn)
+        options = {key: value for key, value in (reading or {}).items() if value is not None}
+        input_set = InputSet(inputs, options, existing, isos_by_file(files, iso))
 
-    def frames(some: list[Path]) -> Iterator[Frame]:
-        return (revision.checked(input_set.read(path), for_noise=path in files) for path in some)
+        def frames(some: list[Path]) -> Iterator[Frame]:
+            return (
+                revision.checked(input_set.read(path), for_noise=path in files) for path in some
+            )
 
-    files = [path for path in files if path not in (*darks, *flats)]
-    roles = Roles.of(
-        files, method if start().may_be_pairs or method != "auto" else "chart", input_set
-    )
-    darks, flats, files = darks + roles.darks, flats + roles.flats, roles.noise
+        files = [path for path in files if path not in (*darks, *flats)]
+        roles = Roles.of(
+            files, method if start().may_be_pairs or method != "auto" else "chart", input_set
+        )
+        darks, flats, files = darks + roles.darks, flats + roles.flats, roles.noise
 
-    black = measure_black(frames(darks)) if darks else None
-    if black and "black" in options:
-        warn(f"{printable(output)}: holds the --black that was given, not the one measured")
-    elif black:
-        options["black"] = black.levels
-        input_set = input_set.with_options(options)
-    shading = measure_shading(frames(flats)) if flats else None
-    input_set.shading = shading.gains if shading else input_set.shading
-    results = _by_iso(frames(files), start, optional=roles.noise_is_optional)
-    if not black and roles.unlit and _found_unlit_pair(results):
-        # The fit has shown which shots are dark, so it is made again from their black level.
-        black = measure_black(frames(roles.unlit))
-        options["black"] = black.levels
-        input_set = input_set.with_options(options)
-        results = [
-            replace(result, notes=(*result.notes, _TAKEN_AS_UNLIT))
-            for result in _by_iso(frames(files), start, optional=roles.noise_is_optional)
-        ]
-    # Dark frames that are among repeated shots are points of the fit already.
-    results = with_dark_noise(results, frames([path for path in darks if path not in files]))
-    warn(*_named_warnings(results))
-    entries = [result.entry() for result in results]
-    profile = revision.profile(entries, options, shading, only_darks=not (results or shading))
+        black = measure_black(frames(darks)) if darks else None
+        if black and "black" in options:
+            warn(f"{printable(output)}: holds the --black that was given, not the one measured")
+        elif black:
+            options["black"] = black.levels
+            input_set = input_set.with_options(options)
+        shading = measure_shading(frames(flats)) if flats else None
+        input_set.shading = shading.gains if shading else input_set.shading
+        results = _by_iso(frames(files), start, optional=roles.noise_is_optional)
+        if not black and roles.unlit and _found_unlit_pair(results):
+            black = measure_black(frames(roles.unlit))
+            options["black"] = black.levels
+            results = [_counted_from(black, result) for result in results]
+        # Dark frames that are among repeated shots are points of the fit already.
+        results = with_dark_noise(results, frames([path for path in darks if path not in files]))
+        warn(*_named_warnings(results))
+        entries = [result.entry() for result in results]
+        profile = revision.profile(entries, options, shading, only_darks=not (results or shading))
 
-    outcomes: list[Outcome] = [each for each in (black, shading) if each]
-    if results:
-        outcomes = [replace(results[0], black=black, shading=shading), *results[1:]]
-    plots = [_plot_path(plot, output, outcome, len(outcomes) > 1) for outcome in outcomes]
-    for outcome, path in zip(outcomes, plots):
-        if path:
-            from isp.calibration.display.plot import save_plot  # Matplotlib is slow to load.
-
-            refuse_overwrite(path, inputs)
-            save_plot(outcome, path)
-    profile.save(output)
+        outcomes: list[Outcome] = [each for each in (black, shading) if each]
+        if results:
+            outcomes = [replace(results[0], black=black, shading=shading), *results[1:]]
+        plots = _save(profile, output, outcomes, plot, inputs, is_new=existing is None)
     return list(zip(outcomes, plots))
+
+
+def _save(
+    profile: Profile,
+    output: PathLike,
+    outcomes: list[Outcome],
+    plot: PathLike | bool,
+    inputs: list[Path],
+    *,
+    is_new: bool,
+) -> list[Path | None]:
+    """Write the profile and its plots, all or none. Returns the place of each outcome's plot."""
+    # The plots that earlier releases drew beside a profile name only Matplotlib.
+    signature = SOFTWARE if is_new else f"{SOFTWARE}|Matplotlib"
+    plots = []
+    with Drafts() as drafts:
+        for outcome in outcomes:
+            if path := _plot_path(plot, output, outcome, len(outcomes) > 1):
+                refuse_overwrite(path, inputs)
+                is_typed = not isinstance(plot, bool) and path == Path(plot)
+                if not is_typed and path.exists() and not is_ours(path, signature):
+                    warn(f"{printable(path)}: is not our plot, so it is kept; name one with --plot")
+                    path = None
+            if path:
+                from isp.calibration.display.plot import plot_file  # Matplotlib is slow to load.
+
+                drafts.write(path, plot_file(outcome, path))
+            plots.append(path)
+        drafts.write(output, profile_text(vars(profile), output))
+        drafts.commit()
+    return plots
 
 
 def _by_iso(
@@ -229,6 +251,16 @@ def _found_unlit_pair(results: list[Calibration]) -> bool:
         result.sensor and result.sensor.dark_level and "black" in result.frame.camera.assumed
         for result in results
     )
+
+
+def _counted_from(black: BlackLevel, result: Calibration) -> Calibration:
+    """A fit that was made before black was known, made again with its levels above black."""
+    rise = black.levels[1] / (result.counts or 1)
+    fits = {
+        channel: fit_line(fit.level - rise, fit.variance, 2 / fit.error**2)
+        for channel, fit in result.fits.items()
+    }
+    return replace(result, fits=fits, model=line_of(fits, result.counts))
 
 
 def _plot_path(

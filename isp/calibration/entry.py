@@ -24,7 +24,7 @@ class ProfileEntry:
     ----------
     iso : float or None
         None if the files recorded none. Such an entry serves every frame, if it is the only one.
-    model : PoissonGaussian or Saturating
+    model : PoissonGaussian, GainPattern or Saturating
     method : str
         "chart", "pairs", "photograph", "tag", "modelled" or "stated".
     counts : float, optional
@@ -96,5 +96,6 @@ def _rescaled(model: Line, ratio: float) -> Line:
     scaled: dict[str, Any] = {
         name: np.multiply(values, ratio**2 if name == "b" else ratio)
         for name, values in vars(model).items()
+        if name != "prnu"
     }
     return replace(model, **scaled)

@@ -14,7 +14,7 @@ from isp.calibration.chart.reference import CELLS
 from isp.calibration.corrections import gains_at
 from isp.calibration.counts import counts_of
 from isp.calibration.identity import frame_name
-from isp.calibration.measurements import fit_warnings, line_of
+from isp.calibration.measurements import fit_warnings, line_of, with_bend
 from isp.calibration.result import Calibration
 from isp.text import blaming
 from noise_models import IspError, LineFit, PoissonGaussian, Saturating, fit_line
@@ -80,7 +80,7 @@ class ChartShots:
 
         line = line_of(fits, counts_of(frame.camera))
         return Calibration(
-            self._with_saturation(line, fits, notes) if self.saturating else line,
+            self._with_saturation(line, fits, notes) if self.saturating else with_bend(line, fits),
             "chart",
             frame,
             fits=fits,

@@ -10,8 +10,9 @@ from isp.calibration.cells import cells_of, why_not_dark
 from isp.calibration.chart.patches import planes_of
 from isp.calibration.corrections import BlackLevel
 from isp.calibration.identity import frame_name
-from isp.calibration.measurements import slope_through
+from isp.calibration.measurements import slope_through, with_bend
 from isp.calibration.result import Calibration
+from noise_models import GainPattern, PoissonGaussian
 from noise_models.errors import IspError, warn
 from noise_models.estimation.dark_frame import measure_dark
 from stages.core.frame import Frame
@@ -100,7 +101,10 @@ def _with_dark_variance(result: Calibration, tables: list[np.ndarray]) -> Calibr
     for channel in range(3):
         if fit := result.fits.get(channel) or result.fits.get(1):
             slopes[channel] = slope_through(fit, offsets[channel])
-    return replace(result, model=replace(result.model, a=slopes, b=offsets), b_from_dark=True)
+    model = replace(result.model, a=slopes, b=offsets)
+    if isinstance(model, GainPattern):
+        model = with_bend(PoissonGaussian(slopes, offsets), result.fits)
+    return replace(result, model=model, b_from_dark=True)
 
 
 def sensor_frames(frames: Frame | Iterable[Frame], kind: str) -> Iterator[Frame]:

@@ -9,11 +9,15 @@ from isp.calibration.chart.patches import Patches
 from isp.calibration.corrections import BlackLevel, FlatField
 from isp.calibration.counts import counts_of
 from isp.calibration.entry import Line
-from noise_models import LineFit, PoissonGaussian
+from noise_models import GainPattern, LineFit, PoissonGaussian
 from noise_models.plausibility import assumed_dark_variance
 from stages.core.frame import Frame
 
 CHANNELS = ("red", "green", "blue")
+#: A bend is kept if the line misses the brightest patch's variance by more than this share.
+_MOST_MISS = 0.1
+#: A bend among patches darker than this may be the chart's grain, and says little of highlights.
+_LEAST_TOP = 0.5
 
 
 @dataclass(frozen=True)
@@ -108,6 +112,24 @@ def line_of(fits: dict[int, LineFit], counts: float | None) -> PoissonGaussian:
             offsets[channel] = fit.bend.b
             slopes[channel] = slope_through(fit, fit.bend.b)
     return PoissonGaussian(slopes, offsets)
+
+
+def with_bend(line: PoissonGaussian, fits: dict[int, LineFit]) -> PoissonGaussian:
+    """The curve through the line's b if green's points clearly bend, and else the line."""
+    green = fits.get(1)
+    if green is None or green.bend is None or green.fault:
+        return line
+    shots, patterns = list(line.a), [0.0] * 3
+    for channel in range(3):
+        fit = fits.get(channel, green)
+        level, variance = fit.level[fit.kept], fit.variance[fit.kept]
+        terms = np.column_stack([level, level**2]) / variance[:, None]
+        shot, square = np.linalg.lstsq(terms, 1 - line.b[channel] / variance)[0]
+        if shot > 0 and square > 0:
+            shots[channel], patterns[channel] = shot, np.sqrt(square)
+    curve, top = GainPattern(line.a, line.b, shots, patterns), green.level[green.kept].max()
+    is_missed = curve.variance(top) > (1 + _MOST_MISS) * line.variance(top)
+    return curve if is_missed and top > _LEAST_TOP else line
 
 
 def slope_through(fit: LineFit, offset: float) -> float:

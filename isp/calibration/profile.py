@@ -10,10 +10,10 @@ import numpy as np
 
 from isp.calibration.entry import MOST_ISO, Line
 from isp.calibration.entry import ProfileEntry as ProfileEntry  # Its released path.
-from isp.calibration.profile_file import read_profile, write_profile
-from isp.files import PathLike
+from isp.calibration.profile_file import profile_text, read_profile
+from isp.files import PathLike, write_atomically
 from isp.formats.options import Options
-from noise_models import IspError, PoissonGaussian, Saturating
+from noise_models import GainPattern, IspError, PoissonGaussian, Saturating
 from noise_models.errors import check_number, warn
 from noise_models.plausibility import scale_warnings
 from stages.core.metadata import ShadingGrid, as_grid
@@ -114,7 +114,7 @@ class Profile:
 
     def save(self, path: PathLike) -> None:
         """Write the profile as JSON."""
-        write_profile(vars(self), path)
+        write_atomically(path, profile_text(vars(self), path))
 
     @property
     def name(self) -> str:
@@ -201,11 +201,20 @@ def _between(low: Line, high: Line, low_iso: float, high_iso: float, iso: float)
     a, b = mix("a", by_gain), mix("b", by_square)
     if isinstance(low, Saturating) and isinstance(high, Saturating):
         return Saturating(a, b, mix("knee", by_gain), mix("saturation", by_gain))
+    if isinstance(low, GainPattern) or isinstance(high, GainPattern):
+        # A straight line is a curve with no gain pattern.
+        low, high = (
+            each if isinstance(each, GainPattern) else GainPattern(each.a, each.b, each.a, 0)
+            for each in (low, high)
+        )
+        return GainPattern(a, b, mix("shot", by_gain), mix("prnu", by_gain))
     return PoissonGaussian(a, b)
 
 
 def _scaled(model: Line, ratio: float) -> Line:
     # Towards low ISO the noise added after the amplifier takes over, and b falls more slowly.
-    offset: Any = np.array(model.b) * max(ratio, ratio**2)
-    slope: Any = np.array(model.a) * ratio
-    return replace(model, a=slope, b=offset)
+    factors = {"a": ratio, "shot": ratio, "b": max(ratio, ratio**2)}
+    scaled: dict[str, Any] = {
+        name: np.multiply(values, factors.get(name, 1)) for name, values in vars(model).items()
+    }
+    return replace(model, **scaled)

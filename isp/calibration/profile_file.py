@@ -9,9 +9,9 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from isp.calibration.entry import Line, ProfileEntry
-from isp.files import PathLike, write_atomically
+from isp.files import PathLike
 from isp.text import blaming, check_format, plain_keys, printable, read_text
-from noise_models import IspError, PoissonGaussian, Saturating
+from noise_models import GainPattern, IspError, PoissonGaussian, Saturating
 from noise_models.errors import nearest_name, unknown
 
 FORMAT = 1
@@ -19,19 +19,20 @@ _MOST_BYTES = 1 << 20
 _LONGEST_SHARED_ROW = 4
 _KEYS = ("format", "camera", "size", "reading", "entries", "lens_shading")
 _OPTIONAL_KEYS = ("counts", "sources", "white_balance", "color_matrix", "warnings", "evidence")
-_ENTRY_KEYS = ("iso", "method", "a", "b", "knee", "saturation", *_OPTIONAL_KEYS)
+_ENTRY_KEYS = ("iso", "method", "a", "b", "knee", "saturation", "shot", "prnu", *_OPTIONAL_KEYS)
 
 Built = TypeVar("Built")
 
 
-def write_profile(fields: Mapping[str, Any], path: PathLike) -> None:
+def profile_text(fields: Mapping[str, Any], path: PathLike) -> str:
+    """The content of the file at `path`."""
     entries = [_entry_to_json(entry) for entry in fields["entries"]]
     document = {**fields, "format": FORMAT, "entries": entries}
     stated = (key for key in _KEYS if document.get(key) not in (None, {}))
     text = _json_text({key: document[key] for key in stated})
     if len(text) >= _MOST_BYTES:
         raise IspError(f"{printable(path)}: would be over 1 MiB; use a coarser shading grid")
-    write_atomically(path, text + "\n")
+    return text + "\n"
 
 
 def read_profile(path: PathLike, build: Callable[..., Built]) -> tuple[Built, list[str]]:
@@ -84,6 +85,8 @@ def _entry_from_json(entry: Any) -> ProfileEntry:
     model: Line = PoissonGaussian(entry["a"], entry["b"])
     if "knee" in entry:
         model = Saturating(model.a, model.b, entry["knee"], entry.get("saturation", 1.0))
+    elif "prnu" in entry:
+        model = GainPattern(model.a, model.b, entry.get("shot", model.a), entry["prnu"])
     return ProfileEntry(
         entry.get("iso"),
         model,

@@ -9,7 +9,7 @@ from isp.calibration.display.summary import summary
 from isp.calibration.measurements import Measurements, intervals_of
 from isp.calibration.measurements import SensorFigures as SensorFigures  # Its released path.
 from isp.calibration.profile import ProfileEntry, iso_label
-from isp.files import PathLike
+from isp.files import PathLike, write_atomically
 from isp.text import printable
 
 
@@ -19,7 +19,7 @@ class Calibration(Measurements):
 
     Attributes
     ----------
-    model : PoissonGaussian or Saturating
+    model : PoissonGaussian, GainPattern or Saturating
         It has noise in the dark, even where the best line has none.
     method : str
         "chart", "pairs", "photograph" or "tag".
@@ -64,9 +64,9 @@ class Calibration(Measurements):
 
     def plot(self, path: PathLike) -> None:
         """Draw the evidence, as PNG, SVG or PDF."""
-        from isp.calibration.display.plot import save_plot  # Matplotlib is slow to load.
+        from isp.calibration.display.plot import plot_file  # Matplotlib is slow to load.
 
-        save_plot(self, path)
+        write_atomically(path, plot_file(self, path))
 
     def __str__(self) -> str:
         return summary(self)

@@ -7,6 +7,11 @@ import typer
 
 from isp.cli.options import flag, option, reads_files
 
+Corners = Annotated[
+    str | None,
+    option("X,Y,...", "Outer corners of the dark skin, bluish green, black and white patches."),
+]
+
 
 @reads_files
 def calibrate(
@@ -30,10 +35,7 @@ def calibrate(
         list[Path] | None,
         option("FILE", "An evenly lit shot, or a folder of them, for lens shading."),
     ] = None,
-    corners: Annotated[
-        str | None,
-        option("X,Y,...", "Outer corners of the dark skin, bluish green, black and white patches."),
-    ] = None,
+    corners: Corners = None,
     iso: Annotated[
         str | None, option("N[,N...]", "The ISO of all files, or of each. Default: as stated.")
     ] = None,
@@ -56,16 +58,16 @@ def calibrate(
     results = calibrate_files(
         files,
         output,
-        iso=_numbers("--iso", iso),
+        iso=parse_numbers("--iso", iso),
         plot=False if no_plot else plot or True,
         reading=reading,
         dark_frames=dark_frame or (),
         flat_fields=flat_field or (),
         method=method,
-        corners=_numbers("--corners", corners),
+        corners=parse_numbers("--corners", corners),
         saturating=saturating,
-        dark=_numbers("--dark", dark),
-        specular=_numbers("--specular", specular),
+        dark=parse_numbers("--dark", dark),
+        specular=parse_numbers("--specular", specular),
     )
     for result, drawn in results:
         print(result)
@@ -74,7 +76,7 @@ def calibrate(
     print(f"wrote {printable(output)}")
 
 
-def _numbers(option: str, text: str | None) -> list[float] | None:
+def parse_numbers(option: str, text: str | None) -> list[float] | None:
     """Numbers between commas, spaces, semicolons or brackets."""
     from noise_models import IspError
 

@@ -21,6 +21,13 @@ def develop(
     profile: Annotated[
         str | None, option("MODEL", options.PROFILE_HELP, "--profile", "--noise")
     ] = None,
+    color: Annotated[
+        str, option("file|profile", "Whose white balance and matrix to use, if both have them.")
+    ] = "file",
+    exposure: Annotated[
+        float | None,
+        option("STOPS", "Set the brightness by hand, in place of the pipeline's gain."),
+    ] = None,
     pipeline: options.PipelineName = None,
     suffix: Annotated[
         str | None, option("SUFFIX", "The format of the files in an output folder.", "--format")
@@ -96,6 +103,8 @@ def develop(
             sequence=sequence,
             fps=fps,
             on_frame=update,
+            exposure=exposure,
+            color=color,
         )
     failed = [printable(outcome.source) for outcome in outcomes if outcome.error]
     if failed and len(outcomes) > 1:

@@ -41,6 +41,8 @@ def develop(
     profile: Spec | None = None,
     crop: str | Sequence[int] | None = None,
     reading: Mapping[str, object] | None = None,
+    exposure: float | None = None,
+    color: str = "file",
 ) -> Frame:
     """Run a frame or a file through a pipeline, with or without denoising.
 
@@ -64,6 +66,10 @@ def develop(
         exposure are measured on the whole frame, and only the crop is denoised.
     reading
         Keywords for `isp.read`.
+    exposure
+        Stops of digital gain on top of the file's own scale, in place of the pipeline's gain.
+    color
+        Whose white balance and matrix to use where both have them: "file" or "profile".
 
     Returns
     -------
@@ -79,7 +85,9 @@ def develop(
     ((30, 40, 3), 2.2)
     """
     reader = Reader([] if isinstance(image, Frame) else [image], reading, [profile])
-    choices = Choices.of(reader, pipeline, denoise, strength, profile, crop)
+    choices = Choices.of(
+        reader, pipeline, denoise, strength, profile, crop, exposure=exposure, color=color
+    )
     frame, planned = choices.plan(reader.open(image))
     return planned.run(frame)
 
@@ -106,6 +114,8 @@ def develop_files(
     sequence: bool = False,
     fps: float | str | None = None,
     on_frame: Callable[[int], None] | None = None,
+    exposure: float | None = None,
+    color: str = "file",
 ) -> list[Developed]:
     """Develop files and folders as `develop` does, going on past any that fail.
 
@@ -115,7 +125,7 @@ def develop_files(
         Files and folders. They are read on one scale.
     out
         A picture's name, for one file; or a folder, in which each keeps its name.
-    pipeline, denoise, strength, profile, crop
+    pipeline, denoise, strength, profile, crop, exposure, color
         As for `develop`.
     suffix
         The format within a folder; PNG by default.
@@ -171,7 +181,9 @@ def develop_files(
         reader = Reader(sources, reading, [profile])
     # A file that the user has named is never replaced, even if an earlier run made it.
     guard = Guard([*sources, *named], target, overwrite)
-    choices = Choices.of(reader, pipeline, denoise, strength, profile, crop)
+    choices = Choices.of(
+        reader, pipeline, denoise, strength, profile, crop, exposure=exposure, color=color
+    )
     choices = replace(choices, depth=depth, until=until)
     if burst or sequence:
         choices = replace(choices, across="burst" if burst else "sequence")

@@ -14,13 +14,11 @@ from isp.metrics.spectra import LUMINANCE, NYQUIST, Curve
 from isp.pipeline import Pipeline
 from isp.unprocess import to_mosaic, to_sensor
 from noise_models import IspError
-from stages.color.color_correction import ColorCorrection
 from stages.core.frame import Frame
 from stages.core.metadata import Camera
 from stages.core.srgb import srgb_codes
 from stages.output.quantize import Quantize
 from stages.raw.capture import Capture
-from stages.raw.white_balance import WhiteBalance
 
 #: If mid grey comes out brighter than this, the pipeline has a gain, and the light is dimmed.
 _BRIGHTEST_GREY = 0.34
@@ -103,7 +101,12 @@ class Bench:
         return levelled(srgb_codes(self.cut(shot, self.layout.grey)))
 
     def _at_sensor(self, pipeline: Pipeline, camera: Camera) -> Frame:
-        camera = _with_stated_color(camera, pipeline)
+        # The sensor's colour never comes from the pipeline, or a wrong matrix would look right.
+        camera = Camera(
+            white_balance=camera.white_balance,
+            color_matrix=camera.color_matrix,
+            lens_shading=camera.lens_shading,
+        )
         scene = Frame(self.scene, space="srgb", camera=camera, region=self.framing.region)
         lens = Pipeline(stage for stage in pipeline if stage.role == "shading")
         return to_mosaic(scene, lens) if _takes_mosaic(pipeline) else to_sensor(scene, lens)
@@ -144,14 +147,3 @@ def with_sensor(pipeline: Pipeline) -> Pipeline:
 
 def _takes_mosaic(pipeline: Pipeline) -> bool:
     return any(stage.accepts.layout == "mosaic" for stage in pipeline)
-
-
-def _with_stated_color(camera: Camera, pipeline: Pipeline) -> Camera:
-    """Gains or a matrix that a pipeline spells out are its camera's, unless a profile has them."""
-    gains, matrix = camera.white_balance, camera.color_matrix
-    for stage in pipeline:
-        if isinstance(stage, WhiteBalance) and not isinstance(stage.gains, str):
-            gains = gains or stage.gains
-        elif isinstance(stage, ColorCorrection):
-            matrix = matrix or stage.matrix
-    return Camera(white_balance=gains, color_matrix=matrix, lens_shading=camera.lens_shading)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from isp.lab.reading import Reading
+from isp.lab.shot_reading import ShotReading
 
 #: The noise level of the clean chart.
 NO_NOISE = "none"
@@ -28,6 +29,7 @@ class Column(NamedTuple):
 
 COLUMNS = (
     Column("edge_mtf50", "Edge MTF50", "edge\nMTF50", "cycles/pixel", 3),
+    Column("faint_edge_mtf50", "Low-contrast edge MTF50", "faint\nedge\nMTF50", "cycles/pixel", 3),
     Column("overshoot", "Overshoot", "over-\nshoot\n%", "%", 1),
     Column("undershoot", "Undershoot", "", "%", 1),
     Column("edge_acutance", "Edge acutance", "", "", 2),
@@ -40,8 +42,7 @@ COLUMNS = (
     Column("color_error", "Colour error", "dE", "mean ΔE 2000", 2),
     Column("worst_color_error", "Worst colour", "", "ΔE 2000", 2),
     Column("color_shift", "Colour shift", "", "ΔE from clean, unrounded", 2),
-    Column("saturation_loss", "Saturation lost in fine detail", "fine\nsat.\nloss %", "%", 0),
-    Column("faint_edge_mtf50", "Low-contrast edge MTF50", "faint\nedge\nMTF50", "cycles/pixel", 3),
+    Column("saturation_loss", "Saturation lost in fine detail", "fine\nsat.\nloss\n%", "%", 0),
 )
 #: Whether more is better, for each column.
 HIGHER_IS_BETTER = {
@@ -64,6 +65,9 @@ class Sheet:
     scale: float
     notes: tuple[str, ...]
     picture: np.ndarray = field(repr=False, compare=False)
+    denoisers: tuple[str, ...] = ()
+    shot: str | None = None
+    shot_readings: tuple[ShotReading, ...] = ()
 
     @property
     def viewing(self) -> str:

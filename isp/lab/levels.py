@@ -13,7 +13,7 @@ from isp.lab.framing import Size
 from isp.names import several
 from isp.noise_levels import parse_levels, refuse_light
 from isp.pipeline import Pipeline
-from noise_models import NoiseModel
+from noise_models import NoiseModel, PhysicalSensor
 from stages.core.frame import Frame
 from stages.core.metadata import Camera
 
@@ -29,6 +29,8 @@ class Levels:
     reader: Reader
     camera: Camera
     size: Size | None
+    #: Of each level, for stages that have settings by ISO.
+    isos: dict[str, float | None]
 
     @classmethod
     def of(
@@ -36,7 +38,9 @@ class Levels:
     ) -> "Levels":
         if add_noise is None and any(stage.adds_noise() for stage in pipeline):
             refuse_light(light)
-            return cls({OWN_NOISE: None}, Reader([]), Camera(), None)
+            return cls(
+                {OWN_NOISE: None}, Reader([]), Camera(), None, {OWN_NOISE: _own_iso(pipeline)}
+            )
         specs = several(USUAL_LEVELS if add_noise is None else add_noise)
         reader = Reader([], specs=specs)
         levels = parse_levels(
@@ -47,4 +51,10 @@ class Levels:
         sources = [level.source for level in levels.values()]
         size = next((s.size for s in sources if isinstance(s, Profile) and s.size), None)
         models = {label: level.model() for label, level in levels.items()}
-        return cls(models, reader, picture.camera, size)
+        isos = {label: level.iso for label, level in levels.items()}
+        return cls(models, reader, picture.camera, size, isos)
+
+
+def _own_iso(pipeline: Pipeline) -> float | None:
+    models = (getattr(stage, "model", None) for stage in pipeline)
+    return next((model.iso for model in models if isinstance(model, PhysicalSensor)), None)

@@ -1,11 +1,12 @@
 """`isp.measure`."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from isp.calibration.specs import Spec
 from isp.developing.plan import Choices, Denoising, default_pipeline
@@ -17,6 +18,7 @@ from isp.lab.chart_capture import Bench, with_sensor
 from isp.lab.columns import NO_NOISE
 from isp.lab.levels import Levels
 from isp.lab.reading import Reading, read_shots
+from isp.lab.real_shot import RealShot
 from isp.lab.results import SIGNATURES, Measurement
 from isp.metrics.visibility import PIXELS_PER_DEGREE, check_viewing
 from isp.notes import no_effect
@@ -24,11 +26,13 @@ from isp.pipeline import Pipeline
 from isp.pipeline_file import load_pipeline
 from isp.spellings import also_spelled
 from isp.text import printable
-from noise_models.errors import check_number
+from noise_models.errors import IspError, check_number
+from stages.color.color_correction import ColorCorrection
 from stages.core.frame import Frame
 from stages.core.srgb import srgb_codes
 from stages.output.crop import Crop
 from stages.output.resize import Resize
+from stages.raw.white_balance import WhiteBalance
 
 _MOST_SHOTS = 64
 
@@ -49,6 +53,11 @@ def measure(
     overwrite: bool = False,
     progress: Callable[[Reading], None] | None = None,
     light: float = 0.0,
+    shot: Frame | PathLike | None = None,
+    profile: Spec | None = None,
+    edge: str | Sequence[int] | None = None,
+    corners: ArrayLike | None = None,
+    reading: Mapping[str, object] | None = None,
 ) -> Measurement:
     """Shoot a generated chart through a pipeline, and measure sharpness, noise and colour.
 
@@ -87,6 +96,16 @@ def measure(
         Called with each reading once it is made.
     light
         Stops of light on the sensor, which digital gain undoes: -2 is a quarter of the light.
+    shot, profile
+        A camera's own RAW shot of a ColorChecker, and its profile. The shot goes through the
+        pipeline too, beside a simulation of it. Its noise and light level replace `add_noise` and
+        `light`. Without a profile, its noise is the file's tag, or else an estimate.
+    edge
+        (x, y, width, height) of a slanted edge in the shot, which then need not show a chart.
+    corners
+        Of a chart that is not found by itself, as for `isp.calibrate`.
+    reading
+        Keywords for `isp.read`, for the shot.
 
     Returns
     -------
@@ -106,16 +125,31 @@ def measure(
     check_number("seed", seed, 0, 2**31, whole=True)
     check_number("field_position", field_position, 0, 1)
     shots, seed = int(shots), int(seed)
+    seeds = range(seed, seed + shots)
+    if shot is None:
+        _refuse_without_shot(profile=profile, edge=edge, corners=corners, **(reading or {}))
+    elif add_noise is not None or light:
+        raise IspError(
+            "a shot brings its own noise and light; leave out --add-noise and --light, "
+            "and name its camera with --profile"
+        )
     if out is not None:
         check_outputs(out, SIGNATURES, overwrite)
 
     given = load_pipeline(pipeline if pipeline is not None else "still")
-    levels = Levels.of(add_noise, given, light)
-    if pipeline is None:
-        given = default_pipeline(Frame(np.zeros((2, 2)), "RGGB", camera=levels.camera))
+    real = None if shot is None else RealShot(shot, profile, reading, corners, edge)
+    if real:
+        given = default_pipeline(real.frame) if pipeline is None else given
+        levels = real.levels(with_sensor(given))
+    else:
+        levels = Levels.of(add_noise, given, light)
+        if pipeline is None:
+            given = default_pipeline(Frame(np.zeros((2, 2)), "RGGB", camera=levels.camera))
     base = with_sensor(given)
     sensor = Options.parse({"size": size}).size or levels.size
-    bench = Bench(base, FULL, levels.camera, sensor, field_position)
+    at_level = {name: base.at_iso(iso) for name, iso in levels.isos.items()}
+    first = next(iter(at_level.values()))
+    bench = Bench(first, FULL, levels.camera, sensor, field_position)
     choices = Choices.of(levels.reader, pipeline, denoise, strength, None, None)
 
     readings: list[Reading] = []
@@ -125,24 +159,27 @@ def measure(
         if progress:
             progress(readings[-1])
 
-    plans = {
-        name: replace(choices, pipeline=base.with_noise(model, seed)).plan(bench.frame)[1]
-        for name, model in levels.models.items()
-    }
-    read(NO_NOISE, [bench.shoot(base.without_denoising().without_noise())], False)
+    noisy = {name: at_level[name].with_noise(model, seed) for name, model in levels.models.items()}
+    plans = {name: replace(choices, pipeline=noisy[name]).plan(bench.frame)[1] for name in noisy}
+    shot_readings = real.read(replace(choices, pipeline=first), bench.tone, seeds) if real else ()
+    read(NO_NOISE, [bench.shoot(first.without_denoising().without_noise())], False)
     for name, whole in plans.items():
-        plain = base.with_noise(levels.models[name], seed).without_denoising()
+        plain = noisy[name].without_denoising()
         for variant in [plain, whole] if any(s.denoises() for s in whole) else [plain]:
             ready = bench.prepared(variant)
-            frames = (ready.with_noise(None, seed + n).run(bench.frame) for n in range(shots))
+            frames = (ready.with_noise(None, each).run(bench.frame) for each in seeds)
             read(name, [bench.shown(frame) for frame in frames], variant is whole)
 
-    notes = _notes(bench, given, base, levels, readings)
+    notes = [*(real.notes if real else ()), *_notes(bench, given, base, levels, readings)]
     if strength != 1 and not denoise:
         notes.append(no_effect("--strength", "it scales only what --denoise adds"))
+    # The user's own stages are named as they were given, and not as the last level has set them.
+    described = Pipeline(
+        base[s.name] if s.adds_noise() or s in at_level[name].stages else s for s in whole
+    )
     measurement = Measurement(
         name=_name(pipeline),
-        stages={s.name: printable(base[s.name] if s.adds_noise() else s) for s in whole},
+        stages={s.name: printable(s) for s in described},
         readings=tuple(readings),
         models={
             name: printable(model or ", ".join(str(s) for s in base if s.adds_noise()))
@@ -155,10 +192,38 @@ def measure(
         scale=bench.scale,
         notes=tuple(map(printable, notes)),
         picture=np.rint(255 * srgb_codes(bench.clean)).astype(np.uint8),
+        denoisers=tuple(map(printable, _denoisers(described))),
+        shot=printable(Path(real.name).name) if real else None,
+        shot_readings=shot_readings,
     )
     if out is not None:
         measurement.save(out, overwrite=overwrite)
     return measurement
+
+
+def _refuse_without_shot(**options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            way_out = "; to simulate that camera, use --add-noise" if name == "profile" else ""
+            option = name.replace("_", "-")
+            raise IspError(f"--{option} is for a camera's own shot, and none is given{way_out}")
+
+
+def _denoisers(pipeline: Pipeline) -> list[str]:
+    places = ["first", *(f"after {slot}" for slot in pipeline.slots)]
+    return [
+        f"{stage} as the demosaic" if stage.role == "demosaic" else f"{stage} {place}"
+        for stage, place in zip(pipeline, places)
+        if stage.denoises()
+    ]
+
+
+def _states_color(pipeline: Pipeline) -> bool:
+    return any(
+        (isinstance(stage, WhiteBalance) and not isinstance(stage.gains, str))
+        or (isinstance(stage, ColorCorrection) and stage.matrix is not None)
+        for stage in pipeline
+    )
 
 
 def _name(pipeline: Pipeline | PathLike | None) -> str:
@@ -190,6 +255,11 @@ def _notes(
         notes.append(f"the light was dimmed by {-bench.stops} stops, for the pipeline's gain")
     if any(stage.role == "demosaic" and stage.denoises() for stage in base):
         notes.append("without noise or denoising, Malvar's demosaic stands in for the network")
+    if _states_color(base) and not levels.camera.color_matrix:
+        notes.append(
+            "the pipeline states its own colour, but the sensor is a typical one, and their "
+            "difference counts as colour error; for your camera's, give its profile"
+        )
     if levels.camera.lens_shading and not any(stage.role == "shading" for stage in base):
         notes.append("the profile's shading is left out: the pipeline has no LensShading stage")
     notes += [
@@ -197,4 +267,6 @@ def _notes(
         for reading in readings
         if reading.overshoot is None
     ]
+    if any("faint_edge_mtf" not in reading.curves for reading in readings):
+        notes.append("the low-contrast edge is left out where it is lost; more --shots may show it")
     return list(dict.fromkeys(notes))

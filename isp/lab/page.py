@@ -9,6 +9,7 @@ from PIL import Image
 
 from isp.lab import chart, plots
 from isp.lab.columns import COLUMNS, Sheet
+from isp.lab.shot_reading import HEADINGS
 from isp.report.axes import Plot
 from isp.report.page import environment
 
@@ -23,6 +24,7 @@ def render_page(sheet: Sheet, drawn: dict[str, Plot]) -> str:
         sheet=sheet,
         plots=drawn,
         columns=COLUMNS,
+        shot_headings=HEADINGS,
         hue=plots.hue,
         embedded=_embedded,
         lens_blur=chart.LENS_BLUR,

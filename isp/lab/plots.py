@@ -18,6 +18,7 @@ _FREQUENCY = Axis("cycles per pixel", 0, 0.5, [(k / 10, f"{k / 10:g}") for k in 
 #: The curves that are drawn by frequency, with the titles of their axes.
 _BY_FREQUENCY = {
     "edge_mtf": "edge MTF",
+    "faint_edge_mtf": "low-contrast edge MTF",
     "texture_mtf": "texture MTF",
     "chroma_mtf": "share of colour kept",
     "luma_spectrum": "luma noise, 8-bit codes",
@@ -31,7 +32,7 @@ def draw_plots(sheet: Sheet) -> dict[str, Plot]:
     for name, title in _BY_FREQUENCY.items():
         plots[name] = _lines(sheet, _FREQUENCY, title, _curves(sheet, name, _FREQUENCY.high))
     frequencies = np.linspace(0, _FREQUENCY.high, 51)
-    for plot in (plots["edge_mtf"], plots["texture_mtf"]):
+    for plot in (plots["edge_mtf"], plots["faint_edge_mtf"], plots["texture_mtf"]):
         plot.line(zip(frequencies, lens_mtf(frequencies * sheet.scale)), "front")
         plot.legend["the lens alone"] = "front"
     return plots

@@ -20,7 +20,7 @@ from stages.core.ycbcr import YCbCrFormat
 
 #: Fine detail, as shares of the Nyquist frequency: stripes of 2 to 5 pixels.
 _FINE = (0.2, 0.5)
-EDGE_FREQUENCIES = np.linspace(0, 0.75, 151)
+_EDGE_FREQUENCIES = np.linspace(0, 0.75, 151)
 _PROFILE_RADIUS = 8
 _SAMPLE_SIDE = 112
 #: Less noise than this share of the signal is rounding error.
@@ -129,7 +129,7 @@ def _edges(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) 
     """The mean of an upright edge and a lying one."""
     if not (edges := _find_edges(bench, shots, bench.layout.edges)):
         return {}
-    mtf = curves["edge_mtf"] = _mean([edge.mtf() for edge in edges], EDGE_FREQUENCIES)
+    mtf = curves["edge_mtf"] = _mean([edge.mtf() for edge in edges], _EDGE_FREQUENCIES)
     distances = np.linspace(-1, 1, 65) * _PROFILE_RADIUS * max(bench.scale, 1)
     curves["edge_profile"] = _mean([edge.smoothed() for edge in edges], distances)
     overshoot, undershoot = np.mean([edge.halos() for edge in edges], axis=0).tolist()
@@ -144,7 +144,7 @@ def _edges(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) 
 def _faint_edge(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) -> dict:
     if not (edges := _find_edges(bench, shots, bench.layout.faint_edges)):
         return {}
-    mtf = curves["faint_edge_mtf"] = _mean([edge.mtf() for edge in edges], EDGE_FREQUENCIES)
+    mtf = curves["faint_edge_mtf"] = _mean([edge.mtf() for edge in edges], _EDGE_FREQUENCIES)
     return {"faint_edge_mtf50": mtf50(*mtf)}
 
 
@@ -185,19 +185,25 @@ def _colors(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float)
         patches = ([bench.cut(each, box) for each in pictures] for box in bench.layout.colors)
         return np.array([np.mean(patch, axis=(0, 1, 2), dtype=float) for patch in patches])
 
-    def differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        pairs = zip(srgb_codes(first)[:, None, None], srgb_codes(second)[:, None, None])
-        return np.array([delta_e(*pair) for pair in pairs])
-
     grey = bench.cut(bench.clean, bench.layout.grey).mean(axis=(0, 1), dtype=float) @ LUMINANCE
     measured = averages(shots)
-    errors = differences(chart.true_colors() * grey / chart.MID_GREY, measured)
+    errors = color_errors(measured, grey / chart.MID_GREY)
     curves["color_error"] = np.arange(1, len(errors) + 1), errors
     return {
         "color_error": float(errors.mean()),
         "worst_color_error": float(errors.max()),
-        "color_shift": float(differences(averages([bench.clean]), measured).mean()),
+        "color_shift": float(_differences(averages([bench.clean]), measured).mean()),
     }
+
+
+def color_errors(colors: np.ndarray, exposure: float) -> np.ndarray:
+    """CIEDE2000 of (24, 3) linear sRGB from the ColorChecker's true colours at this exposure."""
+    return _differences(chart.true_colors() * exposure, colors)
+
+
+def _differences(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    pairs = zip(srgb_codes(first)[:, None, None], srgb_codes(second)[:, None, None])
+    return np.array([delta_e(*pair) for pair in pairs])
 
 
 def _fine_color(bench: Bench, shots: list[np.ndarray], curves: dict, viewing: float) -> dict:

@@ -3,30 +3,36 @@
 import csv
 import io
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from isp.files import PathLike, write_atomically
-from isp.formats.ownership import PLOT_SIGNATURES, check_outputs
+from isp.files import PathLike, locked, write_together
+from isp.formats.ownership import PLOT_SIGNATURES, check_outputs, is_ours
 from isp.lab.chart import LENS_BLUR
 from isp.lab.columns import COLUMNS, Sheet
 from isp.lab.page import render_page
 from isp.lab.plots import PLOT_NAMES, draw_plots
 from isp.lab.reading import Reading
+from isp.lab.shot_reading import PatchReading, ShotReading
+from isp.metrics.spectra import Curve
 from isp.report.export import plot_formats
 from isp.study.data.tables import csv_cell
 
 FORMAT = 1
 REPORT, CSV, JSON = "report.html", "measurements.csv", "measurements.json"
+PATCHES = "patches.csv"
 
 _FIELDS = ("noise", "denoised", *(column.name for column in COLUMNS))
-#: Columns keep their places, so those that are newer than the format's number follow it.
-_FORMAT_PLACE = 16
-_CSV_FIELDS = (*_FIELDS[:_FORMAT_PLACE], "format", *_FIELDS[_FORMAT_PLACE:])
+#: The CSV's columns keep their places, so these newer ones go last.
+_ADDED = ("faint_edge_mtf50",)
+_CSV_FIELDS = (*(name for name in _FIELDS if name not in _ADDED), "format", *_ADDED)
+_PATCH_FIELDS = ("denoised", *PatchReading._fields, "format")
 #: What tells each of our files from a user's of the same name.
 SIGNATURES = {
     REPORT: r"<title>Lab measurement: ",
     CSV: r"\Anoise,denoised,edge_mtf50,",
+    PATCHES: r"\Adenoised,patch,level,",
     JSON: r'\A\{\s*"format": \d+,\s*"measured":',
     **{f"plots/{n}.{suffix}": s for n in PLOT_NAMES for suffix, s in PLOT_SIGNATURES.items()},
 }
@@ -54,6 +60,12 @@ class Measurement(Sheet):
         What was assumed, and what could not be measured.
     picture : ndarray
         The clean chart through the pipeline, in 8-bit sRGB.
+    denoisers : tuple of str
+        Each stage that denoises, with its slot.
+    shot : str or None
+        The camera's own shot that was measured too.
+    shot_readings : tuple of ShotReading
+        Its figures, first without the denoisers and then with them.
 
     Examples
     --------
@@ -74,38 +86,66 @@ class Measurement(Sheet):
             for suffix, drawing in plot_formats(plot).items():
                 contents[f"plots/{name}.{suffix}"] = drawing
         contents[REPORT] = render_page(self, plots)
-        for name, content in contents.items():
-            write_atomically(Path(folder, name), content)
+        patches = [
+            {"denoised": reading.denoised, **patch._asdict()}
+            for reading in self.shot_readings
+            for patch in reading.patches
+        ]
+        if patches:
+            contents[PATCHES] = _csv(_PATCH_FIELDS, patches)
+        with locked(Path(folder, JSON)):
+            others = {Path(folder, n): mark for n, mark in SIGNATURES.items() if n not in contents}
+            stale = [path for path, mark in others.items() if is_ours(path, mark)]
+            write_together({Path(folder, name): each for name, each in contents.items()}, stale)
         return Path(folder, REPORT)
 
     def to_csv(self) -> str:
         """A row for each reading. An empty cell could not be measured."""
-        text = io.StringIO()
-        text.write(",".join(_CSV_FIELDS) + "\n")
-        records = (_figures(reading) | {"format": FORMAT} for reading in self.readings)
-        rows = ([csv_cell(record[name]) for name in _CSV_FIELDS] for record in records)
-        csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
-        return text.getvalue()
+        return _csv(_CSV_FIELDS, map(_figures, self.readings))
 
     def to_json(self) -> str:
         """The settings, and each reading with its curves."""
         settings = ("pixels_per_degree", "shots", "seed", "field_position", "scale", "models")
         document = {
             "format": FORMAT,
-            "measured": {"name": self.name, "stages": self.stages},
+            "measured": {"name": self.name, "stages": self.stages, "denoisers": self.denoisers},
             "settings": {name: getattr(self, name) for name in settings} | {"lens_blur": LENS_BLUR},
             "notes": self.notes,
-            "readings": [_figures(each) | {"curves": _curves(each)} for each in self.readings],
+            "readings": [
+                _figures(each) | {"curves": _curves(each.curves)} for each in self.readings
+            ],
         }
+        if self.shot:
+            document["shot"] = {
+                "name": self.shot,
+                "readings": list(map(_of_shot, self.shot_readings)),
+            }
         return json.dumps(document, indent=1, allow_nan=False) + "\n"
+
+
+def _csv(fields: tuple[str, ...], records: Iterable[dict[str, object]]) -> str:
+    text = io.StringIO()
+    text.write(",".join(fields) + "\n")
+    rows = ([csv_cell((each | {"format": FORMAT})[name]) for name in fields] for each in records)
+    csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
+    return text.getvalue()
+
+
+def _of_shot(reading: ShotReading) -> dict[str, object]:
+    return {
+        "denoised": reading.denoised,
+        "patches": [patch._asdict() for patch in reading.patches],
+        "edge_mtf50": reading.edge_mtf50,
+        "curves": _curves({"edge_mtf": reading.edge_mtf} if reading.edge_mtf else {}),
+    }
 
 
 def _figures(reading: Reading) -> dict[str, object]:
     return {name: getattr(reading, name) for name in _FIELDS}
 
 
-def _curves(reading: Reading) -> dict[str, dict[str, list[float]]]:
+def _curves(curves: dict[str, Curve]) -> dict[str, dict[str, list[float]]]:
     return {
         name: {axis: values.astype(float).round(6).tolist() for axis, values in zip("xy", curve)}
-        for name, curve in reading.curves.items()
+        for name, curve in curves.items()
     }

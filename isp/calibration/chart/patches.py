@@ -65,7 +65,7 @@ def measure_patches(frame: Frame, outlines: np.ndarray) -> Patches:
     for plane in planes_of(frame):
         extremes = plane.values.min(), plane.values.max()
         for index, outline in enumerate(outlines):
-            x, y = _inside(plane, outline)
+            x, y = pixels_inside(plane, outline)
             if x.size < LEAST_PIXELS:
                 continue
             values = plane.values[y, x]
@@ -80,7 +80,7 @@ def measure_patches(frame: Frame, outlines: np.ndarray) -> Patches:
         return Patches(outlines, total / pixels, squares / freedom, freedom, clipped)
 
 
-def _inside(plane: Plane, outline: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def pixels_inside(plane: Plane, outline: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The plane's (x, y) within an outline; none if most of it is out of the frame."""
     corners = (outline - plane.origin) / plane.step
     size = np.array(plane.values.shape[::-1])

@@ -1,5 +1,6 @@
 """One page of evidence for a calibration."""
 
+import io
 import textwrap
 import warnings
 from pathlib import Path
@@ -16,9 +17,10 @@ from isp.calibration.display.corrections import INKS, dark_histogram, fall_off, 
 from isp.calibration.display.crops import real_and_synthetic
 from isp.calibration.display.summary import title
 from isp.calibration.measurements import CHANNELS, Measurements
-from isp.files import PathLike, atomic_path
+from isp.files import PathLike
+from isp.formats.exif import SOFTWARE
 from isp.text import printable
-from noise_models import IspError, Saturating
+from noise_models import GainPattern, IspError, Saturating
 from noise_models.estimation.single_image import noise_points
 
 SUFFIXES = (".png", ".svg", ".pdf")
@@ -26,12 +28,15 @@ _MARKERS = "os^"
 _PICTURE_SIDE = 800
 
 
-def save_plot(result: Measurements | BlackLevel | FlatField, path: PathLike) -> None:
-    if Path(path).suffix.lower() not in SUFFIXES:
+def plot_file(result: Measurements | BlackLevel | FlatField, path: PathLike) -> bytes:
+    """The content of a file of this name, marked as the program's own."""
+    if (suffix := Path(path).suffix.lower()) not in SUFFIXES:
         raise IspError(f"{printable(path)}: a plot's name must end in {', '.join(SUFFIXES)}")
-    with atomic_path(path) as draft, warnings.catch_warnings():
+    content, mark = io.BytesIO(), {"Software" if suffix == ".png" else "Creator": SOFTWARE}
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # A file name in a script that the font lacks.
-        draw(result).savefig(draft, dpi=100)
+        draw(result).savefig(content, format=suffix[1:], dpi=100, metadata=mark)
+    return content.getvalue()
 
 
 def draw(result: Measurements | BlackLevel | FlatField) -> Figure:
@@ -110,7 +115,11 @@ def _fit(curve: Axes, residuals: Axes, result: Measurements) -> None:
         name = "grey" if result.frame.camera.monochrome else CHANNELS[channel]
         a, b = result.model.a[channel] * scale, result.model.b[channel] * scale**2
         fitted = result.model.channel_variance(levels, channel) * scale**2
-        curve.plot(levels * scale, fitted, color=ink, lw=1, label=f"{name}: {a:.4g} x {b:+.3g}")
+        label = f"{name}: {a:.4g} x {b:+.3g}"
+        if isinstance(result.model, GainPattern):
+            shot, prnu = result.model.shot[channel] * scale, result.model.prnu[channel]
+            label = f"{name}: {shot:.4g} x {b:+.3g} + ({prnu:.3g} x)\N{SUPERSCRIPT TWO}"
+        curve.plot(levels * scale, fitted, color=ink, lw=1, label=label)
         expected = result.model.channel_variance(level, channel)
         miss = 100 * (variance / np.where(expected > 0, expected, np.nan) - 1)
         x, y = level * scale, variance * scale**2

@@ -6,7 +6,8 @@ from isp.calibration.chart.color import ColorFit
 from isp.calibration.corrections import shots_label
 from isp.calibration.measurements import CHANNELS, Measurements, SensorFigures, intervals_of
 from isp.calibration.profile import iso_label
-from noise_models import Saturating
+from noise_models import GainPattern, Saturating
+from noise_models.poisson_gaussian import brief
 
 _METHODS = {
     "chart": "from a ColorChecker",
@@ -60,6 +61,9 @@ def _table(result: Measurements) -> Iterator[str]:
     if isinstance(result.model, Saturating):
         knee, end = result.model.knee[1], result.model.saturation[1]
         yield f"the variance falls from level {knee:.3g} to zero at {end:.3g}, in green"
+    if isinstance(result.model, GainPattern):
+        yield "the points bend upward, so the variance is shot * signal + b + (prnu * signal)^2:"
+        yield f"shot = {brief(result.model.shot)}, prnu = {brief(result.model.prnu)}"
 
 
 def _margin(interval: tuple[float, float] | None) -> str:
@@ -99,7 +103,7 @@ def _notes(result: Measurements) -> Iterator[str]:
         yield f"the best line leaves the shadows without noise{where}, so its b was raised"
     if green is None or green.fault:
         return
-    if green.bend:
+    if green.bend and not isinstance(result.model, GainPattern):
         yield (
             f"the points bend upward, as a gain pattern or grain of {green.bend.prnu:.2%} would "
             f"make them; the line includes that, and shot noise alone has a = {green.bend.a:.3e}"

@@ -30,4 +30,6 @@ def test_a_plugins_denoiser_is_measured_from_the_command_line(tmp_path, monkeypa
     assert denoised["edge_mtf50"] == pytest.approx(expected, rel=0.01)
     printed = capsys.readouterr().out
     assert f"denoised {denoised['edge_mtf50']:.3f}" in printed
+    assert "Denoised by LabSoften() after" in printed
+    assert "saturation loss is that of fine detail" in printed
     assert "from 116 cm" in printed

@@ -14,12 +14,15 @@ from isp.calibration.chart.reference import colour_science
 from isp.lab import chart, measure
 from isp.lab.chart_capture import Bench, with_sensor
 from isp.lab.levels import OWN_NOISE, Levels
+from isp.lab.meter import Meter
 from isp.lab.reading import read_shots
 from isp.metrics import mtf50
 from isp.metrics.spectra import LUMINANCE
+from stages.core.metadata import Camera
 
 #: A three-chip camera whose colours are sRGB's, so that noise reaches the picture unmixed.
 PLAIN = [stages.WhiteBalance((1, 1, 1)), stages.ColorCorrection(np.eye(3))]
+PLAIN_COLOR = {"white_balance": (1, 1, 1), "color_matrix": np.eye(3).tolist()}
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,13 @@ def gaussian_mtf50(*sigmas):
     return np.sqrt(np.log(2) / 2) / (np.pi * np.linalg.norm([chart.LENS_BLUR, *sigmas]))
 
 
+def plain_camera(noise):
+    return Profile((ProfileEntry(None, isp.noise_model(noise), **PLAIN_COLOR),))
+
+
 def clean_reading(*chain):
     pipeline = with_sensor(isp.Pipeline(chain))
-    bench = Bench(pipeline, chart.FULL)
+    bench = Bench(pipeline, chart.FULL, Camera(**PLAIN_COLOR))
     return read_shots(bench, [bench.shoot(pipeline)], "none", False, 40)
 
 
@@ -54,6 +61,8 @@ def test_a_blur_is_measured_behind_a_tone_curve_and_rounding():
     curves = stages.ToneCurve(1.5), stages.Gamma(2.2), stages.Quantize(8)
     reading = clean_reading(*PLAIN, Doing(lambda data: blur(data, 1.2)), *curves)
     assert reading.edge_mtf50 == pytest.approx(gaussian_mtf50(1.2), rel=0.02)
+    # The faint edge spans few codes, so rounding matters more.
+    assert reading.faint_edge_mtf50 == pytest.approx(gaussian_mtf50(1.2), rel=0.04)
     assert reading.texture_mtf50 == pytest.approx(gaussian_mtf50(1.2), rel=0.02)
     assert reading.edge_acutance == pytest.approx(reading.texture_acutance, abs=0.01)
     assert reading.overshoot < 0.005
@@ -91,10 +100,21 @@ def test_colour_error_is_that_of_colour_science():
     assert abs(reading.saturation_loss) < 0.01
 
 
+@pytest.mark.parametrize("wrong", PLAIN, ids=["balance", "matrix"])
+def test_wrong_colour_shows_on_a_modelled_sensor(wrong):
+    right = isp.presets.still()
+    meter = Meter(right, columns=["color_error"])
+    assert meter.figures(right)["color_error"] < 0.3
+    pipeline = right.replace(wrong.role, wrong)
+    assert Meter(pipeline, columns=["color_error"]).figures(pipeline)["color_error"] > 4
+
+
 def test_noise_figures_follow_the_sensors_model():
     a, b = 2e-4, 1e-7
     pipeline = isp.Pipeline([*PLAIN, stages.Gamma("srgb")])
-    clean, noisy = measure(pipeline, f"a={a},b={b}", shots=2).readings
+    clean, noisy = measure(
+        pipeline, plain_camera(f"a={a / 4},b={b / 16}"), shots=2, light=-2
+    ).readings
     levels, snr = noisy.curves["snr"]
     expected = 20 * np.log10(levels / np.sqrt(a * levels + b) / np.linalg.norm(LUMINANCE))
     assert snr == pytest.approx(expected, abs=0.35)
@@ -110,7 +130,8 @@ def test_noise_figures_follow_the_sensors_model():
 def test_shading_is_undone_and_amplifies_noise_in_the_corner():
     pipeline = isp.Pipeline([stages.LensShading(corner_gain=4), *PLAIN])
     centre, corner = (
-        measure(pipeline, "sigma=0.002", shots=1, field_position=at).readings[1] for at in (0, 1)
+        measure(pipeline, plain_camera("sigma=0.002"), shots=1, field_position=at).readings[1]
+        for at in (0, 1)
     )
     radius = np.hypot(2000 - 528, 1500 - 144) / 2500  # of the grey patch's centre
     assert corner.luma_noise / centre.luma_noise == pytest.approx(1 + 3 * radius**2, rel=0.03)
@@ -189,6 +210,8 @@ def test_auto_counts_as_denoising_though_it_only_replaces_a_stage():
     ("arguments", "cause"),
     [
         ({"shots": 0}, "shots"),
+        ({"profile": "iso:100"}, "none is given.*--add-noise"),
+        ({"shot": "chart.dng", "light": -1}, "its own noise and light"),
         ({"add_noise": []}, "empty"),
         ({"denoise": "tv@nowhere"}, "slot"),
         ({"pipeline": isp.Pipeline([stages.Resize(0.01)])}, "resizes"),
