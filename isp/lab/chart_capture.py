@@ -13,7 +13,7 @@ from isp.metrics.dead_leaves import texture_mtf
 from isp.metrics.spectra import LUMINANCE, NYQUIST, Curve
 from isp.pipeline import Pipeline
 from isp.unprocess import to_mosaic, to_sensor
-from noise_models import IspError
+from noise_models import IspError, LightLevel
 from stages.core.frame import Frame
 from stages.core.metadata import Camera
 from stages.core.srgb import srgb_codes
@@ -109,7 +109,11 @@ class Bench:
         )
         scene = Frame(self.scene, space="srgb", camera=camera, region=self.framing.region)
         lens = Pipeline(stage for stage in pipeline if stage.role == "shading")
-        return to_mosaic(scene, lens) if _takes_mosaic(pipeline) else to_sensor(scene, lens)
+        frame = to_mosaic(scene, lens) if _takes_mosaic(pipeline) else to_sensor(scene, lens)
+        # Digital gain lifts sensor white, and a tone curve makes room for that.
+        models = (getattr(stage, "model", None) for stage in pipeline)
+        gain = next((-model.stops for model in models if isinstance(model, LightLevel)), 0.0)
+        return frame.with_camera(applied_stops=gain)
 
     def _metered(self, pipeline: Pipeline) -> np.ndarray:
         """The clean picture, once the light suits the pipeline's gain."""

@@ -148,7 +148,8 @@ def measure(
     base = with_sensor(given)
     sensor = Options.parse({"size": size}).size or levels.size
     at_level = {name: base.at_iso(iso) for name, iso in levels.isos.items()}
-    first = next(iter(at_level.values()))
+    noisy = {name: at_level[name].with_noise(model, seed) for name, model in levels.models.items()}
+    first = next(iter(noisy.values()))
     bench = Bench(first, FULL, levels.camera, sensor, field_position)
     choices = Choices.of(levels.reader, pipeline, denoise, strength, None, None)
 
@@ -159,7 +160,6 @@ def measure(
         if progress:
             progress(readings[-1])
 
-    noisy = {name: at_level[name].with_noise(model, seed) for name, model in levels.models.items()}
     plans = {name: replace(choices, pipeline=noisy[name]).plan(bench.frame)[1] for name in noisy}
     shot_readings = real.read(replace(choices, pipeline=first), bench.tone, seeds) if real else ()
     read(NO_NOISE, [bench.shoot(first.without_denoising().without_noise())], False)
