@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Real
 
 
@@ -36,8 +37,22 @@ class IspWarning(UserWarning):
     """
 
 
+_collected: ContextVar[list[str]] = ContextVar("collected")
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """A list of all that this thread passes to `warn`, whatever the user's filters then show."""
+    token = _collected.set([])
+    try:
+        yield _collected.get()
+    finally:
+        _collected.reset(token)
+
+
 def warn(*messages: str) -> None:
     """Give each message as a warning. Public functions call this; lower layers return text."""
+    _collected.get([]).extend(messages)
     for message in messages:
         warnings.warn(message, IspWarning, stacklevel=3)
 

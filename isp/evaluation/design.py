@@ -27,7 +27,7 @@ from isp.noise_levels import AS_SHOT, Level, parse_levels, refuse_light
 from isp.pipeline import Pipeline
 from isp.text import printable
 from noise_models import IspError
-from noise_models.errors import check_number, warn
+from noise_models.errors import check_number
 from stages.core.frame import Frame
 
 _MOST_DOWNSCALE = 64
@@ -60,8 +60,6 @@ class Design:
     clips: dict[str, ClipSource]
     frames: int
     tune: bool
-    #: The warnings that the reader has given so far.
-    warnings: list[str]
 
     @classmethod
     def of(
@@ -96,15 +94,9 @@ class Design:
         if not isinstance(pipeline, Mapping | None):
             pipeline = several(pipeline, Pipeline)
         given = pipeline.values() if isinstance(pipeline, Mapping) else pipeline or ()
-        said: list[str] = []
-
-        def say(text: str) -> None:
-            said.append(text)
-            warn(text)
-
         # The light belongs to the scene, so a level's ISO must not choose a profile's colour.
         cameras = [resolve(spec)[0][0] for spec in specs]
-        reader = Reader(paths, reading, [*cameras, profile], say)
+        reader = Reader(paths, reading, [*cameras, profile])
         clips = found.by_name(reader) if found else {}
         firsts = {name: parts_of(clip)[0] for name, clip in clips.items()} or sources
         levels = partial(parse_levels, specs, reader, firsts.values(), light=light)
@@ -125,7 +117,6 @@ class Design:
             clips=clips,
             frames=int(frames),
             tune=bool(tune),
-            warnings=said,
         )
         reader.say(_shared_colour(design.levels or {}))
         _ = design.burst_mean  # A bad reference would fail every image, so it fails here.
@@ -212,8 +203,8 @@ class Design:
         if not self.by_preset:
             return self.variants
         suited = presets.for_frame(frame)
-        name = next(name for name, item in self.variants.items() if item.pipeline == suited)
-        return {name: Variant.of(default_pipeline(frame))}
+        known = (name for name, item in self.variants.items() if item.pipeline == suited)
+        return {next(known, "production"): Variant.of(default_pipeline(frame))}
 
     def files(self) -> tuple[Path, ...]:
         """The files that were named, none of which may be overwritten."""

@@ -22,6 +22,7 @@ from isp.evaluation.variants import Variant
 from isp.pipeline import Pipeline
 from isp.placements import Part, Placement
 from noise_models import NoiseModel
+from noise_models.errors import collecting_warnings
 from stages.core.frame import Frame
 from stages.denoisers.base import Denoiser
 
@@ -43,6 +44,8 @@ class Shot:
     placement: Placement = field(default_factory=Placement)
     #: For each part, what was tuned beside its strength.
     parameters: tuple[dict[str, float], ...] = ()
+    #: Those that its parts gave while they ran, such as a user's function that returns the noise.
+    warnings: tuple[str, ...] = ()
 
     @property
     def input(self) -> Frame:
@@ -100,11 +103,14 @@ def advance(
 ) -> ByPipeline[Shot]:
     """Add `parts` to one shot, tuned in turn if that is asked, and run it to its end."""
     shot = unwrap(shots, name)
-    for part in parts:
-        shot = _tuned(shot, part) if tune and part.strength is not None else shot.then(part, {})
+    with collecting_warnings() as given:
+        for part in parts:
+            tunable = tune and part.strength is not None
+            shot = _tuned(shot, part) if tunable else shot.then(part, {})
+        latest = shot.run(shot.pipeline(), keep)
     source, *others = shot.runs
-    kept = [run for run in others if run.slot in keep]
-    return {name: replace(shot, runs=[source, *kept, *shot.run(shot.pipeline(), keep)])}
+    runs = [source, *(run for run in others if run.slot in keep), *latest]
+    return {name: replace(shot, runs=runs, warnings=(*shot.warnings, *given))}
 
 
 def score(
@@ -119,6 +125,7 @@ def score(
     return {
         "strengths": [1.0 if part.strength is None else float(part.strength) for part in parts],
         "parameters": list(shot.parameters),
+        "warnings": list(shot.warnings),
         "seconds": output.seconds,
         "support_radius": costs.support_radius(whole, shot.base, shot.input) if parts else None,
         "memory_kb": costs.memory_kb(whole, shot.base, shot.input) if parts else None,

@@ -1,6 +1,7 @@
 """Gathers what the tasks return, in the order of the plan whatever the order of arrival."""
 
 import math
+import warnings
 from base64 import b64decode
 from collections import defaultdict
 from dataclasses import replace
@@ -23,7 +24,7 @@ from isp.study.data.settings import BudgetLine, ImageFacts, LevelFacts, Settings
 from isp.study.plan import Leaf, Plan
 from isp.study.results import Results
 from isp.text import printable
-from noise_models import IspError
+from noise_models import IspError, IspWarning
 from noise_models.errors import warn
 from stages import Denoiser, TemporalDenoiser
 
@@ -52,6 +53,7 @@ class Collector:
         #: By pipeline and image, the digest of the reference.
         self.references: dict[str, dict[str, str]] = defaultdict(dict)
         self.notes: list[str] = []
+        self.from_tasks: set[str] = set()
         #: By noise level and image, where the image's own noise is comparable.
         self.own_noise: dict[str, dict[str, float]] = {}
         #: The mosaics that should have been scored against their scene, which is not known.
@@ -96,7 +98,9 @@ class Collector:
             and _UNSHADED not in self.notes
         ):
             self.notes.append(_UNSHADED)
-        warn(*(text for cause, text in self._warnings().items() if cause not in before))
+        for cause, text in self._warnings().items():
+            if cause not in before:  # The results get the full text, and so do not collect this.
+                warnings.warn(text, IspWarning, stacklevel=2)
 
     def add(self, leaf: Leaf, record: Record) -> None:
         row = leaf.row
@@ -111,6 +115,7 @@ class Collector:
             ]
         elif leaf.kind == "score":
             self.references[row.pipeline][row.image] = record["reference"]
+            self.from_tasks.update(map(printable, record["warnings"]))
             strength, *more = record["strengths"] or [0.0]
             second = more[0] if more else None
             scores = {name: record[name] for name in (*_SCORES, *_COSTS)}
@@ -163,7 +168,7 @@ class Collector:
             seconds=seconds,
             downscale=design.downscale,
             sequence=bool(design.clips),
-            warnings=(*self._warnings().values(), *left_out, *design.warnings),
+            warnings=(*left_out, *self._warnings().values(), *sorted(self.from_tasks)),
             metrics=tuple(_scale(each, rows) for each in design.metrics.asked),
             truths=self._truths(),
             denoising_pipelines=tuple(

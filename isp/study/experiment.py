@@ -30,7 +30,8 @@ from isp.study.data.winners import Curve, CurvePoint
 from isp.study.leaders import CHART_PIXELS, USUAL_CURVES, CurveLeaf, Leaders
 from isp.study.plan import Leaf, Plan
 from isp.study.results import Results
-from noise_models.errors import IspWarning, check_number
+from isp.text import printable
+from noise_models.errors import IspWarning, check_number, collecting_warnings
 from stages.core.frame import Frame
 from stages.core.stage import Stage
 
@@ -204,30 +205,33 @@ def compare(
         check_number("the time budget", time_budget, 0)
     if curves is not None:
         check_number("curves", curves, 0, whole=True)
-    design = Design.of(
-        images,
-        pipeline,
-        Candidates.parse(denoisers, slots, pairs, clips=bool(sequence)),
-        Metrics.parse(metric, COLUMNS),
-        add_noise=add_noise,
-        seed=seed,
-        reference=reference,
-        profile=profile,
-        crop=crop,
-        downscale=downscale,
-        reading=reading,
-        tune=tune,
-        sequence=sequence,
-        frames=frames,
-        light=light,
-    )
-    _warn_if_large(design)
-    if sequence and curves:
-        reason = no_effect("--curves", "the chart is a still, and these are clips")
-        warnings.warn(reason, IspWarning, stacklevel=2)
-    study = _Study(design, Store(store, reuse), noise_budget, progress or (lambda _: None))
-    with open_engine(scheduler, threads, lambda: study.tell(compiling=True)) as executor:
-        return study.run(executor, time_budget, 0 if sequence else curves)
+    with collecting_warnings() as given:
+        design = Design.of(
+            images,
+            pipeline,
+            Candidates.parse(denoisers, slots, pairs, clips=bool(sequence)),
+            Metrics.parse(metric, COLUMNS),
+            add_noise=add_noise,
+            seed=seed,
+            reference=reference,
+            profile=profile,
+            crop=crop,
+            downscale=downscale,
+            reading=reading,
+            tune=tune,
+            sequence=sequence,
+            frames=frames,
+            light=light,
+        )
+        _warn_if_large(design)
+        if sequence and curves:
+            reason = no_effect("--curves", "the chart is a still, and these are clips")
+            warnings.warn(reason, IspWarning, stacklevel=2)
+        study = _Study(design, Store(store, reuse), noise_budget, progress or (lambda _: None))
+        with open_engine(scheduler, threads, lambda: study.tell(compiling=True)) as executor:
+            results = study.run(executor, time_budget, 0 if sequence else curves)
+    doubts = dict.fromkeys(map(printable, (*results.settings.warnings, *given)))
+    return replace(results, settings=replace(results.settings, warnings=tuple(doubts)))
 
 
 def _warn_if_large(design: Design) -> None:

@@ -1,7 +1,7 @@
 """A finished study."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -115,13 +115,17 @@ class Results(Findings):
         save_files(place, contents | derived, overwrite, self.inputs)
         return place / REPORT
 
-    def best_pipeline(self, noise: str | None = None) -> Pipeline:
+    def best_pipeline(
+        self, noise: str | None = None, *, extra: Iterable[type | PathLike] = ()
+    ) -> Pipeline:
         """The winner as best.toml holds it, ready for a real shot.
 
         Parameters
         ----------
         noise : str, optional
             The name of a noise level. By default, the first.
+        extra : classes and paths
+            Your own classes and block files that the winner holds, as for `load_pipeline`.
 
         Returns
         -------
@@ -136,7 +140,7 @@ class Results(Findings):
         winner = self.winners[0] if noise is None else winners[noise]
         if winner.obstacle:
             raise IspError(f"the winner has no pipeline file: {winner.obstacle}")
-        return from_text(winner.toml)
+        return from_text(winner.toml, extra=extra)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The rows as a pandas DataFrame, with the columns of results.csv."""

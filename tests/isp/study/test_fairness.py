@@ -13,7 +13,17 @@ from isp.calibration import Profile, ProfileEntry
 from isp.evaluation.demosaic_share import DemosaicedAgain
 from isp.pipeline_file import to_text
 from isp.report import render_summary
-from stages import Bilinear, ByIso, ColorCorrection, Crop, Frame, Menon, Quantize, Stage
+from stages import (
+    Bilinear,
+    ByIso,
+    ColorCorrection,
+    Crop,
+    Frame,
+    FunctionDenoiser,
+    Menon,
+    Quantize,
+    Stage,
+)
 from tests.isp.study.specimens import MODEL, SPEC, Blur, mosaic, picture, write_pictures
 from tests.isp.study.test_compare import STILL, quick
 
@@ -197,6 +207,15 @@ def test_warnings_and_inputs_that_were_left_out_reach_every_output(cli, tmp_path
         assert "left out 1 of 3 inputs: broken.png" in text
         assert "takes those of camera.json" in text
     assert cli("compare", *arguments, "--no-plots", "--curves", "0", "--strict").status == 1
+
+
+def test_a_warning_from_a_running_denoiser_stays_with_its_stored_result():
+    doubled = FunctionDenoiser(lambda image, sigma: 2 * image)
+    with pytest.warns(IspWarning, match="make it return the clean picture"):
+        first = quick(scene(), denoisers=doubled, store="store").settings
+    again = quick(scene(), denoisers=doubled, store="store").settings
+    assert again.reused == 2 and again.warnings == first.warnings
+    assert "make it return the clean picture" in first.warnings[0]
 
 
 def test_a_baseline_that_holds_a_denoiser_is_not_called_no_denoising(cli, tmp_path):
