@@ -38,6 +38,8 @@ class Stop:
                 for stream in (sys.stdout, sys.stderr):
                     with suppress(OSError, ValueError):
                         stream.flush()
+                if programs := sys.modules.get("stages.programs.process"):  # Only if it was used.
+                    programs.stop_programs()
                 os._exit(128 + self.signal)  # A usual exit would wait for the running tasks.
             raise
         finally:

@@ -3,6 +3,7 @@
 import logging
 import pickle
 import signal
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,13 +14,16 @@ from isp.evaluation.fingerprint import product_stamp
 from isp.evaluation.scheduling.executors import on_one_thread
 from isp.stopping import uninterrupted
 from noise_models import IspError
-from stages.core.threads import get_threads
+from stages.core.threads import get_threads, give_up_at
+from stages.programs.process import stop_programs
 
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
 _STOP_SECONDS = 0.2
 _NO_PRODUCT = "has no isp-sim; install this machine's there"
 _OTHER_SOURCE = "has an isp-sim of other source code; install this machine's there, and restart it"
+#: Is set in a local cluster's workers when the study has ended.
+_ENDED = threading.Event()
 _LOCAL_SETTINGS = {
     # Dask has every freed array handed back to the system, which slows the denoisers.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
@@ -78,7 +82,7 @@ def open_cluster(scheduler: Any) -> Iterator[Cluster]:
     from isp.evaluation.scheduling.shipping import Shipper
 
     with ExitStack() as stack:
-        if scheduler == "local":
+        if is_local := scheduler == "local":
             stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
             with uninterrupted(), _deaf_to_ctrl_c():
                 scheduler = stack.enter_context(_local_cluster(distributed))
@@ -98,6 +102,8 @@ def open_cluster(scheduler: Any) -> Iterator[Cluster]:
                     "or use --scheduler local"
                 ) from error
             stack.enter_context(client)
+        if is_local:
+            stack.callback(_end_work, client)
         _wait_for_workers(client)
         _check_sources(client)
         shipper = Shipper(client)
@@ -138,6 +144,17 @@ def _local_cluster(distributed: Any) -> Iterator[Any]:
             raise
 
 
+def _end_work(client: Any) -> None:
+    with suppress(OSError):
+        client.run(_end_workers_work, on_error="ignore")
+
+
+def _end_workers_work() -> None:
+    """A user's program would outlive the worker that started it."""
+    _ENDED.set()
+    stop_programs()
+
+
 def _wait_for_workers(client: Any) -> None:
     address = client.scheduler.address
     try:
@@ -163,6 +180,7 @@ def _on_same_source(stamp: str, task: bytes, results: dict[int, Any]) -> Any:
     """Every task checks its worker, so that no other code's result is stored under our key."""
     if stamp != product_stamp():
         raise IspError(f"a worker {_OTHER_SOURCE}")
+    give_up_at(_ENDED)
     work, plain = pickle.loads(task)
     return on_one_thread(work, *(item for _, item in sorted((plain | results).items())))
 

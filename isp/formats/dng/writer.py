@@ -25,6 +25,7 @@ from isp.formats.tags import CFA, LINEAR_RAW
 from isp.formats.tiff_writer import write_tiff
 from isp.unprocess import is_sensor_data
 from noise_models import IspError
+from noise_models.errors import warn
 from stages.core.frame import Frame
 from stages.raw.white_balance import WhiteBalance
 
@@ -72,6 +73,8 @@ def levels_for(frames: Iterable[Frame]) -> Levels:
 def write_dng(path: Path, frame: Frame, levels: Levels | None = None) -> None:
     """A mosaic, or linear camera RGB or grey, with what a converter needs to get it right."""
     check_dng(frame)
+    if (frame.camera.white_level or 0) > 2 * _TOP_CODE:
+        warn("a DNG holds 16 bits, so the deepest shadows lose detail; write .npy to keep them")
     black, white = levels or levels_for([frame])
     data, opcodes = split_shading(frame)
     counts = data * np.float32(white - black) + np.float32(black + 0.5)

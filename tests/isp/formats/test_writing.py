@@ -127,3 +127,9 @@ def test_an_input_is_never_overwritten(tmp_path):
     with pytest.raises(isp.IspError, match="is an input"):
         isp.write(path, isp.presets.still().run(isp.to_mosaic(isp.read(path))))
     assert path.read_bytes() == before
+
+
+def test_a_dng_says_that_it_cannot_hold_a_deep_frame(tmp_path):
+    frame = isp.to_mosaic(np.full((32, 32, 3), 0.5)).with_camera(white_level=2**20 - 1)
+    with pytest.warns(isp.IspWarning, match="holds 16 bits"):
+        isp.write(tmp_path / "a.dng", frame)
