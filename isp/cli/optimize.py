@@ -43,6 +43,7 @@ def optimize(
     ] = None,
     line_budget: Annotated[int | None, option("N", "Line buffers for all the denoisers.")] = None,
     memory_budget: Annotated[float | None, option("KB", "Memory of those line buffers.")] = None,
+    light: options.Light = 0.0,
     line_width: Annotated[
         int | None, option("PIXELS", "A line's width, for that memory. Default: the sensor's.")
     ] = None,
@@ -115,6 +116,7 @@ def optimize(
             by_iso=by_iso,
             memory_budget=memory_budget,
             line_width=line_width,
+            light=light,
         )
     found.save(out, overwrite)
     _print_summary(found, out)

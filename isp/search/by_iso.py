@@ -92,10 +92,4 @@ def _is_as_good(recipe: Recipe, best: Recipe, race: Race) -> bool:
         return False
     race.finish([recipe])
     race.specification.confirm(recipe)
-    if not race.merits[recipe] or race.specification.excess(recipe) > race.specification.excess(
-        best
-    ):
-        return False
-    goal = race.merits[best][-1]
-    negligible = race.evaluator.metric.negligible or 1e-3 * abs(goal)
-    return race.merits[recipe][-1] >= goal - _TOLERANCE * negligible
+    return race.beats(recipe, best) or race.are_alike(recipe, best, _TOLERANCE)

@@ -37,22 +37,32 @@ def best_single(space: Space, race: Race) -> Recipe | None:
 
 
 def climb(best: Recipe, axes: Sequence[Axis], race: Race) -> Recipe:
-    """Move along each axis in turn while that is better, and then again with half the strides."""
-    share = _FIRST_STRIDE
-    while axes:
-        strides = [max(int(share * len(axis.grid)), 1) for axis in axes]
-        before = best
-        for axis, stride in zip(axes, strides):
-            for direction in (stride, -stride):
-                while (beside := axis.moved(best, direction)) != best:
-                    if not race.budget.allows(beside):
-                        break
-                    race.finish([beside])
-                    if not race.beats(beside, best):
-                        break
-                    best = beside
-        if best == before or len(axes) == 1:
-            if max(strides) == 1:
-                break
-            share /= 2
+    """Move along each axis in turn while that is better, and then again with half the strides.
+
+    An axis is left once neither of its neighbours differs noticeably from the best.
+    """
+    strides = {axis: max(int(_FIRST_STRIDE * len(axis.grid)), 1) for axis in axes}
+    while strides:
+        before, flat = best, set()
+        for axis, stride in strides.items():
+            best, neighbours = _along(axis, stride, best, race)
+            if all(race.are_alike(each, best) for each in neighbours):
+                flat.add(axis)
+        if len(strides) == 1 or race.are_alike(before, best):
+            strides = {axis: n // 2 for axis, n in strides.items() if n > 1 and axis not in flat}
     return best
+
+
+def _along(axis: Axis, stride: int, best: Recipe, race: Race) -> tuple[Recipe, list[Recipe]]:
+    """The best recipe on this axis, and those beside it that are no better."""
+    neighbours = []
+    for direction in (stride, -stride):
+        while (beside := axis.moved(best, direction)) != best:
+            if not race.budget.allows(beside):
+                break
+            race.finish([beside])
+            if not race.beats(beside, best):
+                break
+            best = beside
+        neighbours += [beside] if beside != best else []
+    return best, neighbours

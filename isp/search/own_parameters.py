@@ -22,7 +22,7 @@ def own_grids(
     method: Denoiser, frame: Frame, fixed: Container[str]
 ) -> dict[str, tuple[float | None, Sequence[Any]]]:
     """By name, the starting value and the grid. Whole numbers stay whole."""
-    ranges: dict[str, Any] = getattr(method, "parameter_ranges", dict)()
+    ranges = method.parameter_ranges()
     grids: dict[str, tuple[float | None, Sequence[Any]]] = {}
     for key, start in method.tunable(frame).items():
         if key in ranges:

@@ -15,6 +15,7 @@ from isp.search.output import SIGNATURE, check_output, companions
 from isp.search.page import render_page, table_csv
 from isp.study.data.intervals import mean_interval
 from isp.text import printable
+from stages.denoisers.program import block_files
 
 
 @dataclass(frozen=True)
@@ -188,11 +189,13 @@ class SearchResult:
         best, metric = self.best, self.metric
         images = best.held_out or best.searched
         kind = "held-out image" if best.held_out else "searched image"
+        blocks = (file.path.name for file in block_files(self.pipeline.stages))
         notes = [
             best.recipe,
             f"Noise: {'; '.join(self.noise)}",
             f"{metric.label} {metric.format(best.score)} on {count(len(images), kind)}; "
             f"the best single placement has {metric.format(self.single.score)}",
+            *(f"Run it with --plugin {name}" for name in dict.fromkeys(blocks)),
             *(f"Limit: {limit}" for limit in self.limits),
             *(f"Warning: {sentence}" for sentence in self.unmet),
         ]

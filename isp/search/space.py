@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from isp.placements import AS_DEMOSAIC, AS_RECIPE, Part
@@ -68,16 +68,15 @@ class Option:
         fixed = [*parse_spec(part.label)[1], *(core.settings() if isinstance(core, Stage) else ())]
         grids = {key: grid for key, grid in grids.items() if key not in fixed}
         settings, sizes = {key: getattr(core, key) for key in grids}, dict.fromkeys(grids, 1)
-        own, has_registers = {}, False
+        own = {}
         if isinstance(method, Denoiser) and frame_in:
             own = own_grids(method, frame_in(part.slot), parse_spec(part.label)[1])
-            has_registers = bool(getattr(method, "parameter_ranges", dict)())
         for key, (start, grid) in own.items():
             grids[key], settings[key] = grid, start
             if isinstance(method, Denoiser) and widens(method, key, grid):
                 sizes[key] = max(len(grid) // 16, 1)
-        # A block's registers stand in for its strength.
-        if part.strength is not None and not has_registers:
+        # A block that is not told of the noise has its registers in place of a strength.
+        if part.strength is not None and getattr(method, "follows_noise", True):
             strengths = (min(part.strength * factor, MOST_STRENGTH) for factor in _STRENGTHS)
             grids["strength"] = [float(f"{strength:.3g}") for strength in strengths]
             settings["strength"] = grids["strength"][_STRENGTHS.index(1)]
@@ -106,7 +105,7 @@ class Axis:
 
     step: int | None
     key: str
-    grid: Grid
+    grid: Grid = field(compare=False)
 
     def value(self, recipe: Recipe) -> Any:
         settings = recipe.sharpening if self.step is None else recipe.steps[self.step].settings

@@ -11,6 +11,8 @@ from isp.search.recipe import Recipe
 _FIRST_IMAGES, _GROWTH = 2, 2.5
 #: Of all the recipes that have come to a round, this share goes on, and at least so many.
 _SHARE, _LEAST = 0.2, 3
+#: For PSNR this is 0.005 dB.
+_UNNOTICED = 0.1
 
 
 class Race:
@@ -70,6 +72,14 @@ class Race:
 
     def beats(self, recipe: Recipe, other: Recipe) -> bool:
         return bool(self.merits[recipe]) and self._place(recipe) < self._place(other)
+
+    def are_alike(self, recipe: Recipe, other: Recipe, share: float = _UNNOTICED) -> bool:
+        """Whether they differ by less than this share of the metric's negligible difference."""
+        if not self.merits.get(recipe):
+            return False
+        (excess, _, loss), (other_excess, _, other_loss) = self._place(recipe), self._place(other)
+        negligible = self.evaluator.metric.negligible or 1e-3 * abs(other_loss)
+        return excess == other_excess and abs(loss - other_loss) <= share * negligible
 
     def ranking(self) -> list[Recipe]:
         """Those that came furthest first, and then by score. Of equals, the earlier."""
