@@ -1,3 +1,4 @@
+from .companded import Companded as Companded
 from .correlated import CorrelatedNoise as CorrelatedNoise
 from .correlated import estimate_correlated as estimate_correlated
 from .errors import IspError as IspError

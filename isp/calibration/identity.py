@@ -30,7 +30,7 @@ def other_camera(profile: Profile, frame: Frame) -> str | None:
     """How the frame's camera differs from the profile's, as the middle of a sentence."""
     name = camera_name(frame)
     if is_named(name) and is_named(profile.camera):
-        if name.casefold().split() == profile.camera.casefold().split():
+        if "".join(name.casefold().split()) == "".join(profile.camera.casefold().split()):
             return None
         return f"is from the camera {name!r}, but {profile.name} is for {profile.camera!r}"
     if is_named(name) and profile.reading and not profile.camera:

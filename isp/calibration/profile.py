@@ -11,6 +11,7 @@ import numpy as np
 from isp.calibration.entry import MOST_ISO, Line
 from isp.calibration.entry import ProfileEntry as ProfileEntry  # Its released path.
 from isp.calibration.profile_file import profile_text, read_profile
+from isp.calibration.raspberry_pi import DAYLIGHT
 from isp.files import PathLike, write_atomically
 from isp.formats.options import Options
 from noise_models import GainPattern, IspError, PoissonGaussian, Saturating
@@ -166,13 +167,15 @@ def iso_label(iso: float | None) -> str:
     return "an unrecorded ISO" if iso is None else f"ISO {iso:g}"
 
 
-def load_profile(path: PathLike) -> Profile:
+def load_profile(path: PathLike, *, kelvin: float = DAYLIGHT) -> Profile:
     """Read a profile that `isp calibrate` or `Profile.save` wrote, in any release.
 
     Parameters
     ----------
     path : str or path
-        A JSON file of up to 1 MiB.
+        A JSON file of up to 1 MiB. It may also be a Raspberry Pi tuning file.
+    kelvin : float
+        The light for which a tuning file's white balance, matrix and shading are taken.
 
     Returns
     -------
@@ -185,7 +188,8 @@ def load_profile(path: PathLike) -> Profile:
     >>> load_profile("acme.json").reading
     {'black': (64.0, 64.0, 64.0, 64.0)}
     """
-    profile, warnings = read_profile(path, Profile)
+    check_number("kelvin", kelvin, 1000, 50000)
+    profile, warnings = read_profile(path, Profile, kelvin)
     warn(*warnings)
     return profile
 

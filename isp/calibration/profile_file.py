@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from isp.calibration.entry import Line, ProfileEntry
+from isp.calibration.raspberry_pi import DAYLIGHT, is_tuning, tuning_fields
 from isp.files import PathLike
 from isp.text import blaming, check_format, plain_keys, printable, read_text
 from noise_models import GainPattern, IspError, PoissonGaussian, Saturating
@@ -35,8 +36,10 @@ def profile_text(fields: Mapping[str, Any], path: PathLike) -> str:
     return text + "\n"
 
 
-def read_profile(path: PathLike, build: Callable[..., Built]) -> tuple[Built, list[str]]:
-    """Call `build` with the fields of the profile in a file."""
+def read_profile(
+    path: PathLike, build: Callable[..., Built], kelvin: float = DAYLIGHT
+) -> tuple[Built, list[str]]:
+    """Call `build` with the fields of a profile, or of a tuning file in a light of `kelvin`."""
     warnings: list[str] = []
     text = read_text(path, _MOST_BYTES, warnings.append)
     way_out = "make one with isp calibrate"
@@ -45,6 +48,9 @@ def read_profile(path: PathLike, build: Callable[..., Built]) -> tuple[Built, li
             document = json.loads(text, object_pairs_hook=_without_repeats)
         except (ValueError, RecursionError) as error:
             raise IspError(f"is not a JSON noise profile ({error}); {way_out}") from error
+        if is_tuning(document):
+            fields = tuning_fields(document, printable(path), kelvin, warnings.append)
+            return build(**fields), warnings
         if not isinstance(document, dict) or "format" not in document:
             raise IspError(f'is not a noise profile, as it has no "format"; {way_out}')
         check_format(document["format"], FORMAT)

@@ -25,7 +25,18 @@ from stages.core.frame import Frame
 Say = Callable[[str], None]
 
 #: Typed options that describe all of a camera's files. Typed colour belongs to one shot.
-_KEPT = ("size", "bits", "cfa", "black", "white", "byte_order", "packing", "stride", "offset")
+_KEPT = (
+    "size",
+    "bits",
+    "cfa",
+    "black",
+    "white",
+    "byte_order",
+    "packing",
+    "stride",
+    "offset",
+    "decompand",
+)
 
 
 class Revision:

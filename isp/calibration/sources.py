@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
+from isp.calibration.companding import through_curve
 from isp.calibration.counts import sensor_bits, sensor_counts
 from isp.calibration.identity import frame_name, other_camera, other_depth
 from isp.calibration.profile import Profile, profile_noise
@@ -91,7 +92,9 @@ def estimate_noise(frame: Frame) -> NoiseModel:
         if frame.cfa is None and frame.encoding != "linear":
             return estimate_correlated(frame.data)
         data = frame.unshaded().data
-        return estimate_model(data[..., 1] if grey else data, frame.cfa)
+        return through_curve(
+            estimate_model(data[..., 1] if grey else data, frame.cfa), frame.camera
+        )
 
 
 def choose_noise(frame: Frame, profile: Spec | None = None) -> tuple[NoiseModel, str]:
@@ -142,14 +145,16 @@ def model_at(
     source: NoiseModel | Profile, frame: Frame | None, iso: float | None
 ) -> tuple[NoiseModel, list[str]]:
     """The noise on the frame's scale, and warnings. A profile is read at `iso`, or the frame's."""
-    if isinstance(source, NoiseModel):
-        return source.with_headroom(frame.camera.baseline_exposure if frame else 0), []
     if frame is None:
-        return profile_noise(source, iso)
-    iso = iso or frame.camera.iso
-    if not frame.is_raw or other_camera(source, frame):
-        return profile_noise(source, iso)  # Another sensor's counts say nothing about this one's.
-    return profile_noise(source, iso, sensor_counts(frame.camera), sensor_bits(frame.camera))
+        return (source, []) if isinstance(source, NoiseModel) else profile_noise(source, iso)
+    camera = frame.camera
+    if isinstance(source, NoiseModel):
+        return through_curve(source.with_headroom(camera.baseline_exposure), camera), []
+    # Another sensor's counts say nothing about this one's.
+    is_own = frame.is_raw and not other_camera(source, frame)
+    scale = (sensor_counts(camera), sensor_bits(camera)) if is_own else (None, None)
+    model, warnings = profile_noise(source, iso or camera.iso, *scale)
+    return through_curve(model, camera), warnings
 
 
 def apply_profile(frame: Frame, profile: Spec, *, override: bool = False) -> Frame:

@@ -37,9 +37,12 @@ def _use_plugins(files: list[Path] | None) -> list[Path]:
 _REQUEST = (
     "Write NAME, NAME(KEY=VALUE) or NAME@SLOT, and join parts with +, as in auto(strength=0.5), "
     "wavelet@capture+chroma-guided@ycbcr or joint+chroma-wavelet@ycbcr. NAME is a denoiser, "
-    "joint, auto, auto-bm3d, FILE.onnx or FILE.py:FUNCTION."
+    "joint, auto, auto-bm3d, FILE.onnx, BLOCK.toml or FILE.py:FUNCTION."
 )
-PROFILE_HELP = "The camera's profile, or the noise in the inputs. Default: a tag or an estimate."
+PROFILE_HELP = (
+    "The camera's profile or Raspberry Pi tuning file, or the noise in the inputs. "
+    "Default: a tag or an estimate."
+)
 
 # These options have another type in some commands, for example because they may repeat there.
 ADD_NOISE = option(
@@ -93,9 +96,12 @@ Fresh = Annotated[bool, flag("--fresh", "Compute everything again, reusing no st
 Threads = Annotated[
     int | None, option("N", "Threads to use. Default: one per core.", callback=_use_threads)
 ]
-_PLUGIN = "Run this file, so that pipeline files and denoiser names may use its classes."
+_PLUGIN = (
+    "Run this Python file, so that pipeline files and denoiser names may use its classes. "
+    "Or name a block's .toml, whose program a pipeline file may then run."
+)
 Plugins = Annotated[
-    list[Path] | None, option("FILE.py", _PLUGIN, callback=_use_plugins, readable=False)
+    list[Path] | None, option("FILE", _PLUGIN, callback=_use_plugins, readable=False)
 ]
 
 _READING = {
@@ -111,6 +117,7 @@ _READING = {
     "stride": (int, "BYTES", "Length of a dump's row, with its padding."),
     "offset": (int, "BYTES", "Where a dump's pixels start."),
     "gain_map": (bool, None, "Whether to apply a file's gains against shading. Default: yes."),
+    "decompand": (str, "CODE:LINEAR,...", "The knees of an HDR sensor's curve, after 0:0."),
     "frame": (int, "N", "Which frame of a file of many, counted from 0."),
 }
 

@@ -63,6 +63,7 @@ def describe(frame: Frame) -> dict[str, object]:
         "bits": camera.bits,
         "black_level": camera.black_level,
         "white_level": camera.white_level,
+        "companding": camera.companding,
         "iso": camera.iso,
         "exposure_time": camera.exposure_time,
         "baseline_exposure": camera.baseline_exposure,

@@ -47,6 +47,10 @@ class Options:
     offset: int | None = None
     gain_map: bool | None = None
     frame: int | None = None
+    #: The knees of a companding curve after 0:0, as (code, linear count).
+    decompand: Matrix | None = None
+    #: Black over 2^bits, for a profile that serves every depth. `black` wins over it.
+    black_share: tuple[float, ...] | None = None
     #: A word that was given for `white_balance`, in place of gains.
     named_balance: str | None = None
 
@@ -215,6 +219,23 @@ def _color_matrix(value: Any) -> Matrix:
     return as_matrix(np.reshape(numbers, (3, 3)))
 
 
+def _decompand(value: Any) -> Matrix:
+    """From "CODE:LINEAR,...", from pairs, or from a mapping of codes to linear counts."""
+    pairs = list(value.items()) if isinstance(value, Mapping) else value
+    if isinstance(value, str):
+        knees = re.split(r"[\s,;]+", re.sub(r"\s*:\s*", ":", value).strip(",; \t\r\n"))
+        pairs = [knee.split(":") for knee in knees]
+    example = "1023:1023,2559:4095,4095:65535: pairs of a code and its linear count"
+    try:
+        curve = np.array(pairs, float).reshape(len(pairs), 2)
+    except (TypeError, ValueError, OverflowError):
+        raise IspError(f"decompand must be like {example}, not {repr(value)[:80]}") from None
+    curve = curve[1:] if not curve[:1].any() else curve
+    if not (len(curve) and (np.diff(curve, axis=0, prepend=0) > 0).all() and curve.max() <= 2**32):
+        raise IspError(f"decompand must rise from 0:0 in both its numbers, like {example}")
+    return tuple(map(tuple, curve.tolist()))
+
+
 def _cfa(value: Any) -> str:
     if name := other_pattern(str(value)):
         raise IspError(f"the filter pattern {name} {NOT_BAYER}")
@@ -259,5 +280,7 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "stride": _whole("stride", 1, 2**32, "3840"),
     "offset": _whole("offset", 0, 2**48, "512"),
     "gain_map": _gain_map,
+    "decompand": _decompand,
+    "black_share": _black,
     "frame": _whole("frame", 0, 2**32, "0, for the first"),
 }

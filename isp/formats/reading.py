@@ -58,6 +58,7 @@ def read(
     offset: int | str | None = None,
     gain_map: bool | None = None,
     frame: int | str | None = None,
+    decompand: ArrayLike | Mapping[float, float] | None = None,
 ) -> Frame:
     """Read a camera RAW file, an ARRIRAW frame, a sensor dump, an array, a picture or a video.
 
@@ -93,6 +94,9 @@ def read(
         False leaves out the gains that a file holds against shading, as noise measurements need.
     frame
         Which frame of a file of many, counted from 0.
+    decompand
+        The curve of an HDR sensor, which starts at 0:0: "CODE:LINEAR,..." or such pairs. `black`
+        and `white` are then codes.
 
     Returns
     -------

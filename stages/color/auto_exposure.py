@@ -8,7 +8,7 @@ from noise_models.errors import IspError, check_number
 from stages.color.exposure import exposed
 from stages.color.metering import coarse_luminance
 from stages.core.frame import Frame
-from stages.core.metadata import Camera
+from stages.core.metadata import Camera, companded_stops
 from stages.core.signal import Signal
 from stages.core.stage import Stage
 from stages.core.temporal_smoothing import steadied
@@ -34,7 +34,8 @@ class AutoExposure(Stage):
     target
         The log-average to reach. Raise it for brighter pictures.
     least_stops, most_stops
-        Limits of the gain. Below 0 stops, highlights that the sensor clipped turn grey.
+        Limits of the gain. Below 0 stops, highlights that the sensor clipped turn grey. The stops
+        that an HDR sensor gains by companding are added to the upper limit.
     stops
         The gain, once it has been measured; see `Pipeline.settled`.
 
@@ -97,7 +98,10 @@ class AutoExposure(Stage):
         mean = float(cells.mean())
         if not mean > 0:
             return self.least_stops
-        cells = np.maximum(cells, _DARKEST * mean)
+        # An HDR sensor's added range lies above the usual white, and the tone curve takes it in.
+        added = companded_stops(frame.camera)
+        cells = np.maximum(cells, _DARKEST * mean / 2**added)
         wanted = np.log2(self.target) - np.log2(cells).mean()
-        bearable = np.log2(_BRIGHTEST / np.quantile(cells, 1 - _HIGHLIGHTS))
-        return round(float(np.clip(min(wanted, bearable), self.least_stops, self.most_stops)), 4)
+        bearable = np.log2(_BRIGHTEST / np.quantile(cells, 1 - _HIGHLIGHTS)) + added
+        stops = np.clip(min(wanted, bearable), self.least_stops, self.most_stops + added)
+        return round(float(stops), 4)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from noise_models.errors import check_number
+from stages.color.range_compression import compressed_range
 from stages.core.frame import Frame
-from stages.core.metadata import Camera
+from stages.core.metadata import Camera, companded_stops
 from stages.core.pointwise import map_values
 from stages.core.signal import Signal
 from stages.core.stage import Stage
@@ -30,7 +31,7 @@ class ToneCurve(Stage):
         Where mid grey lands, in linear display light.
     white
         The level that becomes display white. By default it is sensor white, as far as exposure
-        stages have lifted that, up to 4.
+        stages have lifted that, up to 4. The range of a decompanded frame is compressed to that.
 
     Examples
     --------
@@ -64,9 +65,12 @@ class ToneCurve(Stage):
     def apply(self, frame: Frame) -> Frame:
         from stages.kernels.power import s_curve
 
-        white = self.white or min(max(2.0**frame.camera.applied_stops, 1), _MOST_WHITE)
+        data, sensor_white = frame.data, max(2.0**frame.camera.applied_stops, 1)
+        white = self.white or min(sensor_white, _MOST_WHITE)
+        if companded_stops(frame.camera) and self.white is None and sensor_white > white:
+            data = compressed_range(data, MID_GREY, sensor_white, white)
         # 1 / y is a straight line in 1 / x^p, through the two given points.
         at_grey, at_white = MID_GREY**-self.contrast, white**-self.contrast
         b = (1 / self.grey - 1) / (at_grey - at_white)
         shape = np.array([self.contrast, 1 - b * at_white, b], np.float32)
-        return frame.with_data(map_values(s_curve, frame.data, shape))
+        return frame.with_data(map_values(s_curve, data, shape))

@@ -44,6 +44,9 @@ class Camera:
         In counts, in the order R, G, G, B.
     white_level
         In counts, black included.
+    companding
+        The knees (code, linear count) of the HDR sensor's curve that was undone. The two levels
+        are then in linear counts.
     white_balance, daylight_balance
         Gains for R, G and B: as shot, and for daylight.
     color_matrix
@@ -98,6 +101,7 @@ class Camera:
     bits: int | None = None
     black_level: tuple[float, ...] | None = None
     white_level: float | None = None
+    companding: Matrix | None = None
     white_balance: Gains | None = None
     daylight_balance: Gains | None = None
     color_matrix: Matrix | None = None
@@ -125,10 +129,20 @@ class Camera:
             object.__setattr__(self, "color_matrix", as_matrix(self.color_matrix))
         if self.lens_shading is not None:
             object.__setattr__(self, "lens_shading", as_grid(self.lens_shading))
+        if self.companding is not None:
+            object.__setattr__(self, "companding", tuple(map(tuple, self.companding)))
         if self.default_crop is not None:
             object.__setattr__(self, "default_crop", tuple(self.default_crop))
         if self.orientation not in range(1, 9):
             raise IspError(f"orientation must be an EXIF code, 1 to 8, not {self.orientation!r}")
+
+
+def companded_stops(camera: Camera) -> float:
+    """The stops of range that companding adds to what the codes could hold as linear counts."""
+    if not camera.companding:
+        return 0.0
+    (first_code, first_count), (last_code, last_count) = camera.companding[0], camera.companding[-1]
+    return max(float(np.log2(last_count / last_code * first_code / first_count)), 0.0)
 
 
 def note_on(camera: Camera, topic: str) -> str | None:

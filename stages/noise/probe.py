@@ -35,6 +35,8 @@ class Probe:
     real_rows: np.ndarray | None = None
     #: The share of each of three planes in luma.
     luma: tuple[float, float, float] = LUMA_WEIGHTS["bt709"]
+    #: The stops of range that an HDR sensor has over an ordinary one.
+    added_stops: float = 0.0
 
     def map(self, transform: Callable[[np.ndarray], np.ndarray]) -> "Probe":
         """The probe of `transform(planes)`."""
@@ -127,8 +129,10 @@ class Probe:
         """
         curve = self._curves[channel]
         line = self.derived(("line", channel), curve.line) if self.linear else None
-        if line is None:
-            floor = float(np.average(curve.variances, weights=curve.counts)) / 30
+        # An HDR sensor's noise rises in steps, and its shadows are far quieter than its mean.
+        if line is None or self.added_stops:
+            mean = float(np.average(curve.variances, weights=curve.counts))
+            floor = mean / 30 / 4**self.added_stops
             return lambda values: np.maximum(curve(values), floor)
         slope, offset = line
         floor = max(curve.variances[0] / 4, 3 / 8 * slope**2, 1e-4 * curve.variances.mean())

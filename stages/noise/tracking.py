@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from noise_models import IspError, NoiseModel
 from noise_models.clipping import clip_levels, clipped_means
 from noise_models.model import channel_indices
+from stages.core.metadata import companded_stops
 from stages.core.planes import pack, transformed, unpack
 from stages.noise.clipping_bias import BlackLift
 from stages.noise.field import GainField
@@ -136,7 +137,9 @@ class Noise(ABC):
             return self.probe_at(self.shares.typical)
         clean = self._clean
         shots = np.stack([_planes(self._example(draw)) for draw in range(_PROBE_SHOTS)])
-        return Probe(shots, clean.cfa, clean.encoding == "linear", _planes(clean))
+        linear = clean.encoding == "linear"
+        added_stops = companded_stops(clean.camera) if linear else 0.0
+        return Probe(shots, clean.cfa, linear, _planes(clean), added_stops=added_stops)
 
     @cached_property
     def _ample_probe(self) -> Probe:

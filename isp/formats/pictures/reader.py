@@ -16,7 +16,7 @@ from noise_models import IspError
 from stages.core.frame import DEVELOPED, Frame, checked_copy
 from stages.core.metadata import Camera
 
-_SENSOR_KEYS = ("bits", "black", "white", "white_balance", "color_matrix")
+_SENSOR_KEYS = ("bits", "black", "white", "white_balance", "color_matrix", "decompand")
 
 
 def picture_frame(source: Source, decoded: Decoded, kind: str) -> Frame:
@@ -80,7 +80,7 @@ def _is_linear_rgb(source: Source, pixels: np.ndarray, kind: str, decoded: Decod
         return False
     if options.bits is not None:
         return options.bits <= 8 * pixels.itemsize and pixels.max() < 2**options.bits
-    return pixels.itemsize > 1 and (options.black is not None or options.white is not None)
+    return pixels.itemsize > 1 and bool(options.only("black", "white", "decompand").stated())
 
 
 def _linear_rgb(source: Source, pixels: np.ndarray, kind: str, decoded: Decoded) -> Frame:

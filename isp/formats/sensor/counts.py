@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from isp.formats.options import MONO
-from isp.formats.sensor.depth import MOST_OVERSHOOT, settled_depth
+from isp.formats.options import MONO, Options
+from isp.formats.sensor.companding import decompanded
+from isp.formats.sensor.depth import MOST_OVERSHOOT, settled_depth, usual_bits
 from isp.formats.sensor.mismatches import check_against_pixels
 from isp.formats.source import Source
 from noise_models import IspError
@@ -32,6 +33,8 @@ def sensor_frame(source: Source, counts: np.ndarray, cfa: str | None, camera: Ca
         white_balance=options.white_balance or camera.white_balance,
         color_matrix=options.color_matrix or camera.color_matrix,
     )
+    if options.decompand:
+        counts, camera = decompanded(source, counts, camera, options.decompand)
     frame = _normalised(counts, cfa, camera)
     check_against_pixels(source, frame)
     if cfa == MONO:
@@ -74,7 +77,12 @@ def bare_frame(
     if counts.dtype.kind == "f":
         counts = checked_copy(counts)
     _fall_back_on_levels(source, counts, white)
+    if knees := source.options.decompand:
+        source.adopt(Options(bits=usual_bits(knees[-1][0] - 1)))
     counts, bits, white = settled_depth(source, counts, kind, white, other_frames)
+    if source.options.black_share and white and white > MOST_OVERSHOOT:
+        full_scale = 2 ** int(white).bit_length()
+        source.adopt(Options(black=tuple(s * full_scale for s in source.options.black_share)))
     options = source.options
     if options.cfa is None and counts.ndim == 2:
         source.assume("cfa", "assumed the Bayer order RGGB; if the colours are wrong, set --cfa")
@@ -100,6 +108,7 @@ def _fall_back_on_levels(source: Source, counts: np.ndarray, white: float | None
         suits = bits is None or (own_bits in (None, bits) and bits <= 8 * counts.itemsize)
     if suits:
         keys += ["black"] if own_white else ["bits", "black", "white"]
+        keys += ["decompand"] if source.options.black else ["decompand", "black_share"]
     source.fall_back(*keys)
 
 

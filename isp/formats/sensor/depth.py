@@ -12,6 +12,11 @@ MOST_OVERSHOOT = 16
 _USUAL_BITS = (8, 10, 12, 14, 16, 20, 24, 32)
 
 
+def usual_bits(highest: float) -> int:
+    """The least of the usual depths that holds a value."""
+    return next((bits for bits in _USUAL_BITS if highest < 2**bits), 32)
+
+
 @dataclass(frozen=True)
 class Extent:
     """What the values of one or more frames show of their scale."""
@@ -31,7 +36,7 @@ class Extent:
 
     @property
     def least_bits(self) -> int:
-        return next((bits for bits in _USUAL_BITS if self.highest < 2**bits), 32)
+        return usual_bits(self.highest)
 
     def is_left_aligned(self, bits: int) -> bool:
         """Whether 16-bit words could hold `bits` bits at their top, with zeros below."""
@@ -108,7 +113,7 @@ def normalised_floats(
         return None
     full_scale = 2**options.bits - 1 if options.bits else options.white or 1
     has_counts = max(options.black or [0]) >= 1 or (options.white or 0) > MOST_OVERSHOOT
-    if has_counts and full_scale > MOST_OVERSHOOT:
+    if (has_counts or options.decompand) and full_scale > MOST_OVERSHOOT:
         source.note(f"took the floats as shares of {full_scale:g}, since the levels are in counts")
         return values * np.float32(full_scale), options.bits, full_scale
     if options.bits:

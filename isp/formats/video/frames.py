@@ -31,7 +31,7 @@ _ORIENTATIONS = {
     (0, -1, -1, 0): 7,
     (0, -1, 1, 0): 8,
 }
-_SENSOR_KEYS = ("bits", "cfa", "black", "white", "white_balance", "color_matrix")
+_SENSOR_KEYS = ("bits", "cfa", "black", "white", "white_balance", "color_matrix", "decompand")
 #: The colour tags, each with the value that means "not stated".
 _UNSTATED = {"color_range": 0, "colorspace": 2, "color_trc": 2, "color_primaries": 2}
 #: These codecs do not state it, but their chroma lies on the even columns.
