@@ -128,8 +128,9 @@ def _checked(frames: Iterator[Frame], check: Check) -> Iterator[Frame]:
 
 def of_one_format(frames: Iterable[Frame]) -> Iterator[Frame]:
     """The frames, with an error at one whose size or layout is not that of the first."""
-    first = None
-    for index, frame in enumerate(frames):
+    first, numbers = None, count()
+    for frame in frames:  # `enumerate` would keep the last frame alive.
+        index = next(numbers)
         source = printable(frame.camera.source)
         name, kind = f"frame {index}" + (f" ({source})" if source else ""), Format.of(frame)
         first = first or (kind, name)

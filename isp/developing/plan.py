@@ -192,7 +192,8 @@ class Choices:
 def default_pipeline(frame: Frame) -> Pipeline:
     """The frame's preset, with a stage for the lens shading if its profile has measured that."""
     preset = presets.for_frame(frame)
-    return preset.insert(LensShading(), after="capture") if awaits_shading(frame) else preset
+    lacks_stage = awaits_shading(frame) and "shading" not in preset.slots
+    return preset.insert(LensShading(), after="capture") if lacks_stage else preset
 
 
 def _noise_users(frame: Frame, pipeline: Pipeline) -> list[Stage]:

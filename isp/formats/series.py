@@ -86,6 +86,7 @@ class Series:
                 for frame in video_frames(source):
                     collect_warnings(source, path, found)
                     yield finished(frame, source, path)
+                    del frame  # Free it before the next one is read.
             collect_warnings(source, path, found)
         elif (count := self.count_frames(path)) == 1:
             yield read(path, None, found)
@@ -99,6 +100,7 @@ class Series:
                         f"{name}frame {index}: {str(error).removeprefix(name)}"
                     ) from error
                 yield frame
+                del frame
 
     def _source(self, path: PathLike, frame: int | None = None) -> Source:
         options = self.options if frame is None else self.options | {"frame": frame}

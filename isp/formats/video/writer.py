@@ -29,16 +29,24 @@ class Codec:
     #: The pixel format for each depth, the default first.
     formats: dict[int, str]
     options: dict[str, str] = field(default_factory=dict)
+    #: More options for frames above 4K, to keep the encoder's memory small.
+    when_large: dict[str, str] = field(default_factory=dict)
 
 
 CODECS = {
     # With B-frames, an MP4 of varying rate would state a wrong length.
-    ".mp4": Codec("libx264", {8: "yuv420p", 10: "yuv420p10le"}, {"crf": "12", "bf": "0"}),
+    ".mp4": Codec(
+        "libx264",
+        {8: "yuv420p", 10: "yuv420p10le"},
+        {"crf": "12", "bf": "0"},
+        {"preset": "ultrafast", "tune": "zerolatency"},
+    ),
     ".mov": Codec("prores_ks", {10: "yuv422p10le"}, {"profile": "hq"}),
     ".mkv": Codec("ffv1", {8: "bgr0", 16: "gbrp16le"}, {"level": "3", "slicecrc": "1"}),
 }
 _RGB_MATRIX = 0
 _LEAST_SIDE = 16
+_PIXELS_OF_4K = 4096 * 2304
 _STRIP_ROWS = 64
 _LEAST_TICKS = 90_000
 
@@ -79,11 +87,13 @@ def write_video(
     options = (
         {"avoid_negative_ts": "disabled"} if is_matroska else {"movie_timescale": str(_ticks(rate))}
     )
-    # Python's own file reports every failed write. FFmpeg's can lose the last one.
-    with atomic_path(path) as draft, draft.open("wb") as file:
+    # FFmpeg opens the file itself. Given a Python file, PyAV prints a traceback on a full disk.
+    with atomic_path(path) as draft:
         try:
             with ExitStack() as stack:
-                container = stack.enter_context(av.open(file, "w", container_options=options))
+                container = stack.enter_context(
+                    av.open(f"file:{draft}", "w", container_options=options)
+                )
                 container.metadata["comment"] = SOFTWARE
                 track = _track(container, CODECS[path.suffix.lower()], depth, rate, first)
                 copier = None
@@ -180,7 +190,8 @@ def _as_rgb(frame: Frame) -> Frame:
 
 
 def _track(container: Any, codec: Codec, depth: int, rate: Fraction, first: Frame) -> Any:
-    track = container.add_stream(codec.name, rate=rate, options=dict(codec.options))
+    more = codec.when_large if first.width * first.height > _PIXELS_OF_4K else {}
+    track = container.add_stream(codec.name, rate=rate, options=codec.options | more)
     layout = codec.formats[depth]
     if (first.width | first.height) & 1:  # Halved chroma has no odd sizes.
         layout = layout.replace("420", "444")

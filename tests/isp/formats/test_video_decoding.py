@@ -152,7 +152,10 @@ def developed(path, name, **options):
 def test_times_are_kept_from_input_to_output(tmp_path, name, timing):
     path = record(tmp_path / "a.mp4", "libx264 yuv420p", TIMES[timing])
     error = 6e-4 if name == "b.mkv" else 1e-5
-    np.testing.assert_allclose(times_of(developed(path, name).output), times_of(path), atol=error)
+    output = developed(path, name).output
+    np.testing.assert_allclose(times_of(output), times_of(path), atol=error)
+    with av.open(str(output)) as container:
+        assert container.duration / 1e6 > times_of(path)[-1]
 
 
 def test_a_very_high_rate_is_kept_and_fps_sets_another(tmp_path):
