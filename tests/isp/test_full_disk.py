@@ -51,6 +51,7 @@ def test_a_picture(tmp_path, suffix, side):
 
 
 @pytest.mark.parametrize("suffix", ["mp4", "mov", "mkv"])
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 def test_a_video_which_is_then_not_said_to_be_kept(tmp_path, suffix):
     pytest.importorskip("av")
     for number in range(4):
@@ -65,7 +66,7 @@ def test_a_video_which_is_then_not_said_to_be_kept(tmp_path, suffix):
     for size in sizes_below(path.stat().st_size):
         with room_for(size):
             outcome = develop()
-        assert "cannot be written" in outcome.error and not outcome.frames
+        assert "File too large" in outcome.error and not outcome.frames
         assert contents(path.parent) == before
 
 
