@@ -86,6 +86,8 @@ nav:
           - metrics.md
           - lab.md
           - optimizing.md
+          - own-block.md
+          - regressions.md
       - Files:
           - formats.md
           - camera-files.md

@@ -21,6 +21,7 @@ from .developing import develop as develop
 from .developing import develop_burst as develop_burst
 from .developing import develop_files as develop_files
 from .developing import develop_sequence as develop_sequence
+from .difference import diff as diff
 from .formats import read as read
 from .formats import write as write
 from .lab import measure as measure

@@ -127,7 +127,7 @@ class Pipeline:
         Parameters
         ----------
         frames
-            Any iterable of frames of one size, layout and ISO.
+            Any iterable of frames of one size and layout.
         until
             The slot to stop at; by default the last.
 
@@ -151,7 +151,7 @@ class Pipeline:
         Parameters
         ----------
         frames
-            Any iterable of frames of one size, layout and ISO. Those after the reference are
+            Any iterable of frames of one size and layout. Those after the reference are
             held only one at a time.
         reference
             The number, from 0, of the frame whose view and moment the result shows.

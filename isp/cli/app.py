@@ -26,6 +26,7 @@ COMMANDS = (
     "compare",
     "measure",
     "optimize",
+    "diff",
     "train",
     "reproduce",
     "vote",

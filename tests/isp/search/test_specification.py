@@ -3,6 +3,7 @@
 import csv
 from dataclasses import dataclass
 
+import numpy as np
 import pytest
 from scipy.ndimage import uniform_filter
 
@@ -94,7 +95,7 @@ def test_each_row_of_a_table_is_as_good_as_a_sweep_at_its_iso(table):
     assert len({row["coring@demosaic.strength"] for row in table.table.values()}) == 1
 
 
-def test_the_table_is_saved_for_firmware(table, tmp_path):
+def test_the_table_is_saved_for_firmware_and_for_every_command(table, tmp_path):
     table.save(tmp_path / "best.toml")
     table.save(tmp_path / "best.toml")  # Its own files are replaced.
     rows = list(csv.DictReader((tmp_path / "best.csv").read_text().splitlines()))
@@ -103,6 +104,18 @@ def test_the_table_is_saved_for_firmware(table, tmp_path):
     assert isinstance(stage, ByIso) and pipeline == table.pipeline
     listed = [(int(row["iso"]), int(row["coring@demosaic.threshold"])) for row in rows]
     assert listed == [(iso, row.threshold) for iso, row in zip(stage.isos, stage.rows)]
+
+    fixed = pipeline.replace("coring", stage.at_iso(800))
+    assert listed[0][1] < fixed["coring"].threshold < listed[1][1]
+    noisy = Capture(MODEL)(mosaic())
+    expected = isp.develop(noisy, fixed, profile="iso:800").data
+    for frame, profile in [(noisy.with_camera(iso=800), MODEL), (noisy, "iso:800")]:
+        np.testing.assert_array_equal(isp.develop(frame, pipeline, profile=profile).data, expected)
+    pair = pipeline, fixed
+    studies = [isp.compare(mosaic(), each, denoisers="none", add_noise="iso:800") for each in pair]
+    assert studies[0].rows[0].psnr == studies[1].rows[0].psnr
+    labs = [isp.measure(each, "iso:800", shots=1).readings[-1] for each in pair]
+    assert labs[0].visual_noise == labs[1].visual_noise and labs[0].denoised
 
     (tmp_path / "mine.csv").write_text("iso,my own\n")
     with pytest.raises(isp.IspError, match=r"mine\.csv"):
