@@ -132,17 +132,19 @@ class _Encoder:
     """Encodes frames into a track, each with its time and its duration."""
 
     def __init__(self, track: Any, rate: Fraction, depth: int, origin: Fraction | int) -> None:
-        self._track, self._rate, self._depth, self._origin = track, rate, depth, origin
+        self._track, self._depth, self._origin = track, depth, origin
         self._tick = Fraction(1, _ticks(rate))
         track.time_base = track.codec_context.time_base = self._tick
         self._durations: dict[int, int] = {}
-        #: When the last frame stops being shown.
-        self.end = Fraction(0)
+        #: When the last frame is first shown, and when it stops being shown.
+        self._start, self.end = -1 / rate, Fraction(0)
 
     def add(self, frame: Frame) -> None:
         camera, context = frame.camera, self._track.codec_context
         time = self.end if camera.time is None else camera.time - self._origin
-        self.end = time + (camera.duration or 1 / self._rate)
+        if time < self._start + self._tick:  # A recorder's clock may stand still or step back.
+            time = self.end
+        self._start, self.end = time, time + (camera.duration or time - self._start)
         picture = _picture(frame.data, context.pix_fmt, self._depth)
         picture.pts, picture.time_base = round(time / self._tick), self._tick
         self._durations[picture.pts] = round(self.end / self._tick) - picture.pts

@@ -12,6 +12,7 @@ from PIL import Image, PngImagePlugin
 
 import isp
 from isp.calibration.reader import Reader
+from isp.formats.video.writer import write_video
 
 av = pytest.importorskip("av")
 
@@ -168,6 +169,13 @@ def test_a_very_high_rate_is_kept_and_fps_sets_another(tmp_path):
 def test_matroskas_rounding_does_not_reach_the_output(tmp_path):
     output = developed(record(tmp_path / "a.mkv", "ffv1 yuv420p"), "b.mov").output
     np.testing.assert_allclose(times_of(output), np.array(TIMES["steady"], float))
+
+
+def test_a_clock_that_stands_still_loses_no_frame(tmp_path):
+    frame = isp.Frame.from_rgb(scene() / 255)
+    frames = [frame.with_camera(time=Fraction(n, 200)) for n in (0, 1, 1, 3, 4)]
+    write_video(tmp_path / "a.mp4", frames, Fraction(24), None)
+    np.testing.assert_allclose(times_of(tmp_path / "a.mp4"), np.arange(5) / 200)
 
 
 def remuxed(path, name, start):
