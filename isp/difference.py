@@ -207,8 +207,9 @@ def _seed_margin(results: Results, *seeds: Any) -> float:
     if seeds[0] == seeds[1] or not all(seeds):
         return 0.0
     pixels = fmean(each.width * each.height for each in results.settings.images.values())
-    # The power of N Gaussian samples has a relative variance of 2 / N.
-    variance = 2 / pixels * sum(1 / len(each) for each in seeds)
+    # The power of N Gaussian samples has a relative variance of 2 / N. Red and blue are sampled at
+    # a quarter of the pixels, and denoising too leaves fewer independent samples.
+    variance = 2 / (pixels / 4) * sum(1 / len(each) for each in seeds)
     return 1.96 * 10 / math.log(10) * math.sqrt(variance) / PSNR.negligible
 
 

@@ -66,7 +66,7 @@ def test_a_renamed_pipeline_is_paired_and_its_stage_is_named():
     still, shot = isp.presets.still(), {"a": mosaic()}
     new = study({"a": mosaic(1)}, {"v2": still.replace("gamma", Gamma(2.4))})
     found = isp.diff(study(shot, {"v1": still}), new)
-    assert {"stage gamma: Gamma() -> Gamma(2.4)", "image a changed"} <= set(found.changes)
+    assert {"stage gamma: Gamma(2.2) -> Gamma(2.4)", "image a changed"} <= set(found.changes)
     assert [score.margin for score in found.scores] == [None, None]
 
 
