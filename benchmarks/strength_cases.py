@@ -42,12 +42,33 @@ def cases(data: Path) -> Iterator[Case]:
         clean = isp.to_mosaic(scene, pipeline)
         steps = pipeline.replace("capture", Capture(model, seed)).trace(clean)
         reference = pipeline.run(clean)
-        for slot in slots:
+        # Each scene serves for every other slot, which halves the time.
+        for slot in slots[seed // len(PIPELINES) % 2 :: 2]:
             yield Case(steps[slot].frame, pipeline.split(slot)[1], reference, weight)
-        if seed % 3 == 0:
+        if seed % 6 == 0:
             reference = Quantize(8)(Frame.from_rgb(scene))
-            sigma = WHITE_SIGMAS[seed // 3 % 3][seed % 2] / 255
+            sigma = WHITE_SIGMAS[seed // 6 % 3][seed // 6 % 2] / 255
             yield Case(WhiteNoise(sigma)(reference), isp.Pipeline([]), reference, 1)
+    # Fine detail in strong colours is where a denoiser most easily does harm.
+    paths = expand_inputs(data / "kodak24")[:12] + expand_inputs(data / "train")
+    for seed, path in enumerate(paths):
+        pipeline, slots = PIPELINES[seed % 3 > 0]
+        clean = isp.to_mosaic(most_vivid(isp.read(path).data, 96), pipeline)
+        model = isp.noise_model(("iso:800", "iso:6400")[seed % 2])
+        steps = pipeline.replace("capture", Capture(model, seed)).trace(clean)
+        for slot in slots[seed // 6 % 2 :: 2]:
+            yield Case(steps[slot].frame, pipeline.split(slot)[1], pipeline.run(clean), 0.5)
+
+
+def most_vivid(picture: np.ndarray, side: int) -> np.ndarray:
+    """The square that has the most of both colour and detail."""
+
+    def vividness(piece: np.ndarray) -> float:
+        sample = piece[::2, ::2]
+        return np.ptp(sample, axis=2).mean() * np.abs(np.diff(sample, axis=0)).mean() ** 0.5
+
+    tops, lefts = (range(0, length - side + 1, side // 2) for length in picture.shape[:2])
+    return max((picture[y : y + side, x : x + side] for y in tops for x in lefts), key=vividness)
 
 
 def _scenes(data: Path) -> Iterator[tuple[np.ndarray, PoissonGaussian, float]]:

@@ -56,18 +56,18 @@ class Denoiser(Stage):
 
     #: How its sigma follows real noise. The default is BM3D's, and suits any strong method.
     response: ClassVar[SigmaModel] = SigmaModel(
-        gain=1.13,
-        visibility=0.39,
-        luma=0.32,
-        coarseness=0.53,
-        detail=-0.3,
-        masking=-0.47,
-        shadow_detail=0.23,
-        detail_bend=-0.01,
-        texture=-0.24,
-        texture_bend=0.02,
-        structure=0.38,
-        mosaic=0.04,
+        gain=1.38,
+        visibility=0.28,
+        luma=-0.15,
+        coarseness=0.55,
+        detail=-0.41,
+        masking=-0.5,
+        shadow_detail=-0.05,
+        detail_bend=-0.15,
+        texture=-0.31,
+        texture_bend=0.03,
+        structure=0.36,
+        mosaic=-0.08,
     )
     #: Whether its filters take planes that are not contiguous, which saves a frame's copy.
     reads_views: ClassVar[bool] = False

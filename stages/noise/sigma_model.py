@@ -16,7 +16,7 @@ from stages.noise.smoothing import box_mean
 
 _SAMPLED_ROWS, _SAMPLED_PIXELS = 128, 200_000
 #: Sigma is kept within these multiples of the rms, about the range that the fit explores.
-_FACTORS = (0.1, 11.0)
+_FACTORS = (0.02, 11.0)
 _RUN, _COARSE_RUN = 16, 12
 #: A squared step counts as texture up to this many times that of the noise.
 _FAINT_STEP = 9

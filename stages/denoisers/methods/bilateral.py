@@ -51,18 +51,18 @@ class Bilateral(LocalFilter):
     prefilter: bool = True
 
     response = SigmaModel(
-        gain=0.59,
-        visibility=-0.05,
-        luma=0.77,
-        coarseness=1.38,
-        detail=-1.25,
-        masking=-0.33,
-        shadow_detail=-0.06,
-        detail_bend=0.34,
-        texture=-0.56,
-        texture_bend=0.29,
-        structure=1.02,
-        mosaic=0.39,
+        gain=1.02,
+        visibility=0.09,
+        luma=0.37,
+        coarseness=0.81,
+        detail=-1.0,
+        masking=-0.46,
+        shadow_detail=-0.2,
+        detail_bend=-0.15,
+        texture=-0.78,
+        texture_bend=0.4,
+        structure=0.84,
+        mosaic=0.01,
     )
     on_calling_thread = True
 

@@ -42,18 +42,18 @@ class Guided(LocalFilter):
     tolerance: float = 2.2
 
     response = SigmaModel(
-        gain=0.56,
-        visibility=-0.11,
-        luma=0.53,
-        coarseness=0.8,
-        detail=-0.79,
-        masking=-0.3,
-        shadow_detail=0.09,
-        detail_bend=0.22,
-        texture=-0.22,
-        texture_bend=0.47,
-        structure=0.27,
-        mosaic=0.31,
+        gain=0.93,
+        visibility=-0.06,
+        luma=0.28,
+        coarseness=0.37,
+        detail=-0.68,
+        masking=-0.32,
+        shadow_detail=0.22,
+        detail_bend=0.06,
+        texture=-0.7,
+        texture_bend=0.46,
+        structure=0.52,
+        mosaic=0.13,
     )
     on_calling_thread = True
 

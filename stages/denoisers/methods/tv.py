@@ -56,13 +56,18 @@ class TV(Denoiser):
     epsilon: float | None = None
 
     response = SigmaModel(
-        gain=0.95,
-        visibility=0.37,
-        luma=0.51,
-        coarseness=0.19,
-        detail=-0.48,
-        masking=-0.78,
-        shadow_detail=0.31,
+        gain=0.78,
+        visibility=0.31,
+        luma=0.71,
+        coarseness=0.37,
+        detail=-1.08,
+        masking=-1.34,
+        shadow_detail=-0.24,
+        detail_bend=-0.23,
+        texture=-0.62,
+        texture_bend=0.72,
+        structure=0.23,
+        mosaic=0.35,
     )
     #: Whether the channels share one gradient norm, and so one set of edges.
     coupled: ClassVar[bool] = False
@@ -136,18 +141,18 @@ class VTV(TV):
     """
 
     response = SigmaModel(
-        gain=1.29,
-        visibility=0.46,
-        luma=1.08,
-        coarseness=0.69,
-        detail=-0.81,
-        masking=-0.28,
-        shadow_detail=-0.04,
-        detail_bend=0.1,
-        texture=-2.04,
-        texture_bend=0.17,
-        structure=1.5,
-        mosaic=0.51,
+        gain=0.88,
+        visibility=0.19,
+        luma=0.61,
+        coarseness=0.57,
+        detail=-0.98,
+        masking=-0.63,
+        shadow_detail=0.19,
+        detail_bend=-0.21,
+        texture=-1.0,
+        texture_bend=0.53,
+        structure=0.72,
+        mosaic=0.32,
     )
     coupled: ClassVar[bool] = True
 

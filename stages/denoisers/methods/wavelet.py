@@ -44,18 +44,18 @@ class Wavelet(LocalFilter):
     threshold: float = 2.0
 
     response = SigmaModel(
-        gain=1.04,
-        visibility=0.02,
-        luma=0.28,
-        coarseness=0.31,
-        detail=-0.45,
-        masking=-0.01,
-        shadow_detail=-0.08,
-        detail_bend=0.03,
-        texture=-0.54,
-        texture_bend=0.03,
-        structure=0.65,
-        mosaic=0.03,
+        gain=1.17,
+        visibility=0.05,
+        luma=0.19,
+        coarseness=0.28,
+        detail=-0.48,
+        masking=0.0,
+        shadow_detail=0.0,
+        detail_bend=0.0,
+        texture=-0.68,
+        texture_bend=0.06,
+        structure=0.79,
+        mosaic=-0.01,
     )
     on_calling_thread = True
 
