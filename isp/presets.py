@@ -86,7 +86,7 @@ def production() -> Pipeline:
 
 
 def for_frame(frame: Frame) -> Pipeline:
-    """The preset that suits a frame: cinema for ARRIRAW, still for all else.
+    """The preset that suits a frame: cinema for ARRIRAW, production for HDR, still for all else.
 
     Parameters
     ----------
@@ -102,4 +102,6 @@ def for_frame(frame: Frame) -> Pipeline:
     >>> isp.presets.for_frame(flat) == isp.presets.still()
     True
     """
+    if frame.camera.companding:
+        return production()
     return cinema() if frame.camera.format == "ARRIRAW" else still()

@@ -9,7 +9,7 @@ from isp.calibration.identity import frame_name
 from isp.calibration.result import Calibration
 from isp.calibration.sources import estimate_noise
 from isp.calibration.specs import why_no_tag
-from noise_models import IspError, PoissonGaussian
+from noise_models import Companded, IspError, PoissonGaussian
 from noise_models.plausibility import assumed_dark_variance
 from stages.core.frame import Frame
 
@@ -24,6 +24,8 @@ class SingleShots:
     def add(self, frame: Frame) -> None:
         is_tag = self.method == "tag"
         model = frame.camera.noise_profile if is_tag else estimate_noise(frame)
+        if isinstance(model, Companded):  # A profile holds the noise from before the curve.
+            model = model.model
         if not isinstance(model, PoissonGaussian):
             cause = f"{why_no_tag(frame.camera)}; use --method photograph"
             if not is_tag:

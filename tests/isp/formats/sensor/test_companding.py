@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import isp
-from isp.calibration import choose_noise
+from isp.calibration import calibrate_files, choose_noise
 from isp.pipeline_file import from_text, to_text
 from stages import Capture
 from tests.isp.formats.checks import refusal
@@ -96,7 +96,7 @@ def test_the_noise_of_the_shadows_is_tracked_beside_the_lamps(read):
 
 
 def test_the_picture_shows_every_patch_over_18_stops(read):
-    picture = isp.develop(read(codes_of(PATCHES)), "production")
+    picture = isp.develop(read(codes_of(PATCHES)))
     codes = 255 * picture.data[8:-8, 16::32].mean(axis=(0, 2))
     assert codes[0] > 8
     assert codes[-1] < 254
@@ -109,3 +109,12 @@ def test_in_a_study_a_denoiser_gains_on_it(read):
         frame, add_noise="iso:25600", denoisers="wavelet", slots="capture"
     )
     assert denoised.psnr > plain.psnr + 0.5
+
+
+def test_a_profile_keeps_the_curve_and_the_noise_from_before_it(tmp_path, read):
+    frame, shot, path = read(codes_of(PATCHES)), tmp_path / "a.npy", tmp_path / "a.json"
+    reading = {"cfa": "RGGB", "black": BLACK, "decompand": TEXT}
+    calibrate_files(shot, path, method="photograph", reading=reading, plot=False)
+    assert isp.noise_model(path).a[1] * SPAN == pytest.approx(0.5, rel=0.3)
+    again = isp.develop(shot, isp.Pipeline([Capture()]), profile=path)
+    np.testing.assert_array_equal(again.data, frame.data)
