@@ -264,7 +264,7 @@ def test_a_cluster_gives_the_same(found):
     with distributed.Client(
         processes=False, n_workers=2, dashboard_address=None, set_as_default=False
     ) as client:
-        again = isp.optimize(shots(6), SHARP, scheduler=client, **QUICK)
+        again = isp.optimize(shots(6), SHARP, scheduler=client, **QUICK, seed=1)
     assert again.trials == found.trials[:6]
 
 
