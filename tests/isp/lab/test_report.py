@@ -88,6 +88,8 @@ def test_the_page_on_a_phone(measurement, folder):
         assert page.locator("#faint_edge_mtf polyline").count() == 4
         greys = ["118", "4.00", "5.00", "+25", "3.00", "3.50"]
         assert page.locator("#shot tbody td:visible").all_inner_texts() == greys * 2
+        miss = page.locator("#shot tbody td").nth(3).bounding_box()
+        assert miss["x"] + miss["width"] < 360
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         cells, lines = "#row-visual_noise td:visible", "#texture_mtf polyline:visible"
