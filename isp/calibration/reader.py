@@ -144,6 +144,7 @@ class Reader:
             frame = self._described(frame, found)
             self.say(found.values())
             yield frame
+            del frame  # Free it before the next one is read.
         self.say(found.values())  # Only its end shows that a video is cut short.
 
     def _described(self, frame: Frame, found: Warnings) -> Frame:

@@ -68,6 +68,7 @@ class Sheet:
     denoisers: tuple[str, ...] = ()
     shot: str | None = None
     shot_readings: tuple[ShotReading, ...] = ()
+    digests: dict[str, dict[str, str]] | None = field(default=None, repr=False, compare=False)
 
     @property
     def viewing(self) -> str:

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from isp.calibration.specs import Spec
 from isp.developing.plan import Choices, Denoising, default_pipeline
+from isp.evaluation.fingerprint import fingerprint, product_stamp
+from isp.evaluation.provenance import code_digests, digest
 from isp.files import PathLike
 from isp.formats.options import Options
 from isp.formats.ownership import check_outputs
@@ -195,6 +197,7 @@ def measure(
         denoisers=tuple(map(printable, _denoisers(described))),
         shot=printable(Path(real.name).name) if real else None,
         shot_readings=shot_readings,
+        digests=_digests(_name(pipeline), described, levels, real),
     )
     if out is not None:
         measurement.save(out, overwrite=overwrite)
@@ -207,6 +210,19 @@ def _refuse_without_shot(**options: object) -> None:
             way_out = "; to simulate that camera, use --add-noise" if name == "profile" else ""
             option = name.replace("_", "-")
             raise IspError(f"--{option} is for a camera's own shot, and none is given{way_out}")
+
+
+def _digests(
+    name: str, pipeline: Pipeline, levels: Levels, real: RealShot | None
+) -> dict[str, dict[str, str]]:
+    color = levels.camera.white_balance, levels.camera.color_matrix, levels.camera.lens_shading
+    return {
+        "images": {printable(Path(real.name).name): digest(real.frame)} if real else {},
+        "levels": {label: digest(model, color) for label, model in levels.models.items()},
+        "pipelines": {name: fingerprint(pipeline.with_loaded_code().stages)},
+        "code": code_digests(*pipeline),
+        "product": {"source": product_stamp()},
+    }
 
 
 def _denoisers(pipeline: Pipeline) -> list[str]:

@@ -66,6 +66,8 @@ class Reading:
         Parts of the leaves, an edge and mid grey side by side, in 8-bit sRGB.
     faint_edge_mtf50 : float or None
         As `edge_mtf50`, on an edge with a contrast of 1.5 to 1 in place of 4 to 1.
+    standard_errors : dict or None
+        By figure, from its scatter over two or more shots; only if each shot gives that figure.
 
     Examples
     --------
@@ -94,13 +96,26 @@ class Reading:
     curves: dict[str, tuple[np.ndarray, np.ndarray]] = field(repr=False, compare=False)
     sample: np.ndarray = field(repr=False, compare=False)
     faint_edge_mtf50: float | None = None
+    standard_errors: dict[str, float] | None = field(default=None, repr=False, compare=False)
 
 
 def read_shots(
     bench: Bench, shots: list[np.ndarray], noise: str, denoised: bool, pixels_per_degree: float
 ) -> Reading:
     figures, curves = read_figures(bench, shots, pixels_per_degree)
-    return Reading(noise, denoised, **figures, curves=curves, sample=_sample(bench, shots[0]))
+    sample = _sample(bench, shots[0])
+    errors = _standard_errors(bench, shots, pixels_per_degree) if len(shots) > 1 else None
+    return Reading(noise, denoised, **figures, curves=curves, sample=sample, standard_errors=errors)
+
+
+def _standard_errors(bench: Bench, shots: list[np.ndarray], viewing: float) -> dict[str, float]:
+    singles = [read_figures(bench, [shot], viewing)[0] for shot in shots]
+    columns = {name: [figures[name] for figures in singles] for name in singles[0]}
+    return {
+        name: round(float(np.std(values, ddof=1) / np.sqrt(len(values))), 6)
+        for name, values in columns.items()
+        if None not in values
+    }
 
 
 def read_figures(

@@ -66,8 +66,9 @@ class RealShot:
         if self._reader.has_color:
             self._reader.choose_color("profile")
         self.frame = self._reader.open(source)
-        self._source, iso = (None, None) if profile is None else self._reader.resolve(profile)
+        stated, iso = (None, None) if profile is None else self._reader.resolve(profile)
         self._iso = iso or self.frame.camera.iso
+        self._color = stated.color(self._iso) if isinstance(stated, Profile) else None
         self.name = frame_name(self.frame)
         self.notes: list[str] = []
         self._edge = self._edge_outline(edge)
@@ -180,7 +181,7 @@ class RealShot:
 
     def _profile_color(self) -> np.ndarray | None:
         """From the sensor to linear sRGB, by the profile's white balance and matrix."""
-        entry = self._source.color(self._iso) if isinstance(self._source, Profile) else None
+        entry = self._color
         if entry is None or entry.color_matrix is None or entry.white_balance is None:
             return None
         return np.multiply(entry.color_matrix, entry.white_balance)

@@ -66,6 +66,8 @@ class Measurement(Sheet):
         The camera's own shot that was measured too.
     shot_readings : tuple of ShotReading
         Its figures, first without the denoisers and then with them.
+    digests : dict
+        Of all that it was given, by kind and name, from which `isp diff` tells what changed.
 
     Examples
     --------
@@ -111,9 +113,8 @@ class Measurement(Sheet):
             "measured": {"name": self.name, "stages": self.stages, "denoisers": self.denoisers},
             "settings": {name: getattr(self, name) for name in settings} | {"lens_blur": LENS_BLUR},
             "notes": self.notes,
-            "readings": [
-                _figures(each) | {"curves": _curves(each.curves)} for each in self.readings
-            ],
+            "digests": self.digests or {},
+            "readings": [_of_chart(each) for each in self.readings],
         }
         if self.shot:
             document["shot"] = {
@@ -129,6 +130,11 @@ def _csv(fields: tuple[str, ...], records: Iterable[dict[str, object]]) -> str:
     rows = ([csv_cell((each | {"format": FORMAT})[name]) for name in fields] for each in records)
     csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
     return text.getvalue()
+
+
+def _of_chart(reading: Reading) -> dict[str, object]:
+    errors = {"standard_errors": reading.standard_errors} if reading.standard_errors else {}
+    return {**_figures(reading), **errors, "curves": _curves(reading.curves)}
 
 
 def _of_shot(reading: ShotReading) -> dict[str, object]:

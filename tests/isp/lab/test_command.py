@@ -24,7 +24,9 @@ def test_a_plugins_denoiser_is_measured_from_the_command_line(tmp_path, monkeypa
         main([*command.split(), "--pixels-per-degree", "80"])
     assert exit.value.code == 0
 
-    _, plain, denoised = json.loads((tmp_path / "out/measurements.json").read_text())["readings"]
+    document = json.loads((tmp_path / "out/measurements.json").read_text())
+    assert list(document["digests"]["code"]) == ["mine.py"]
+    _, plain, denoised = document["readings"]
     frequencies, mtf = np.array([*plain["curves"]["edge_mtf"].values()])
     expected = mtf50(frequencies, mtf * np.exp(-2 * (np.pi * 1.5 * frequencies) ** 2))
     assert denoised["edge_mtf50"] == pytest.approx(expected, rel=0.01)

@@ -122,6 +122,8 @@ def test_noise_figures_follow_the_sensors_model():
     sigma = 255 * slope * np.sqrt(a * 0.18 + b)
     luma, *chroma = np.linalg.norm(stages.YCbCrFormat().from_rgb()[0], axis=1) * sigma
     assert noisy.luma_noise == pytest.approx(luma, rel=0.02)
+    # A standard deviation from n values has a relative error of 1 / sqrt(2 n).
+    assert 0 < noisy.standard_errors["luma_noise"] < 4 * luma / np.sqrt(2 * 2 * 236**2)
     assert noisy.chroma_noise == pytest.approx(np.mean(chroma), rel=0.02)
     assert noisy.curves["luma_spectrum"][1][4:] == pytest.approx(luma, rel=0.08)
     assert noisy.texture_acutance == pytest.approx(clean.texture_acutance, abs=0.005)
