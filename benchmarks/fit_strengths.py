@@ -29,6 +29,8 @@ _RIDGE = 0.003
 _RIDGES = {"nlm": 0.01, "bm3d": 0.01}
 #: A dB below no denoising costs this many times more than a dB of gain that is missed.
 _HARM = 30
+#: With less, these still harmed some of the cases.
+_HARMS = dict.fromkeys(["nlm", "bregman", "cs", "curvature-tv"], 100)
 
 
 class Measured(NamedTuple):
@@ -62,7 +64,7 @@ def measure(denoiser: Denoiser, case: Case) -> Measured:
     return Measured(met[0], met[1], gains, case.weight)
 
 
-def fit(measured: list[Measured], ridge: float) -> tuple[SigmaModel, np.ndarray]:
+def fit(measured: list[Measured], ridge: float, harm: float) -> tuple[SigmaModel, np.ndarray]:
     """The best model, and what each case then loses to its own best sigma, in dB."""
     met, factors, gains, weights = (np.array(column) for column in zip(*measured))
     weights = weights / weights.sum()
@@ -71,7 +73,7 @@ def fit(measured: list[Measured], ridge: float) -> tuple[SigmaModel, np.ndarray]
     grid = np.linspace(tried[0], tried[-1], 200)
     curves = Akima1DInterpolator(tried, np.pad(gains, ((0, 0), (1, 0))), axis=1)(grid)
     losses = curves.max(axis=1, keepdims=True) - curves
-    costs = losses + _HARM * np.maximum(-curves, 0)
+    costs = losses + harm * np.maximum(-curves, 0)
     slopes = np.gradient(costs, grid, axis=1)
 
     def at(table: np.ndarray, powers: np.ndarray) -> np.ndarray:
@@ -97,7 +99,7 @@ def main(data: Path, groups: list[str]) -> None:
             found = [measure(denoisers[n % len(denoisers)], case) for n, case in enumerate(rgb)]
         else:
             found = [measure(denoiser, case) for case in chosen for denoiser in denoisers]
-        model, lost = fit(found, _RIDGES.get(group, _RIDGE))
+        model, lost = fit(found, _RIDGES.get(group, _RIDGE), _HARMS.get(group, _HARM))
         print(f"{group}: {model} loses {lost.mean():.2f} dB on average", flush=True)
 
 

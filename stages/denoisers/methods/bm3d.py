@@ -147,18 +147,18 @@ class LowComplexityBM3D(BM3D):
 
     role = "bm3d-low-complexity"
     response = SigmaModel(
-        gain=1.19,
-        visibility=0.06,
-        luma=-0.06,
-        coarseness=0.9,
-        detail=-0.35,
-        masking=-0.6,
-        shadow_detail=-0.15,
-        detail_bend=-0.01,
-        texture=-0.81,
-        texture_bend=0.41,
-        structure=0.83,
-        mosaic=0.05,
+        gain=1.11,
+        visibility=0.14,
+        luma=0.18,
+        coarseness=0.94,
+        detail=-0.33,
+        masking=-0.61,
+        shadow_detail=-0.22,
+        detail_bend=0.01,
+        texture=-0.7,
+        texture_bend=0.36,
+        structure=0.67,
+        mosaic=0.06,
     )
     passes = (
         SpectralPass(

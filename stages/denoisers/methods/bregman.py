@@ -55,13 +55,18 @@ class Bregman(Denoiser):
 
     _tile_grid = 1
     response = SigmaModel(
-        gain=1.72,
-        visibility=-0.09,
-        luma=0.67,
-        coarseness=-0.08,
-        detail=-0.33,
-        masking=-0.7,
-        shadow_detail=0.16,
+        gain=1.51,
+        visibility=-0.23,
+        luma=0.94,
+        coarseness=0.92,
+        detail=-0.9,
+        masking=-0.75,
+        shadow_detail=0.18,
+        detail_bend=-0.21,
+        texture=-1.88,
+        texture_bend=0.2,
+        structure=1.81,
+        mosaic=0.89,
     )
     on_calling_thread = True
 

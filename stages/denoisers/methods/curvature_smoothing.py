@@ -57,13 +57,18 @@ class CurvatureSmoothing(Denoiser):
 
     _tile_grid = 1
     response = SigmaModel(
-        gain=0.97,
-        visibility=1.11,
-        luma=-0.15,
-        coarseness=0.02,
-        detail=-0.27,
-        masking=-0.23,
-        shadow_detail=-0.2,
+        gain=1.82,
+        visibility=0.72,
+        luma=0.25,
+        coarseness=-0.45,
+        detail=-0.51,
+        masking=-0.52,
+        shadow_detail=0.01,
+        detail_bend=-0.28,
+        texture=-0.98,
+        texture_bend=-0.24,
+        structure=0.8,
+        mosaic=0.02,
     )
     on_calling_thread = True
 

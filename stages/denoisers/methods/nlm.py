@@ -77,18 +77,18 @@ class NLM(Denoiser):
 
     _tile_grid = 1
     response = SigmaModel(
-        gain=1.01,
-        visibility=0.42,
-        luma=0.57,
+        gain=1.04,
+        visibility=0.4,
+        luma=0.53,
         coarseness=-0.03,
-        detail=-0.21,
-        masking=-0.23,
-        shadow_detail=0.13,
-        detail_bend=0.0,
-        texture=-0.2,
-        texture_bend=0.07,
-        structure=0.16,
-        mosaic=0.03,
+        detail=-0.27,
+        masking=-0.26,
+        shadow_detail=0.35,
+        detail_bend=-0.07,
+        texture=-0.3,
+        texture_bend=0.25,
+        structure=0.06,
+        mosaic=0.04,
     )
     on_calling_thread = True
 

@@ -60,13 +60,18 @@ class ROF(Denoiser):
 
     _tile_grid = 1
     response = SigmaModel(
-        gain=1.45,
-        visibility=-0.07,
-        luma=0.67,
-        coarseness=-0.13,
-        detail=-0.59,
-        masking=-0.62,
-        shadow_detail=0.02,
+        gain=1.08,
+        visibility=-0.05,
+        luma=1.09,
+        coarseness=0.88,
+        detail=-0.96,
+        masking=-0.39,
+        shadow_detail=0.03,
+        detail_bend=-0.21,
+        texture=-1.36,
+        texture_bend=0.44,
+        structure=1.09,
+        mosaic=0.85,
     )
     on_calling_thread = True
 

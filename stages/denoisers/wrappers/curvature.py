@@ -69,13 +69,18 @@ class Curvature(Wrapper):
 
     _memory_factor = 1.5
     response = SigmaModel(
-        gain=1.85,
-        visibility=0.18,
-        luma=0.55,
-        coarseness=0.06,
-        detail=-0.92,
-        masking=-1.0,
-        shadow_detail=-0.28,
+        gain=1.62,
+        visibility=0.09,
+        luma=0.64,
+        coarseness=0.6,
+        detail=-1.26,
+        masking=-0.39,
+        shadow_detail=0.0,
+        detail_bend=-0.6,
+        texture=-1.33,
+        texture_bend=-0.11,
+        structure=1.51,
+        mosaic=0.82,
     )
     on_calling_thread = True
 
