@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from isp.study.data.decision import Standing, Verdict
+from isp.study.data.decision import Standing, Verdict, shown_seconds
 from isp.study.data.findings import Findings
 from isp.study.data.scale import Scale
 from isp.study.data.settings import Settings
@@ -13,7 +13,8 @@ _MOST_WARNINGS = 8
 def duration(seconds: float) -> str:
     if seconds == 0:
         return "0 s"
-    if seconds < 0.9995:
+    seconds = shown_seconds(seconds)
+    if seconds < 1:
         return f"{seconds * 1000:.{1 if seconds < 0.01 else 0}f} ms"
     return f"{seconds:.{2 if seconds < 10 else 1}f} s"
 

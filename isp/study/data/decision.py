@@ -18,6 +18,16 @@ _MOST_SPLITS = 3
 _SCENE, _CLEAN_OUTPUT = "the true scene", "the pipeline's clean output"
 
 
+def shown_seconds(seconds: float) -> float:
+    """A time, rounded as tables and sentences show it."""
+    return round(seconds, 4 if seconds < 0.01 else 3 if seconds < 1 else 2 if seconds < 10 else 1)
+
+
+def least_budget(seconds: float) -> float:
+    """The smallest time budget that this time meets. Only what takes no time meets zero."""
+    return min(seconds, shown_seconds(seconds) or seconds)
+
+
 @dataclass(frozen=True)
 class Verdict:
     """The decision at one noise level. As text, it is the headline and the evidence for it.
@@ -123,8 +133,8 @@ class Verdict:
         return front
 
     def within(self, seconds: float) -> Standing | None:
-        """The best that takes no longer than this for an image."""
-        return next((item for item in self.contenders if item.seconds <= seconds), None)
+        """The best that takes no longer than this for an image, exactly or as its time is shown."""
+        return next((i for i in self.contenders if least_budget(i.seconds) <= seconds), None)
 
     def baseline(self, standing: Standing) -> str:
         """What its gain is over."""
