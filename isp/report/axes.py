@@ -5,22 +5,29 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from isp.report.labels import LINE_HEIGHT, Label, Point, place_labels, text_width
+
 _LEFT, _RIGHT, _TOP, _BOTTOM = 52, 20, 14, 54
-_LETTER_WIDTH, _LETTER_HEIGHT, _LINE_HEIGHT = 6.0, 9, 15
-_DOT_RADIUS = 5
+#: A page stretches a plot but not its text, which is laid out once for each of these widths.
+PAGE_WIDTHS = (290, 340, 470, 700, 1000)
 
-Point = tuple[float, float]
-
-#: Okabe and Ito's colours, which stay distinct for colour-blind readers.
-_SERIES = ("#e69f00", "#0072b2", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#b5a800", "#8c6d4f")
+#: The first eight are Okabe and Ito's colours, which stay distinct for colour-blind readers.
+_SERIES = (
+    *("#e69f00", "#0072b2", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#b5a800", "#8c6d4f"),
+    *("#d81b60", "#7ac74f", "#00c2c7", "#a52a2a", "#f4a6a0", "#4d7013", "#e040fb", "#3d4fff"),
+    *("#f2d024", "#1d6b73", "#b8a9f0", "#8e2c77"),
+)
 SERIES_HUES = {f"hue{number}": color for number, color in enumerate(_SERIES)}
-_TONE_HUES = {"tone0": "#4a5fa8", "tone1": "#2a9d8f", "tone2": "#e0a030"}
+#: Shadows, mid-tones and highlights are grey, so that they are not taken for denoisers.
+_TONE_HUES = {"tone0": "#565e6a", "tone1": "#8a94a2", "tone2": "#bcc3cd"}
 #: The colour of each CSS class, for the style sheet and for plot files.
 HUES = {**SERIES_HUES, **_TONE_HUES, "pair": "#7a5cc9", "plain": "#8a94a2"}
+#: The lengths of dashes and gaps, by CSS class. They tell apart the curves of one colour.
+DASHES = {"dash1": (8, 4), "dash2": (2, 3), "dash3": (10, 3, 2, 3), "dash4": (4, 8)}
 
 
 def series_hue(number: int) -> str:
-    """The CSS class of the curve with this number. The colours repeat after eight curves."""
+    """The CSS class of the curve with this number. The colours repeat after twenty curves."""
     return f"hue{number % len(SERIES_HUES)}"
 
 
@@ -31,6 +38,7 @@ class Axis:
     high: float
     ticks: Sequence[tuple[float, str]]
     logarithmic: bool = False
+    has_names: bool = False
 
     @classmethod
     def linear(cls, title: str, values: Iterable[float], least_margin: float = 0.1) -> "Axis":
@@ -53,7 +61,7 @@ class Axis:
 
     @classmethod
     def named(cls, title: str, labels: Sequence[str]) -> "Axis":
-        return cls(title, -0.5, len(labels) - 0.5, list(enumerate(labels)))
+        return cls(title, -0.5, len(labels) - 0.5, list(enumerate(labels)), has_names=True)
 
     def share(self, value: float) -> float:
         """How far along the axis a value lies, from 0 to 1."""
@@ -68,13 +76,12 @@ class Plot:
 
     x: Axis
     y: Axis
-    width: int
+    width: int = 500
     height: int = 340
     lines: list[tuple[list[Point], str]] = field(default_factory=list)
     dots: list[tuple[Point, str, str]] = field(default_factory=list)
     labels: list[tuple[Point, str, str]] = field(default_factory=list)
     legend: dict[str, str] = field(default_factory=dict)
-    _taken: list[tuple[float, float, float]] = field(default_factory=list)
 
     @property
     def frame(self) -> tuple[int, int, int, int]:
@@ -83,13 +90,40 @@ class Plot:
         return _LEFT + 7 * max(longest - 3, 0), _TOP, self.width - _RIGHT, self.height - _BOTTOM
 
     @property
-    def crowded(self) -> bool:
-        """Whether the labels under the plot need two lines."""
-        ticks = [(self.at(value, self.y.low)[0], len(text)) for value, text in self.x.ticks]
-        return any(
-            right - left < (first + second) / 2 * _LETTER_WIDTH + 10
-            for (left, first), (right, second) in pairwise(ticks)
-        )
+    def slant(self) -> float:
+        """The extra height that names under the plot need. They are slanted to fit any width."""
+        longest = max((text_width(text) for _, text in self.x.ticks), default=0)
+        return max(0.7 * longest - LINE_HEIGHT, 1) if self.x.has_names else 0
+
+    def x_ticks(self, width: int) -> list[tuple[float, str]]:
+        """The pixel and the text of each tick. Numbers that would touch at `width` are left out."""
+        ticks, taken = [], -math.inf
+        for value, text in sorted(self.x.ticks):
+            x = self.at(value, self.y.low)[0]
+            middle, half = x * self._stretch(width), text_width(text) / 2 + 3
+            if self.x.has_names or middle - half >= taken:
+                ticks.append((x, text))
+                taken = middle + half
+        return ticks
+
+    def placed_labels(self, width: int) -> list[Label]:
+        """The labels at this width, in pixels from the top left corner of the frame."""
+        if not self.labels:
+            return []
+        left, top, right, bottom = self.frame
+        stretch = self._stretch(width)
+
+        def moved(point: Point) -> Point:
+            return (point[0] - left) * stretch, point[1] - top
+
+        wanted = [(moved(point), text, style) for point, text, style in self.labels]
+        size = (right - left) * stretch + _RIGHT, bottom - top
+        segments = [pair for points, _ in self.lines for pair in pairwise(map(moved, points))]
+        return place_labels(wanted, [moved(centre) for centre, *_ in self.dots], segments, size)
+
+    def _stretch(self, width: int) -> float:
+        left, _, right, _ = self.frame
+        return 1 + (width - self.width) / (right - left)
 
     def at(self, x: float, y: float) -> Point:
         left, top, right, bottom = self.frame
@@ -102,34 +136,6 @@ class Plot:
     def dot(self, point: Point, style: str, tooltip: str) -> None:
         self.dots.append((self.at(*point), style, tooltip))
 
-    def label(self, point: Point, text: str) -> None:
-        """Put text beside a point, or leave it out if there is no clear place. Draw the dots first.
-
-        A place is clear if the text covers nothing, and no other dot is nearer to it.
-        """
-        x, y = self.at(*point)
-        width = len(text) * _LETTER_WIDTH
-        left, top, right, _ = self.frame
-        for down in (-8, 4, 17):
-            for anchor, at, before in (("end", x - 9, 1), ("start", x + 9, 0), ("middle", x, 0.5)):
-                start = at - before * width
-                inside = left <= start and start + width <= right + _RIGHT and y + down > top - 4
-                if inside and self._is_clear((x, y), start, y + down, width):
-                    self.labels.append(((round(at, 1), round(y + down, 1)), anchor, text))
-                    self._taken.append((start, y + down, width))
-                    return
-
-    def _is_clear(self, own: Point, x: float, y: float, width: float) -> bool:
-        """Whether the label of the point `own` may start at `x`, on the baseline `y`."""
-
-        def distance(point: Point) -> float:
-            across = max(x - point[0], point[0] - x - width, 0)
-            return math.hypot(across, max(y - _LETTER_HEIGHT - point[1], point[1] - y, 0))
-
-        others = (distance(centre) for centre, *_ in self.dots if centre != own)
-        if not _DOT_RADIUS <= distance(own) < min(others, default=math.inf) - 1:
-            return False
-        return not any(
-            abs(line - y) < _LINE_HEIGHT and start - width < x < start + length
-            for start, line, length in self._taken
-        )
+    def label(self, point: Point, text: str, style: str = "plain") -> None:
+        """Name a point. Earlier labels get the better places."""
+        self.labels.append((self.at(*point), text, style))

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from isp.formats.exif import SOFTWARE
-from isp.report.axes import HUES, Plot
+from isp.report.axes import DASHES, HUES, Plot
 from isp.text import printable
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ _GAIN, _LOSS = "#0b6e6e", "#b3261e"
 _POINTS_PER_INCH = 72
 _CELL_WIDTH, _CELL_HEIGHT = 54, 27
 _LEGEND_KEY_WIDTH, _LEGEND_LETTER_WIDTH = 45, 6
+_SLANTED: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
 
 _SETTINGS = {
     "text.parse_math": False,  # A "$" in a user's name is only a character.
@@ -79,10 +80,9 @@ def _draw_plot(figure: Figure, plot: Plot) -> None:
     left, top, right, bottom = plot.frame
     figure.set_size_inches((right - left) / _POINTS_PER_INCH, (bottom - top) / _POINTS_PER_INCH)
     axes = figure.add_axes((0, 0, 1, 1), xlabel=plot.x.title, ylabel=printable(plot.y.title))
-    names = [printable(text) for _, text in plot.x.ticks]
-    if plot.crowded:
-        names[1::2] = [f"\n{name}" for name in names[1::2]]
-    axes.set_xticks([plot.at(value, plot.y.low)[0] for value, _ in plot.x.ticks], names)
+    ticks = plot.x_ticks(plot.width)
+    slanted = _SLANTED if plot.slant else {}
+    axes.set_xticks([x for x, _ in ticks], [printable(text) for _, text in ticks], **slanted)
     heights = [plot.at(plot.x.low, value)[1] for value, _ in plot.y.ticks]
     axes.set_yticks(heights, [text for _, text in plot.y.ticks])
     axes.set(xlim=(left, right), ylim=(bottom, top), axisbelow=True)
@@ -94,17 +94,22 @@ def _draw_plot(figure: Figure, plot: Plot) -> None:
         axes.plot(*zip(*points), **_line_style(style), clip_on=False)
     for centre, style, _ in plot.dots:
         axes.plot(*centre, **_dot_style(style), clip_on=False)
-    for (x, y), anchor, text in plot.labels:
-        side = {"start": "left", "middle": "center", "end": "right"}[anchor]
-        axes.text(x, y, printable(text), horizontalalignment=side)
+    labels = plot.placed_labels(plot.width)
+    for label in labels:
+        across, down = zip(*((left + x, top + y) for x, y in (label.point, label.end)))
+        axes.plot(across, down, color=_color(label.style), lw=0.8, clip_on=False, zorder=1.9)
+        side, gap = ("right", -2) if label.leftwards else ("left", 2)
+        axes.text(across[1] + gap, down[1], printable(label.text), ha=side, va="center")
 
     keys = []
     for style in plot.legend.values():
         has_line = any(style.split()[0] in drawn.split() for _, drawn in plot.lines)
         keys += axes.plot([], [], **(_line_style(style) if has_line else _dot_style(style)))
-    if names := [printable(name) for name in plot.legend]:
+    notes = [f"{label.text} {label.meaning}" for label in labels if label.meaning]
+    keys += [axes.plot([], [], linestyle="none")[0] for _ in notes]
+    if names := [printable(name) for name in (*plot.legend, *notes)]:
         pitch = _LEGEND_KEY_WIDTH + _LEGEND_LETTER_WIDTH * max(map(len, names))
-        below = (0.5, -(48 if plot.crowded else 36) / (bottom - top))
+        below = (0.5, -(36 + plot.slant) / (bottom - top))
         columns = max((right - left) // pitch, 1)
         axes.legend(
             keys, names, loc="upper center", bbox_to_anchor=below, ncols=columns, frameon=False
@@ -130,8 +135,7 @@ def _draw_heat_map(figure: Figure, gains: SlotMap, scale: Scale) -> None:
             text = scale.signed(item.gain.mean) + ("" if item.complete else "*")
             ink = "white" if opacity > 0.65 else _INK
             axes.text(column + (span - 1) / 2, row, text, color=ink, ha="center", va="center")
-    slanted: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
-    axes.set_xticks(range(len(slots)), [printable(slot) for slot in slots], **slanted)
+    axes.set_xticks(range(len(slots)), [printable(slot) for slot in slots], **_SLANTED)
     axes.set_yticks(range(len(rows)), [printable(name) for name, _ in rows])
     axes.set(xlim=(-0.5, len(slots) - 0.5), ylim=(len(rows) - 0.5, -0.5))
     axes.tick_params(length=0)
@@ -141,7 +145,10 @@ def _line_style(style: str) -> dict[str, Any]:
     """Matplotlib's arguments for a line that has these CSS classes."""
     classes = set(style.split())
     width = 1.2 if {"dashed", "front"} & classes else 1.8
-    return {"color": _color(style), "lw": width, "ls": "--" if "dashed" in classes else "-"}
+    pattern: Any = "--" if "dashed" in classes else "-"
+    for name in classes & DASHES.keys():
+        pattern = (0, [length / width for length in DASHES[name]])
+    return {"color": _color(style), "lw": width, "ls": pattern}
 
 
 def _dot_style(style: str) -> dict[str, Any]:

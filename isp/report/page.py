@@ -1,17 +1,16 @@
 """Fills the report's templates."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from isp.report import plots, words
-from isp.report.axes import HUES, Plot
+from isp.report.axes import DASHES, HUES, PAGE_WIDTHS
 from isp.report.slot_map import slot_maps
 from isp.report.viewer import viewer_cases
-from isp.study.data.decision import Standing, Verdict
+from isp.study.data.decision import Standing, Verdict, least_budget
 from isp.study.data.findings import Findings
 from isp.study.data.folder import BEST, numbered_file
 from isp.study.data.settings import BudgetLine
@@ -42,26 +41,22 @@ def render_report(results: Findings) -> str:
     >>> "Where it pays" in render_report(results)
     True
     """
-    width = plots.HALF if len(results.verdicts) > 1 else plots.WIDE
     levels = [
         {
             "verdict": verdict,
             "maps": slot_maps(results, verdict),
-            "front": _two_sizes(partial(plots.quality_against_time, results, verdict), width),
-            "memory": _two_sizes(
-                partial(plots.quality_against_memory, results, verdict), plots.WIDE
-            ),
-            "texture": _two_sizes(
-                partial(plots.texture_against_noise, results, verdict), plots.WIDE
-            ),
+            "front": plots.quality_against_time(results, verdict),
+            "memory": plots.quality_against_memory(results, verdict),
+            "texture": plots.texture_against_noise(results, verdict),
             "budgets": noise_budgets(results, verdict),
             "images": _per_image(verdict),
         }
         for verdict in results.verdicts
     ]
     viewer = viewer_cases(results)
+    leaders = [results.settings.describe(verdict.best.candidate) for verdict in results.verdicts]
     fronts = [
-        [[item.seconds, words.choice(verdict, item)] for item in verdict.front]
+        [[least_budget(item.seconds), words.choice(verdict, item)] for item in verdict.front]
         for verdict in results.verdicts
     ]
     return _render(
@@ -69,12 +64,12 @@ def render_report(results: Findings) -> str:
         results,
         levels=levels,
         winner_file=partial(numbered_file, BEST),
-        by_noise=_two_sizes(partial(plots.quality_against_noise, results), width),
+        by_noise=plots.quality_against_noise(results),
         time_budget=_time_budget(results),
         seeds=list(dict.fromkeys(row.seed for row in results.rows if row.seed is not None)),
         shown_images=len(viewer),
         shown_results=sum(len(level) for case in viewer for level in case["levels"]),
-        data={"fronts": fronts, "cases": viewer},
+        data={"fronts": fronts, "leaders": leaders, "cases": viewer},
     )
 
 
@@ -128,13 +123,8 @@ def environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    shared.globals.update(hues=HUES, words=words)
+    shared.globals.update(hues=HUES, dashes=DASHES, page_widths=PAGE_WIDTHS, words=words)
     return shared
-
-
-def _two_sizes(draw: Callable[[int], Plot | None], width: int) -> list[Plot]:
-    """The plot for a wide screen, and again for a phone, where a shrunken one is unreadable."""
-    return [plot for plot in map(draw, (width, plots.NARROW)) if plot]
 
 
 def _time_budget(results: Findings) -> float:

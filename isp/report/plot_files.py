@@ -27,11 +27,11 @@ def _drawings(results: Findings) -> Iterator[tuple[str, dict[str, bytes]]]:
     def name(stem: str, level: int, pipeline: str = pipelines[0]) -> str:
         return numbered_file(stem, level, pipelines.index(pipeline))
 
-    found = {_BY_NOISE: plots.quality_against_noise(results, plots.HALF)}
+    found = {_BY_NOISE: plots.quality_against_noise(results)}
     for level, verdict in enumerate(results.verdicts):
-        found[name(_BY_TIME, level)] = plots.quality_against_time(results, verdict, plots.HALF)
-        found[name(_BY_MEMORY, level)] = plots.quality_against_memory(results, verdict, plots.HALF)
-        found[name(_TEXTURE, level)] = plots.texture_against_noise(results, verdict, plots.HALF)
+        found[name(_BY_TIME, level)] = plots.quality_against_time(results, verdict)
+        found[name(_BY_MEMORY, level)] = plots.quality_against_memory(results, verdict)
+        found[name(_TEXTURE, level)] = plots.texture_against_noise(results, verdict)
         for budget in noise_budgets(results, verdict):
             found[name(_BUDGET, level, budget["pipeline"])] = budget["plot"]
         for gains in slot_maps(results, verdict):

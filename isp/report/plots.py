@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from itertools import cycle, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from isp.report import words
-from isp.report.axes import SERIES_HUES, Axis, Plot, series_hue
+from isp.report.axes import DASHES, Axis, Plot, series_hue
 from isp.study.data.decision import Standing, Verdict
 from isp.study.data.findings import Findings
 from isp.study.data.rows import BASELINE, Candidate
@@ -14,7 +14,6 @@ from isp.study.data.scale import Scale
 from isp.study.data.settings import BudgetLine
 from isp.study.data.winners import CurvePoint
 
-WIDE, HALF, NARROW = 1040, 500, 330
 _MOST_DOTS = 400
 _LEAST_SECONDS = 1e-5
 _LEAST_KB = 0.1
@@ -44,25 +43,23 @@ def least_span(scale: Scale) -> float:
     return 20 * (scale.negligible or 10.0**-scale.decimals)
 
 
-def quality_against_time(results: Findings, verdict: Verdict, width: int) -> Plot | None:
+def quality_against_time(results: Findings, verdict: Verdict) -> Plot | None:
     title = f"time for {results.settings.timed}, one thread"
     time = _Cost(title, lambda item: item.seconds, _LEAST_SECONDS, _round_time, words.choice)
-    return _quality_against_cost(results, verdict, time, width)
+    return _quality_against_cost(results, verdict, time)
 
 
-def quality_against_memory(results: Findings, verdict: Verdict, width: int) -> Plot | None:
+def quality_against_memory(results: Findings, verdict: Verdict) -> Plot | None:
     """Placements whose memory has no known bound are left out."""
 
     def tooltip(verdict: Verdict, item: Standing) -> str:
         return f"{words.choice(verdict, item)}, with {words.memory(item)}"
 
     memory = _Cost("line memory", lambda item: item.memory_kb, _LEAST_KB, "{:g} kB".format, tooltip)
-    return _quality_against_cost(results, verdict, memory, width)
+    return _quality_against_cost(results, verdict, memory)
 
 
-def _quality_against_cost(
-    results: Findings, verdict: Verdict, cost: _Cost, width: int
-) -> Plot | None:
+def _quality_against_cost(results: Findings, verdict: Verdict, cost: _Cost) -> Plot | None:
     front = verdict.front_by(lambda item: cost.of(item) if item.candidate.slot else 0)
     front = [item for item in front if item.candidate.slot]
     known = (item for item in verdict.contenders if cost.of(item) is not None)
@@ -85,7 +82,6 @@ def _quality_against_cost(
     plot = Plot(
         Axis.log(cost.title, (point(item)[0] for item in shown), cost.tick),
         _score_axis(scale, (item.score for item in [*shown, *plain])),
-        width,
     )
     corners = [point(item) for item in front]
     if corners:
@@ -93,20 +89,18 @@ def _quality_against_cost(
         plot.line([p for (x, y), (to, _) in pairwise(ends) for p in ((x, y), (to, y))], "front")
     for item in shown:
         style = hue(results, item.candidate)
-        shade = style if item in front else f"{style} minor"
+        shade = style if item in front else f"{style} minor small"
         plot.dot(point(item), shade, cost.tooltip(verdict, item))
         plot.legend["two denoisers" if style == "pair" else item.candidate.denoiser] = style
+    for item in reversed(front):
+        plot.label(point(item), verdict.name(item), hue(results, item.candidate))
     for item in plain:
         plot.line([(plot.x.low, item.score), (plot.x.high, item.score)], "plain dashed")
         plot.label((plot.x.high, item.score), verdict.name(item))
-    for item in reversed(front):
-        if item in verdict.equals and verdict.best in front:
-            continue
-        plot.label(point(item), verdict.name(item))
     return plot
 
 
-def quality_against_noise(results: Findings, width: int) -> Plot | None:
+def quality_against_noise(results: Findings) -> Plot | None:
     """Each denoiser in the one slot that serves it best over all the levels."""
     levels = results.settings.levels
     verdicts = sorted(results.verdicts, key=lambda verdict: levels[verdict.noise].sigma or 0)
@@ -127,7 +121,7 @@ def quality_against_noise(results: Findings, width: int) -> Plot | None:
 
     across, places = _noise_axis(results, verdicts)
     values = (score for candidate in chosen.values() for score in curves[candidate])
-    plot = Plot(across, _score_axis(scale, values), width)
+    plot = Plot(across, _score_axis(scale, values))
     for candidate in chosen.values():
         style = hue(results, candidate)
         name = results.settings.describe(candidate)
@@ -145,7 +139,9 @@ def noise_budget(lines: Sequence[BudgetLine]) -> Plot | None:
     if not figures:
         return None
     plot = Plot(
-        Axis.named("after the stage", slots), Axis.linear("signal to noise, dB", figures), HALF, 300
+        Axis.named("after the stage", slots),
+        Axis.linear("signal to noise, dB", figures),
+        height=300,
     )
     for number, tone in enumerate(dict.fromkeys(line.tone for line in lines)):
         style = plot.legend[tone] = f"tone{number % 3}"
@@ -160,7 +156,7 @@ def noise_budget(lines: Sequence[BudgetLine]) -> Plot | None:
     return plot
 
 
-def texture_against_noise(results: Findings, verdict: Verdict, width: int) -> Plot | None:
+def texture_against_noise(results: Findings, verdict: Verdict) -> Plot | None:
     """A curve for each leading placement. Its large dot is at the strength that was ranked."""
     curves = [curve for curve in results.curves if curve.noise == verdict.noise]
     if not curves:
@@ -173,23 +169,24 @@ def texture_against_noise(results: Findings, verdict: Verdict, width: int) -> Pl
     plot = Plot(
         Axis.log("visual noise (lower is better)", (x for x, _ in places), "{:g}".format),
         Axis.linear("texture acutance", (y for _, y in places), least_margin=0.02),
-        width,
     )
     styles = [hue(results, curve.candidate) for curve in curves]
-    spare = cycle([name for name in SERIES_HUES if name not in styles] or styles)
+    patterns = ["", *DASHES]
     for index, curve in enumerate(curves):
-        style = next(spare) if styles[index] in styles[:index] else styles[index]
+        color = styles[index]
+        style = f"{color} {patterns[styles[:index].count(color) % len(patterns)]}".strip()
         name = curve.candidate.describe(with_pipeline=len(results.settings.pipelines) > 1)
         plot.legend[name] = style
         plot.line(map(place, curve.points), style)
         for point in curve.points:
             figures = f"acutance {point.acutance:.2f}, visual noise {point.visual_noise:.2f}"
             size = "" if point.strength == curve.ranked_strength else " small"
-            plot.dot(place(point), style + size, f"{name}, strength {point.strength:g}: {figures}")
+            plot.dot(place(point), color + size, f"{name}, strength {point.strength:g}: {figures}")
     plot.lines.reverse()  # The winner is drawn last, over the others.
     plot.dots.reverse()
     for point in curves[0].points:
-        plot.label(place(point), f"{point.strength:.2g}" if point.strength else "strength 0")
+        text = f"{point.strength:.2g}" if point.strength else "strength 0"
+        plot.label(place(point), text, styles[0])
     return plot
 
 

@@ -17,6 +17,12 @@ def viewer_cases(results: Findings) -> list[dict[str, Any]]:
     # The crops show the first seed, and in reverse order its row is the one that stays.
     rows = {(row.image, row.noise, row.candidate): row for row in reversed(results.rows)}
     scale = results.settings.scale
+    marks = {
+        (verdict.noise, item.candidate): "winner" if verdict.clear else "leader"
+        for verdict in results.verdicts
+        for ranking in verdict.rankings or [verdict]
+        for item in (ranking.best, *ranking.equals)
+    }
     references: dict[str, dict[str, dict[str, str]]] = {}
     entries: dict[tuple[str, str], dict[object, dict[str, Any]]] = {}
     room = MOST_CROP_BYTES // 2 if results.gallery.loops else MOST_CROP_BYTES
@@ -37,6 +43,7 @@ def viewer_cases(results: Findings) -> list[dict[str, Any]]:
                 "name": results.settings.describe(candidate),
                 "pipeline": candidate.pipeline,
                 "plain": candidate.denoiser == BASELINE,
+                "mark": marks.get((crop.noise, candidate)),
                 "merit": scale.sign * score,
                 "score": scale.named(score),
                 "crops": {},

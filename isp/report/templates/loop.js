@@ -42,15 +42,16 @@ async function drawLoops(left, right, clip) {
   const flicker = (choice) => (choice.flicker == null ? "" : ` · flicker ${choice.flicker.toFixed(2)}`);
   const source = (choice) => (choice.merit == null ? clip.loops[choice.pipeline] : choice.loop);
   const made = await Promise.all([
-    reel(`A: ${left.name}${flicker(left)}`, source(left)),
-    reel(`B: ${right.name}${flicker(right)}`, source(right)),
+    reel(`A: ${marked(left)}${flicker(left)}`, source(left)),
+    reel(`B: ${marked(right)}${flicker(right)}`, source(right)),
     reel("Reference", reference),
   ]);
   if (turn !== loopings) return;
   reels = made.filter((each) => each.film);
   const counts = reels.map(({ film }) => film.naturalHeight / film.naturalWidth);
   byId("frame").max = Math.max(1, ...counts) - 1;
-  byId("loops").replaceChildren(make("div", { className: "strip" }, ...made.map((m) => m.view)));
+  byId("loops").replaceChildren(stripOf("loop", ...made.map((each) => each.view)));
+  panTogether(byId("loops").firstChild);
   showFrame(byId("frame").valueAsNumber);
 }
 

@@ -47,7 +47,7 @@ def test_a_pdf_reader_finds_the_dots_to_scale_and_the_label_beside_its_dot(files
     assert (middle - first) / (last - first) == pytest.approx([1 / 3, 1 / 2], abs=0.01)
     words = ElementTree.fromstring(poppler(files["pdf"], "pdftotext", "-bbox", "-", "-"))
     (label,) = (word for word in words.iter() if word.text == "middle")
-    assert math.dist(middle, (float(label.get("yMax")), float(label.get("xMax")))) < 14
+    assert math.dist(middle, (float(label.get("yMax")), float(label.get("xMax")))) < 16
 
 
 def test_names_stay_text(files):
@@ -69,17 +69,18 @@ def test_the_users_settings_neither_change_the_bytes_nor_are_changed(files):
     assert ("matplotlib.pyplot" in sys.modules) == had_pyplot
 
 
-def test_a_label_is_nearer_to_its_own_dot_than_to_any_other():
-    labelled = 0
-    for points in np.random.default_rng(0).random((30, 25, 2)):
-        plot = Plot(Axis.linear("x", [0, 1]), Axis.linear("y", [0, 1]), 500)
-        for point in points:
-            plot.dot(point, "hue0", "")
-        plot.label(points[0], "ten digits")
-        for (x, y), anchor, _ in plot.labels:
-            start = x - {"start": 0, "middle": 30, "end": 60}[anchor]
-            centres = np.array([centre for centre, *_ in plot.dots])
-            nearest = np.clip(centres, (start, y - 9), (start + 60, y))
-            assert np.linalg.norm(centres - nearest, axis=1).argmin() == 0
-            labelled += 1
-    assert labelled > 15
+def test_a_file_names_every_point_in_a_crowd_and_no_name_covers_another():
+    plot = Plot(Axis.linear("x", [0, 1]), Axis.linear("y", [0, 1]))
+    names = [f"a-denoiser-with-a-long-name-{n}-after-a-stage-with-a-long-name" for n in range(12)]
+    for name, point in zip(names, np.random.default_rng(0).uniform(0.3, 0.7, (12, 2))):
+        plot.dot(point, "hue0", "")
+        plot.label(point, name)
+    found = poppler(plot_formats(plot)["pdf"], "pdftotext", "-bbox", "-", "-")
+    words = [word for word in ElementTree.fromstring(found).iter() if word.get("xMin")]
+    texts = [word.text for word in words]
+    assert set(names) <= set(texts) and texts.count("(1)") == 2
+    boxes = np.array([[w.get(k) for k in ("xMin", "yMin", "xMax", "yMax")] for w in words], float)
+    common = np.minimum(boxes[:, None, 2:], boxes[:, 2:]) - np.maximum(
+        boxes[:, None, :2], boxes[:, :2]
+    )
+    assert (common > 1).all(axis=2).sum() == len(words)  # Each covers only itself.

@@ -1,5 +1,6 @@
 import io
 import re
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,10 @@ from PIL import Image
 import isp
 from isp.evaluation.windows import decode
 from isp.metrics import Metric
-from isp.report import render_report, viewer
+from isp.report import render_report, viewer, words
 from isp.study.data.rows import Candidate
 from stages import Gamma
-from tests.isp.browser import chromium, watched_page
+from tests.isp.browser import WIDTHS, assert_plots_are_readable, chromium, watched_page
 from tests.isp.study.specimens import Blur, FailsOnMosaics, mosaic
 
 MARKUP = "<img src=x onerror=alert(1)>.png"
@@ -37,13 +38,22 @@ def browser():
 
 
 @pytest.fixture
-def page(browser, results, tmp_path):
-    # Alone in its folder, as it is when it has been mailed.
-    path = tmp_path / "report.html"
-    path.write_text(render_report(results), encoding="utf-8")
-    with watched_page(browser, path.as_uri()) as opened:
-        opened.wait_for_selector(".wiper")
+def open_report(browser, tmp_path):
+    def opened(results, **options):
+        # Alone in its folder, as it is when it has been mailed.
+        path = tmp_path / "report.html"
+        path.write_text(render_report(results), encoding="utf-8")
+        page = pages.enter_context(watched_page(browser, path.as_uri(), **options))
+        page.wait_for_selector(".wiper")
+        return page
+
+    with ExitStack() as pages:
         yield opened
+
+
+@pytest.fixture
+def page(open_report, results):
+    return open_report(results)
 
 
 def on_screen(locator):
@@ -107,6 +117,76 @@ def test_the_viewer_wipes_and_flips_the_true_pixels(page, results):
     assert np.array_equal(shown[..., :3], np.minimum(4 * abs(right - crop(results, "", "")), 255))
 
 
+def pictures(page):
+    """The viewer's captions, and the address and width of each picture, once they are drawn."""
+    page.wait_for_selector(".wiper")
+    read = "all => all.map(each => [each.textContent, each.src, each.style.width])"
+    return page.locator("#panes :is(figcaption, img)").evaluate_all(read)
+
+
+def test_back_restores_the_controls_with_their_pictures(page):
+    def state():
+        values = page.locator("select, input").evaluate_all("all => all.map(each => each.value)")
+        texts = page.locator(".affordable, .seconds, [aria-pressed=true]").all_inner_texts()
+        return pictures(page), values, texts
+
+    first = state()
+    page.locator("nav button").last.click()
+    page.select_option("#image", index=4)
+    page.select_option("#left", "<i>wide</i> after color")
+    page.select_option("#right", "reference")
+    page.select_option("#zoom", "2")
+    page.fill("#budget", "0")
+    page.evaluate("draw()")
+    chosen = state()
+    page.goto("about:blank")
+    page.go_back()
+    assert state() == chosen != first
+
+
+def test_the_winner_is_marked_and_a_missing_pick_is_said(open_report, results):
+    verdict = results.verdicts[0]
+    best, lost = verdict.best, [item for item in verdict.standings if item.candidate.slot][-1]
+    crops = [
+        c for c in results.gallery.crops if (c.image, c.candidate) != ("e.png", lost.candidate)
+    ]
+    page = open_report(replace(results, gallery=replace(results.gallery, crops=tuple(crops))))
+    assert page.inner_text(".sides :last-child").startswith(f"B: ★ {verdict.name(best)} (")
+    assert page.locator("#left option", has_text="★").count() == 1 + len(verdict.equals)
+    page.select_option("#left", verdict.name(lost))
+    page.select_option("#image", "e.png")
+    said = page.inner_text("#missing")
+    assert f"{verdict.name(lost)} for e.png" in said and "A shows no denoising" in said
+    page.select_option("#image", index=0)
+    assert (page.inner_text("#missing"), page.input_value("#left")) == ("", verdict.name(lost))
+
+
+def test_a_finger_pans_a_zoomed_picture_under_its_labels(open_report, results):
+    page = open_report(results, viewport={"width": 390, "height": 700}, has_touch=True)
+    page.evaluate(
+        "document.querySelector('#zoom').add(new Option('', 16))"
+    )  # These crops are tiny.
+    page.select_option("#zoom", "16")
+    page.evaluate("draw()")
+    page.evaluate("document.querySelector('.pane').scrollIntoView(), scrollBy(0, 50)")
+    in_sight = """each => { const box = each.getBoundingClientRect();
+        const seen = x => document.elementFromPoint(x, box.y + 5) == each;
+        return seen(box.left + 1) && seen(box.right - 1) }"""
+    assert page.locator(".sides span").evaluate_all(f"all => all.map({in_sight})") == [True, True]
+
+    places = "[...document.querySelectorAll('#panes .pane')].map(pane => pane.scrollLeft)"
+    start, touch = page.evaluate(places)[0], page.context.new_cdp_session(page)
+    for kind, x in [("Start", 300), ("Move", 250), ("Move", 150), ("Move", 150), ("End", None)]:
+        points = [{"x": x, "y": 300}] if x else []
+        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+    page.wait_for_function(f"{places}.every((x, _, all) => x > {start} + 50 && x == all[0])")
+    # The wipe stays in the middle of what is in sight.
+    wipe = "parseFloat(document.querySelector('.wiper').style.getPropertyValue('--wipe'))"
+    half = page.locator(".pane").first.evaluate("pane => pane.clientWidth / 2")
+    page.wait_for_function(f"Math.abs({wipe} - {places}[0] - {half}) < 1")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
 def test_names_stay_text(page):
     assert page.locator("#image option").all_inner_texts() == NAMES
     page.select_option("#image", index=3)
@@ -163,12 +243,8 @@ def judged():
 
 
 @pytest.fixture
-def judged_page(browser, judged, tmp_path):
-    path = tmp_path / "report.html"
-    path.write_text(render_report(judged), encoding="utf-8")
-    with watched_page(browser, path.as_uri()) as opened:
-        opened.wait_for_selector(".wiper")
-        yield opened
+def judged_page(open_report, judged):
+    return open_report(judged)
 
 
 def test_the_page_follows_the_metric_and_hands_over_the_winner(judged_page, judged):
@@ -195,4 +271,62 @@ def test_a_phone_shows_every_cell_of_thirteen_slots(judged_page):
     fits = "c => c.getBoundingClientRect().right <= 360 && c.scrollWidth <= c.clientWidth"
     assert cells.evaluate_all(f"all => all.every({fits})")
     assert page.evaluate("document.documentElement.scrollWidth") == 360
-    assert page.locator("#texture text:visible").first.bounding_box()["height"] > 10
+
+
+@pytest.fixture(scope="module")
+def crowded(judged):
+    """Ten of its placements are on the front, and their times are rounded down when shown."""
+    ranks = {item.candidate: rank for rank, item in enumerate(judged.verdicts[0].standings)}
+    leading = [0.0124, 0.0114, 0.0104, 0.00994, 0.00984, 0.00504, 0.00494, 0.00484, 0.00204, 0.0001]
+    times = [*leading, *np.linspace(0.013, 0.03, len(ranks))]
+    rows = [replace(row, seconds=times[ranks[row.candidate]] * bool(row.slot)) for row in judged]
+    return replace(judged, rows=tuple(rows))
+
+
+LEADERS = """plot => [...plot.querySelectorAll(".label")].flatMap(label => {
+  const line = label.querySelector("line"), text = label.textContent.trim();
+  if (!line.getBoundingClientRect().width) return [];
+  const away = dot => Math.hypot(
+    dot.cx.baseVal.value - line.x1.baseVal.value, dot.cy.baseVal.value - line.y1.baseVal.value);
+  const dots = [...plot.querySelectorAll("circle")].filter(dot => away(dot) < 0.3);
+  return [[text, dots.map(dot => dot.textContent.split(",")[0])]];
+})"""
+
+
+def test_at_every_width_each_dot_of_the_front_has_its_own_readable_name(open_report, crowded):
+    page, verdict = open_report(crowded), crowded.verdicts[0]
+    front = sorted(verdict.name(item) for item in verdict.front if item.candidate.slot)
+    assert len(front) > 6
+    for width in WIDTHS:
+        page.set_viewport_size({"width": width, "height": 800})
+        notes = page.locator("#front .numbers span:visible").all_inner_texts()
+        numbers = dict(note.split(" ", 1) for note in notes)
+        named = {
+            numbers.get(text, text): dots
+            for text, dots in page.locator("#front .plot").evaluate(LEADERS)
+            if text != "no denoising"
+        }
+        assert sorted(named) == front and all(name in dots for name, dots in named.items())
+    assert_plots_are_readable(page)
+    dot = page.locator("#front circle.minor").last
+    dot.dispatch_event("click")
+    assert page.inner_text(".tapped") == dot.text_content()
+
+
+def test_a_budget_equal_to_the_time_shown_includes_that_result(open_report, crowded):
+    page, verdict = open_report(crowded), crowded.verdicts[0]
+    for item in filter(lambda item: item.candidate.slot, verdict.front):
+        budget = words.duration(item.seconds).replace(" ms", "e-3")
+        page.fill("#budget", budget)
+        assert page.inner_text(".affordable") == words.choice(verdict, item)
+        assert verdict.within(float(budget)) is item
+    assert verdict.within(0.0119) is not verdict.best
+
+
+def test_a_denoiser_has_one_colour_of_its_own_in_all_plots(judged_page, judged):
+    assert len({curve.candidate.denoiser for curve in judged.curves}) == 1
+    read = "all => all.map(dot => [dot.textContent.split(' ')[0], getComputedStyle(dot).fill])"
+    pairs = {tuple(pair) for pair in judged_page.locator(".plot circle").evaluate_all(read)}
+    assert len(pairs) == len(dict(pairs)) == len({color for _, color in pairs}) == 3
+    dashes = "all => all.map(line => getComputedStyle(line).strokeDasharray)"
+    assert len(set(judged_page.locator("#texture polyline").evaluate_all(dashes))) == 2
