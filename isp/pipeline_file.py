@@ -200,7 +200,7 @@ def _literal(value: Any) -> str:
 class _Loader:
     def __init__(self, extra: Iterable[type | PathLike], folder: Path) -> None:
         extra = [extra] if isinstance(extra, str | os.PathLike) else [*extra]
-        self.extra = dict(plugin_classes) | {k.__name__: k for k in extra if isinstance(k, type)}
+        self.extra = plugin_classes() | {k.__name__: k for k in extra if isinstance(k, type)}
         paths = (Path(each) for each in (*plugin_blocks, *extra) if not isinstance(each, type))
         self.blocks = {path.expanduser().absolute() for path in paths}
         self.folder = folder

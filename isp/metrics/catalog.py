@@ -1,6 +1,5 @@
 """Metrics by name, with what a decision needs to know of each."""
 
-import inspect
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -15,7 +14,7 @@ from isp.metrics.fidelity import psnr, ssim
 from isp.metrics.pairs import Image, as_pair
 from isp.text import printable
 from noise_models.errors import IspError, check_number, unknown
-from stages.core.user_code import load_module
+from stages.core.user_code import check_arguments, load_function
 from stages.denoisers.specs import parse_spec, plain_word
 
 Score = Callable[[np.ndarray, np.ndarray], float]
@@ -81,12 +80,7 @@ class Metric:
         check_number("decimals", self.decimals, 0, 12, whole=True)
         if not isinstance(self.higher_is_better, bool):
             raise IspError(f"higher_is_better is true or false, not {self.higher_is_better!r}")
-        try:
-            inspect.signature(self.function).bind("reference", "image")
-        except TypeError as error:
-            raise IspError(f"metric {self.name} must take (reference, image): {error}") from None
-        except ValueError:
-            pass  # Compiled functions often have no signature to check.
+        check_arguments(f"metric {self.name}", self.function, "reference", "image")
 
     def __call__(self, reference: Image, image: Image) -> float:
         """The score, which is always finite."""
@@ -199,10 +193,7 @@ def _from_text(text: str, folder: Path) -> Metric:
     for key in settings:
         if key not in _SETTINGS:
             raise unknown("metric parameter", key, _SETTINGS)
-    source, _, attribute = address.rpartition(":")
-    function = getattr(load_module(source, folder, address), attribute, None)
-    if not callable(function):
-        raise IspError(f"{source} has no function {attribute!r}; check the name after the colon")
+    function = load_function(address, folder)
     found = replace(_of_function(function), name=address, **settings)  # type: ignore[arg-type]
     object.__setattr__(found, "_request", (text, folder))
     return found

@@ -2,12 +2,12 @@
 
 import hashlib
 import importlib.util
+import inspect
 import os
 import re
 import sys
 import threading
-from collections import ChainMap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from operator import attrgetter
 from pathlib import Path
@@ -48,19 +48,30 @@ def load_module(source: str, folder: Path, address: str = "") -> ModuleType:
         ) from error
 
 
-class _PluginClasses(Mapping[str, type]):
-    def __getitem__(self, name: str) -> type:
-        return ChainMap(*map(classes_in, reversed(plugin_files)))[name]
+def load_function(address: str, folder: Path) -> Callable[..., Any]:
+    """The function at "module:function" or "file.py:function", as its file is now."""
+    source, _, name = address.rpartition(":")
+    if not source or not name:
+        raise IspError(f"{address!r} is not a function's address; write module:function")
+    found = getattr(load_module(source, folder, address), name, None)
+    if not callable(found):
+        raise IspError(f"{source} has no function {name!r}; check the name after the colon")
+    return found
 
-    def __iter__(self) -> Iterator[str]:
-        return iter({name: None for path in plugin_files for name in classes_in(path)})
 
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
+def check_arguments(name: str, function: Callable[..., Any], *arguments: str) -> None:
+    """Refuse a user's function that cannot be called with these arguments."""
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError as error:
+        raise IspError(f"{name} must take ({', '.join(arguments)}): {error}") from None
+    except ValueError:
+        pass  # Compiled functions often have no signature to check.
 
 
-#: By name, the classes that the plugins hold now. They win over the product's own.
-plugin_classes = _PluginClasses()
+def plugin_classes() -> dict[str, type]:
+    """By name, the classes that the plugins hold now. They win over the product's own."""
+    return {name: kind for path in plugin_files for name, kind in classes_in(path).items()}
 
 
 def classes_in(path: Path) -> dict[str, type]:

@@ -108,7 +108,7 @@ def _look_up(name: str) -> tuple[str, list[Any], dict[str, object]]:
         return Path(name).name, [stages.OnnxDenoiser], {"weights": name}
     if ":" in name:
         return name, [stages.FunctionDenoiser], {"function": name}
-    for title, kind in plugin_classes.items():
+    for title, kind in plugin_classes().items():
         if issubclass(kind, Denoiser) and plain_word(name) in map(plain_word, (title, kind.role)):
             return name, [kind], {}
     if plain_word(name) in ("joint", "auto", "autobm3d"):

@@ -1,6 +1,5 @@
 """Any function `(array, sigma) -> array` as a denoiser."""
 
-import inspect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from noise_models.errors import IspError, warn
 from stages.core.planes import from_planes, to_planes
-from stages.core.user_code import load_module
+from stages.core.user_code import check_arguments, load_function
 from stages.denoisers.base import Denoiser
 from stages.denoisers.flat_patch import Convention, examine
 from stages.denoisers.parameters import check_flag, white_level
@@ -67,14 +66,7 @@ class FunctionDenoiser(Denoiser):
             check_flag(option, getattr(self, option))
             if getattr(function, option, None) is True:
                 object.__setattr__(self, option, True)
-        try:
-            signature = inspect.signature(function)
-        except ValueError:
-            return  # Compiled functions often have no signature to check.
-        try:
-            signature.bind("array", "sigma")
-        except TypeError as error:
-            raise IspError(f"{self.name} must take (array, sigma): {error}") from None
+        check_arguments(self.name, function, "array", "sigma")
 
     def default_name(self) -> str:
         if isinstance(self.function, str):
@@ -125,7 +117,7 @@ class FunctionDenoiser(Denoiser):
     def target(self) -> Function:
         """The function itself, loaded from its file as that is now if `function` is an address."""
         if isinstance(self.function, str):
-            return _load(self.function, Path.cwd())
+            return load_function(self.function, Path.cwd())
         if not callable(self.function):
             raise IspError(
                 f"a denoising function is callable or 'module:function', not {self.function!r}"
@@ -178,13 +170,3 @@ def _describe(function: object) -> str:
 
 def _as_image(planes: np.ndarray) -> np.ndarray:
     return planes if planes.ndim == 2 else from_planes(planes)
-
-
-def _load(address: str, folder: Path) -> Function:
-    source, _, name = address.rpartition(":")
-    if not source or not name:
-        raise IspError(f"{address!r} is not a function's address; write module:function")
-    found = getattr(load_module(source, folder, address), name, None)
-    if not callable(found):
-        raise IspError(f"{source} has no function {name!r}; check the name after the colon")
-    return found

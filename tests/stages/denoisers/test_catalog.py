@@ -71,7 +71,7 @@ def test_a_plugin_with_an_ordinary_init_takes_its_own_and_the_common_parameters(
             super().__init__()
             self.width = width
 
-    monkeypatch.setattr("stages.denoisers.catalog.plugin_classes", {"Plain": Plain})
+    monkeypatch.setattr("stages.denoisers.catalog.plugin_classes", lambda: {"Plain": Plain})
     made = isp.denoiser("plain(width=3, strength=0.5)")
     assert (made.width, made.strength, made.name) == (3, 0.5, "plain")
     with pytest.raises(isp.IspError, match="unknown plain parameter"):
