@@ -135,14 +135,11 @@ def _pixel_format(match: re.Match[str]) -> dict[str, Any]:
     bits, packed = int(match["bits"]), (match["packed"] or "").lower()
     # Video4Linux's SRGGB10P means CSI-2, unlike GenICam's "p".
     family = "mipi" if match["order"] else {"p": "packed", "packed": "gige"}.get(packed, "mipi")
+    packing = f"{family}{bits}" if packed and bits < 16 else "uint16"
     return {
         "bits": bits,
         "cfa": match["order"] or _ORDER_BY_ROW.get((match["row"] or "").lower(), MONO),
-        "packing": "uint8"
-        if bits == 8
-        else f"{family}{bits}"
-        if packed and bits < 16
-        else "uint16",
+        "packing": "uint8" if bits == 8 else packing,
     }
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import tifffile
 
 from isp.formats.directories import EXIF, Directory, first_directory
-from isp.formats.exif import MAKE, MODEL
+from isp.formats.exif import CALIBRATION, MAKE, MODEL
 from isp.text import printable
 
 CFA, LINEAR_RAW = 32803, 34892
@@ -22,6 +22,7 @@ _RATIONALS = (5, 10)
 _MOST_PAGES = 16
 _SEARCHED_BYTES = 1 << 17
 _WANTED = {
+    **CALIBRATION,
     45: "PanasonicRawFormat",
     271: "Make",
     272: "Model",
@@ -45,14 +46,11 @@ _WANTED = {
     50718: "DefaultScale",
     50719: "DefaultCropOrigin",
     50720: "DefaultCropSize",
-    50727: "AnalogBalance",
     50728: "AsShotNeutral",
     50729: "AsShotWhiteXY",
     50730: "BaselineExposure",
     50734: "LinearResponseLimit",
     50829: "ActiveArea",
-    50931: "CameraCalibrationSignature",
-    50932: "ProfileCalibrationSignature",
     50974: "SubTileBlockSize",
     50975: "RowInterleaveFactor",
     51041: "NoiseProfile",

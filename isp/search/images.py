@@ -14,6 +14,7 @@ from isp.evaluation.scheduling.tree import Task
 from isp.evaluation.variants import Variant, open_slots
 from isp.pipeline import Pipeline
 from isp.search import tasks
+from isp.text import blaming
 from noise_models import IspError
 from stages import Frame, Signal
 
@@ -81,10 +82,8 @@ class Images:
     def _admit(self, name: str) -> None:
         image, variant, noisy, _ = opened = self._open(name)
         pipeline = next(iter(noisy.values()))
-        try:
+        with blaming(name):
             pipeline.check(image.frame)
-        except IspError as error:
-            raise IspError(f"{name}: {error}") from error
         signals = open_slots(pipeline, image.frame)
         if not self.digests:
             self._adopt(image.frame, signals)

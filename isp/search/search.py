@@ -106,10 +106,10 @@ class Search:
         merits, error = self.race.merits[recipe], self.race.evaluator.errors.get(recipe)
         images = self.race.rounds[len(merits) - 1] if merits else 0
         score = self.race.evaluator.metric.sign * merits[-1] if merits else None
-        over = (
-            "over the time budget, when timed closely" if recipe in self.race.disqualified else ""
-        )
-        return Trial(str(recipe), images, score, one_line(error) if error else over)
+        cause = one_line(error) if error else ""
+        if not error and recipe in self.race.disqualified:
+            cause = "over the time budget, when timed closely"
+        return Trial(str(recipe), images, score, cause)
 
 
 @dataclass

@@ -64,9 +64,8 @@ class Option:
     def of(cls, part: Part, frame_in: Callable[[str], Frame] | None = None) -> "Option":
         """`frame_in` gives the frame in a slot, for a denoiser that has parameters of its own."""
         method, core = part.method, innermost(part.method)
-        grids: dict[str, Grid] = dict(_SIZES.get(type(core), {}))
         fixed = [*parse_spec(part.label)[1], *(core.settings() if isinstance(core, Stage) else ())]
-        grids = {key: grid for key, grid in grids.items() if key not in fixed}
+        grids = {key: grid for key, grid in _SIZES.get(type(core), {}).items() if key not in fixed}
         settings, sizes = {key: getattr(core, key) for key in grids}, dict.fromkeys(grids, 1)
         own = {}
         if isinstance(method, Denoiser) and frame_in:

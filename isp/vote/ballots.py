@@ -4,14 +4,14 @@ import json
 import math
 import os
 import unicodedata
-import warnings
 from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from isp.files import PathLike
 from isp.text import blaming, check_format, read_text
-from noise_models import IspError, IspWarning
+from noise_models import IspError
+from noise_models.errors import warn
 
 FORMAT = 1
 VOTES = "votes.jsonl"
@@ -116,8 +116,7 @@ def load_votes(folder: PathLike) -> list[Vote]:
         except (ValueError, TypeError, KeyError, RecursionError):
             damaged.append(number)
     if damaged:
-        message = f"{path}: {len(damaged)} damaged lines are left out, the first is {damaged[0]}"
-        warnings.warn(message, IspWarning, stacklevel=2)
+        warn(f"{path}: {len(damaged)} damaged lines are left out, the first is {damaged[0]}")
     return list(votes.values())
 
 

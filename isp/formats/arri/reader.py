@@ -70,15 +70,10 @@ def read_codes(source: Source, header: Header) -> tuple[np.ndarray, str]:
     if packing is None:
         classic, plain = (roughness(unpack(name, min(height, 256))) for name in _PACKINGS)
         packing = "packed12" if plain < 0.8 * classic else "arri"
-    if cfa is None:
-        large_format = family in ("ALEXA65", "ALEXALF")
-        cfa = (
-            "GBRG"
-            if large_format
-            else "BGGR"
-            if (family, packing) == ("A-MINI", "packed12")
-            else "GRBG"
-        )
+    if cfa is None and family in ("ALEXA65", "ALEXALF"):
+        cfa = "GBRG"
+    elif cfa is None:
+        cfa = "BGGR" if (family, packing) == ("A-MINI", "packed12") else "GRBG"
     if unstated := {"packing", "cfa"} - source.options.stated().keys():
         source.assumed |= unstated
         source.warn(

@@ -89,11 +89,8 @@ def _linear_rgb(source: Source, pixels: np.ndarray, kind: str, decoded: Decoded)
     white = 2**bits - 1 if bits else _full_scale(decoded)
     if pixels.dtype.kind == "f":
         counts = checked_copy(pixels)
-        counts, bits, white = normalised_floats(source, counts, counts.max()) or (
-            counts,
-            bits,
-            white,
-        )
+        if scaled := normalised_floats(source, counts, counts.max()):
+            counts, bits, white = scaled
     camera = Camera(
         format=kind,
         bits=bits,
