@@ -47,7 +47,7 @@ _MOVES = {
     ),
     ("isp.study", "isp.evaluation.scheduling"): "cluster executors tree",
     ("isp.study", "isp.study.data"): (
-        "bootstrap decision gallery rows settings specimen>replay_crop tables"
+        "bootstrap>intervals decision gallery rows settings specimen>replay_crop tables"
     ),
     ("isp.study", "isp"): "levels>noise_levels",
     ("isp.study.data", "isp.study.data"): "sequels>winners",

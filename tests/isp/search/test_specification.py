@@ -10,7 +10,7 @@ from scipy.ndimage import uniform_filter
 import isp
 from isp.search.limits import Limit
 from stages import ByIso, Capture, Denoiser, Sharpen
-from tests.isp.browser import chromium, watched_page
+from tests.isp.browser import assert_plots_are_readable, chromium, watched_page
 from tests.isp.study.specimens import MODEL, Blur, mosaic
 
 STILL = isp.presets.still()
@@ -130,6 +130,7 @@ def test_the_page_plots_each_setting_and_fits_a_phone(table, tmp_path):
     with chromium() as browser, watched_page(browser, address, viewport=phone) as page:
         assert page.locator("svg.plot").count() == 2 and page.locator("circle").count() == 6
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert_plots_are_readable(page)
 
 
 @pytest.mark.parametrize("noise", ["iso:800", [MODEL, "iso:800"]])
