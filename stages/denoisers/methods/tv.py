@@ -184,4 +184,4 @@ class VTV(TV):
         if cycle < _SHORTEST_CYCLE:
             return 0
         # A dark frame may have bright detail. The sigma model then asks for little smoothing.
-        return int(min(cycle, (self.equivalent_sigma(planes, probe) / rms) ** 2, _LONGEST_CYCLE))
+        return int(min(cycle, (self.equivalent_sigma(planes, probe) / rms) ** 3, _LONGEST_CYCLE))
