@@ -15,6 +15,8 @@ from stages.core.threads import over_rows
 _TOUCHING = np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x])
 #: A lens spreads at least this share of a point of light to the pixels that touch it.
 _LEAST_SPREAD = 0.1
+#: A threshold that no pixel reaches.
+_NEVER = 1e9
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,11 @@ class DefectivePixels(Stage):
         if len(places):
             repair_places(values, down, across, places, result)
         return frame.with_data(result.reshape(frame.data.shape))
+
+    def finish(self, frame: Frame, result: Frame) -> Frame:
+        # The shots that track noise have no defects. A point of detail that was repaired in only
+        # some of them would pass for strong noise, so they are spared.
+        return Stage.finish(self.changed(threshold=_NEVER), frame, result)
 
     def _places(self, frame: Frame) -> np.ndarray:
         """The row of each known defect within the frame, and its place among that row's values."""

@@ -60,3 +60,12 @@ def test_hot_pixels_go_in_noise_and_in_pairs(beside):
     damaged = noisy.data.copy()
     damaged[2::9, 2::9] = damaged[2 + beside[0] :: 9, 2 + beside[1] :: 9] = 0.6
     assert DefectivePixels()(Frame(damaged, "RGGB")).data.max() < 0.14
+
+
+def test_points_at_the_threshold_do_not_pass_for_noise():
+    data = np.full((96, 96), 0.1)
+    data[4::12, 4::12] = np.geomspace(0.12, 1, 64).reshape(8, 8)
+    noisy = Capture(PoissonGaussian(4e-4, 2e-6))(Frame(data, "RGGB"))
+    noise = DefectivePixels()(noisy).noise
+    assert noise.history[-1] == "defective_pixels"
+    np.testing.assert_array_equal(noise.probe.variance, noisy.noise.probe.variance)
