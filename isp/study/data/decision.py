@@ -10,7 +10,7 @@ from isp.study.data.scale import ALWAYS, PSNR, Scale
 from isp.study.data.standings import Margin, Standing, rank
 
 # Earlier releases pickled Margin and Standing under this module's name.
-__all__ = ["Margin", "Standing", "Verdict", "decide", "interchangeable"]
+__all__ = ["Margin", "Standing", "Verdict"]
 
 #: With fewer images than this, an interval is so wide that it hides most leads.
 FEW_IMAGES = 5
