@@ -95,7 +95,7 @@ def _ends(point: Point) -> Iterator[Point]:
 def _harm(
     label: Label, placed: Sequence[Label], dots: np.ndarray, marked: np.ndarray, size: Point
 ) -> float:
-    """Zero for a clear place. From 1 up, the text hides something or is hidden."""
+    """Zero for a clear place. From 1 up, the label hides something, or could mislead."""
     midline, leader = label.midline(), label.leader()
     if midline.min() < 0 or (midline > np.subtract(size, (0, LINE_HEIGHT / 2))).any():
         return math.inf
@@ -103,7 +103,9 @@ def _harm(
     # Other points need room for their own leaders.
     others = marked[(marked != label.point).any(axis=1)]
     harm += 0.2 * (label.distances(others) < 2 * _DOT_RADIUS).any()
-    harm += 0.3 * (np.linalg.norm(leader[4:, None] - others, axis=2) < _DOT_RADIUS).any()
+    # A leader that runs through another dot could be taken for that dot's.
+    apart = dots[np.hypot(*(dots - label.point).T) > _DOT_RADIUS]
+    harm += (np.linalg.norm(leader[:, None] - apart, axis=2) < _DOT_RADIUS - 1).any()
     for other in placed:
         harm += 100 * (other.distances(midline).min() < LINE_HEIGHT / 2)
         harm += 10 * (min(other.distances(leader).min(), label.distances(other.leader()).min()) < 2)

@@ -75,7 +75,7 @@ function listChoices() {
 }
 
 async function decoded(src) {
-  const image = make("img", { src, alt: "" });
+  const image = make("img", { src, alt: "", draggable: false });
   await image.decode();
   return image;
 }

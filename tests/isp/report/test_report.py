@@ -187,6 +187,16 @@ def test_a_finger_pans_a_zoomed_picture_under_its_labels(open_report, results):
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
 
+def test_a_mouse_pans_by_the_reference(page):
+    page.evaluate("document.querySelector('#zoom').add(new Option('', 16))")
+    page.select_option("#zoom", "16")
+    page.evaluate("draw()")
+    pane, place = page.locator("#panes .pane").nth(1), "document.querySelector('.pane').scrollLeft"
+    start = page.evaluate(place)
+    pane.drag_to(pane, source_position={"x": 200, "y": 200}, target_position={"x": 120, "y": 200})
+    page.wait_for_function(f"{place} == {start + 80}")
+
+
 def test_names_stay_text(page):
     assert page.locator("#image option").all_inner_texts() == NAMES
     page.select_option("#image", index=3)
