@@ -14,7 +14,7 @@ from isp.lab import measure
 from isp.lab.plots import PLOT_NAMES
 from isp.lab.results import SIGNATURES
 from isp.lab.shot_reading import PatchReading, ShotReading
-from tests.isp.browser import chromium, watched_page
+from tests.isp.browser import assert_plots_are_readable, chromium, watched_page
 
 AWKWARD = '=<img src=x onerror="alert(1)"> $\\frac$ & co.json'
 
@@ -104,3 +104,4 @@ def test_the_page_on_a_phone(measurement, folder):
         assert page.locator(cells).all_inner_texts() == [figures[0], figures[2]]
         assert page.locator(lines).count() == 3
         assert page.locator("#shot tbody td:visible").all_inner_texts() == greys
+        assert_plots_are_readable(page)
