@@ -15,7 +15,7 @@ from isp.text import blaming, check_format, plain_keys, printable, read_text
 from noise_models import GainPattern, IspError, PoissonGaussian, Saturating
 from noise_models.errors import nearest_name, unknown
 
-FORMAT = 1
+FORMAT = 2
 _MOST_BYTES = 1 << 20
 _LONGEST_SHARED_ROW = 4
 _KEYS = ("format", "camera", "size", "reading", "entries", "lens_shading")
@@ -28,7 +28,9 @@ Built = TypeVar("Built")
 def profile_text(fields: Mapping[str, Any], path: PathLike) -> str:
     """The content of the file at `path`."""
     entries = [_entry_to_json(entry) for entry in fields["entries"]]
-    document = {**fields, "format": FORMAT, "entries": entries}
+    # A profile that earlier releases can read is written in their format.
+    needed = FORMAT if any("prnu" in entry for entry in entries) else 1
+    document = {**fields, "format": needed, "entries": entries}
     stated = (key for key in _KEYS if document.get(key) not in (None, {}))
     text = _json_text({key: document[key] for key in stated})
     if len(text) >= _MOST_BYTES:

@@ -54,7 +54,7 @@ def test_a_new_noise_fit_keeps_other_isos_and_the_colour():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "upgrade"),
+        ({"format": 3}, "upgrade"),
         ({"entries": []}, "at least one"),
         ({"entries": [{"a": 1e-3, "b": 0, "colour_matrix": []}]}, "mean 'color_matrix'"),
         ({"entries": 3}, "must be a list"),
@@ -196,3 +196,12 @@ def test_a_misspelt_key_is_named(tmp_path):
     path.write_text(json.dumps(json.loads(VERSION_1.read_text()) | {"readings": {}, "by": "me"}))
     with pytest.warns(isp.IspWarning, match="did you mean 'reading'"):
         load_profile(path)
+
+
+def test_only_a_profile_that_earlier_releases_cannot_read_has_a_later_format(tmp_path):
+    entry = {"iso": 100, "a": 1e-4, "b": 1e-6}
+    for more, version in [({}, 1), ({"shot": 9e-5, "prnu": 0.01}, 2)]:
+        (tmp_path / "a.json").write_text(json.dumps({"format": version, "entries": [entry | more]}))
+        load_profile(tmp_path / "a.json").save(tmp_path / "b.json")
+        assert json.loads((tmp_path / "b.json").read_text())["format"] == version
+        (tmp_path / "b.json").unlink()
