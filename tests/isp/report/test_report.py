@@ -286,10 +286,11 @@ def test_a_phone_shows_every_cell_of_thirteen_slots(judged_page):
 @pytest.fixture(scope="module")
 def crowded(judged):
     """Ten of its placements are on the front, and their times are rounded down when shown."""
-    ranks = {item.candidate: rank for rank, item in enumerate(judged.verdicts[0].standings)}
+    ranks = sorted({row.score("<b>rough") for row in judged if row.slot})
     leading = [0.0124, 0.0114, 0.0104, 0.00994, 0.00984, 0.00504, 0.00494, 0.00484, 0.00204, 0.0001]
     times = [*leading, *np.linspace(0.013, 0.03, len(ranks))]
-    rows = [replace(row, seconds=times[ranks[row.candidate]] * bool(row.slot)) for row in judged]
+    seconds = dict(zip(ranks, times))
+    rows = [replace(r, seconds=seconds[r.score("<b>rough")]) if r.slot else r for r in judged]
     return replace(judged, rows=tuple(rows))
 
 
@@ -333,10 +334,14 @@ def test_a_budget_equal_to_the_time_shown_includes_that_result(open_report, crow
     assert verdict.within(0.0119) is not verdict.best
 
 
-def test_a_denoiser_has_one_colour_of_its_own_in_all_plots(judged_page, judged):
-    assert len({curve.candidate.denoiser for curve in judged.curves}) == 1
+def test_a_denoiser_has_one_colour_of_its_own_in_all_plots(open_report, judged):
+    twice = [
+        replace(curve, candidate=Candidate("production", "tv", slot))
+        for curve, slot in zip(judged.curves, ("color", "gamma"))
+    ]
+    page = open_report(replace(judged, curves=tuple(twice)))
     read = "all => all.map(dot => [dot.textContent.split(' ')[0], getComputedStyle(dot).fill])"
-    pairs = {tuple(pair) for pair in judged_page.locator(".plot circle").evaluate_all(read)}
+    pairs = {tuple(pair) for pair in page.locator(".plot circle").evaluate_all(read)}
     assert len(pairs) == len(dict(pairs)) == len({color for _, color in pairs}) == 3
     dashes = "all => all.map(line => getComputedStyle(line).strokeDasharray)"
-    assert len(set(judged_page.locator("#texture polyline").evaluate_all(dashes))) == 2
+    assert len(set(page.locator("#texture polyline").evaluate_all(dashes))) == 2
