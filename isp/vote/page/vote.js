@@ -68,6 +68,7 @@ async function showNext() {
   byId("options").replaceChildren(...options);
   byId("count").textContent = `${session.total - session.trials.length + 1} of ${session.total}`;
   byId("trial").hidden = false;
+  scrollTo(0, 0); // On a phone, Confirm lies far below the original.
   trial = next;
   choice = wanted = adjusting ? next.start : null;
   unseen = adjusting;

@@ -71,6 +71,15 @@ def test_only_a_deliberate_confirmation_is_a_vote(browser, serve, study):
     assert len(load_votes(study)) == 1
 
 
+def test_each_trial_opens_on_its_original(browser, serve):
+    with watched_page(browser, serve().url, viewport={"width": 390, "height": 150}) as page:
+        sign_in(page)
+        page.keyboard.press("1")
+        page.click("#confirm")
+        page.wait_for_selector("text=2 of 2")
+        assert page.locator("#original").bounding_box()["y"] >= 0
+
+
 def test_an_answer_that_is_changed_after_a_lost_reply_counts(browser, serve, study):
     with watched_page(browser, serve().url) as page:
         sign_in(page)
