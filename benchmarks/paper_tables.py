@@ -41,9 +41,7 @@ _UNSEEN = "kodim13-24"
 _ON_RAW = ("thesis-6.4", "thesis-6.5", "thesis-6.6")
 SECTIONS = {
     **{name: Section((name,), "kodak24", None) for name in EXPERIMENT_NAMES if "." not in name},
-    "thesis-6.2": Section(("thesis-6.2",), _UNSEEN, 192),
-    "thesis-6.3": Section(("thesis-6.3",), "kodak24", 192),
-    **{name: Section((name,), _UNSEEN, 192) for name in (*_ON_RAW, "thesis-6.7")},
+    **{name: Section((name,), _UNSEEN, 192) for name in EXPERIMENT_NAMES if "." in name},
     "nikon-d1": Section(_ON_RAW, "nef/nikon_d1_iso200.NEF", 384),
     "canon-s40": Section(_ON_RAW, "scenes/canon_s40_iso50_CRW_0117.CRW", 384),
 }
