@@ -121,7 +121,7 @@ class Claim:
     --------
     >>> import numpy as np
     >>> from isp.papers import Claim
-    >>> print(Claim.test("A beats B", np.array([[0.5, -0.2], [0.7, -0.4]]), (5, 25)))
+    >>> print(Claim.test("A beats B", np.array([[0.59, -0.29], [0.61, -0.31]]), (5, 25)))
     A beats B: holds at sigma 5; fails at sigma 25 (-0.30 to +0.60).
     """
 
