@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import chain, count
@@ -21,7 +20,7 @@ from isp.developing.outputs import (
     on_unused_format,
 )
 from isp.developing.plan import Choices, Denoising
-from isp.files import PathLike
+from isp.files import PathLike, identity
 from isp.formats.clips import Clip, group_files, split_recordings, stated_rate
 from isp.formats.detect import VIDEO_SUFFIXES
 from isp.formats.video.sound import Sound
@@ -224,7 +223,7 @@ class ClipWriter:
         rate = self.rate or stated_rate(first) or _USUAL_RATE
         sound, remarks = self._sound(clip, first, output.suffix.lower() if is_video else None)
         remarks += self._on_rate(first, output if is_video else None)
-        notes, done, earlier = first.camera.notes, 0, _inode(output)
+        notes, done, earlier = first.camera.notes, 0, identity(output)
         del first
 
         def pictures() -> Iterator[Frame]:
@@ -245,7 +244,7 @@ class ClipWriter:
                 self._write_frames(clip, output, pictures(), pipeline)
         except IspError as error:
             failure = str(error)
-            if is_video and _inode(output) == earlier:  # The new video was not kept.
+            if is_video and identity(output) == earlier:  # The new video was not kept.
                 done = 0
         return Developed(clip.path, output, pipeline, notes + remarks, error=failure, frames=done)
 
@@ -294,10 +293,3 @@ class ClipWriter:
             del picture
         own_names = rf"{re.escape(clip.name)}_[0-9]{{6,}}" if clip.is_one_file else None
         self.choices.reader.say(self.guard.clear_stale(written, own_names))
-
-
-def _inode(path: Path) -> int | None:
-    """It changes when a new file takes the place of the old one."""
-    with suppress(OSError):
-        return path.stat().st_ino
-    return None

@@ -55,7 +55,7 @@ def _effort(found: SearchResult, noun: str) -> str:
     limits = [] if found.time_budget is None else [f"{duration(found.time_budget)} an image"]
     limits += [] if found.line_budget is None else [f"{found.line_budget} line buffers"]
     limits += [] if found.memory_budget is None else [f"{found.memory_budget:g} kB"]
-    text = f"{len(found.trials)} trials on {count(len(found.best.searched), noun)}"
+    text = f"{count(len(found.trials), 'trial')} on {count(len(found.best.searched), noun)}"
     if limits:
         text += f", within {' and '.join(limits)}"
     if found.reused:

@@ -10,8 +10,7 @@ from typing import Any
 
 from isp.files import PathLike
 from isp.text import blaming, check_format, read_text
-from noise_models import IspError
-from noise_models.errors import warn
+from noise_models.errors import IspError, warn
 
 FORMAT = 1
 VOTES = "votes.jsonl"

@@ -24,8 +24,7 @@ from isp.formats.sensor.colorimetry import SRGB_TO_XYZ_D50, usable_matrix, xyz_t
 from isp.formats.tags import CFA, LINEAR_RAW
 from isp.formats.tiff_writer import write_tiff
 from isp.unprocess import is_sensor_data
-from noise_models import IspError
-from noise_models.errors import warn
+from noise_models.errors import IspError, warn
 from stages.core.frame import Frame
 from stages.raw.white_balance import WhiteBalance
 
