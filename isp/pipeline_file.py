@@ -20,7 +20,7 @@ from isp.files import PathLike, write_atomically
 from isp.pipeline import Pipeline
 from isp.text import blaming, check_format, parse_toml, plain_keys, printable, read_toml
 from noise_models import NoiseModel
-from noise_models.errors import IspError, unknown
+from noise_models.errors import IspError, check_known, unknown
 from stages.core.attributes import alike, attributes, constructed, has_own_init, parameters
 from stages.core.stage import Stage
 from stages.core.user_code import plugin_blocks, plugin_classes
@@ -208,8 +208,7 @@ class _Loader:
     def pipeline(self, table: dict[str, Any]) -> Pipeline:
         table = plain_keys(table)
         check_format(table.pop("format", FORMAT), FORMAT)
-        for key in sorted(table.keys() - {"stage"}):
-            raise unknown("key", key, ["format", "stage"])
+        check_known("key", sorted(table), ["format", "stage"])
         entries = table.get("stage")
         if not isinstance(entries, list) or len(entries) > _MOST_STAGES:
             raise IspError(f'needs 1 to {_MOST_STAGES} tables like [[stage]] type = "Malvar"')
@@ -238,9 +237,8 @@ class _Loader:
         kind = self.kind(name)
         known = {key.lower(): item for key, item in parameters(kind).items()}
         settings = {}
+        check_known(f"{kind.__name__} setting", given, known)
         for key, value in given.items():
-            if key not in known:
-                raise unknown(f"{kind.__name__} setting", key, known)
             settings[known[key].name] = self.setting(known[key], value, depth)
         with _checked(kind.__name__):
             return constructed(kind, **settings)
@@ -265,9 +263,7 @@ class _Loader:
         while part is not None:
             known = {k: v for k, v in parameters(type(part)).items() if k != "inner"} | known
             part = getattr(part, "inner", None)
-        for key in given:
-            if key not in known:
-                raise unknown(f"{name} setting", key, known)
+        check_known(f"{name} setting", given, known)
         with _checked(name):
             return denoiser(name, **{k: self.setting(known[k], v, 1) for k, v in given.items()})
 

@@ -13,7 +13,7 @@ from typing import Any
 from isp.auto_denoise import Auto, earliest_slot, slot_of, usual_slot
 from isp.pipeline import Pipeline
 from isp.text import printable
-from noise_models.errors import IspError, unknown
+from noise_models.errors import IspError, check_known
 from stages.core.signal import Signal
 from stages.core.stage import Stage
 from stages.demosaic.joint import JointDemosaic
@@ -225,8 +225,7 @@ def _joint_network(name: str, settings: Mapping[str, Any]) -> JointDemosaic | No
         settings = {**settings, "weights": file}
     elif plain_word(name) != _JOINT:
         return None
-    for key in sorted(settings.keys() - {"weights", "strength"}):
-        raise unknown(f"{_JOINT} parameter", key, ("weights", "strength"))
+    check_known(f"{_JOINT} parameter", sorted(settings), ("weights", "strength"))
     return JointDemosaic(**settings)
 
 

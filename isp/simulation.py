@@ -132,8 +132,7 @@ def simulate(
     if not specs or not scenes:
         raise IspError("there is nothing to simulate; give an input and a noise model")
     _check_numbers(seed, len(specs), draws, patch, patches)
-    if burst is not None:
-        check_number("burst", burst, 2, _LONGEST_BURST, whole=True)
+    check_number("burst", burst, 2, _LONGEST_BURST, whole=True, optional=True)
     folder = PairFolder(Path(out), int(seed), overwrite)
     scenes = _without_own_pairs(scenes, folder)
     paths = [scene for scene in scenes if isinstance(scene, Path)]

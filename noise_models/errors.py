@@ -3,7 +3,7 @@
 import difflib
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Real
@@ -78,10 +78,25 @@ def unknown(kind: str, given: object, known: Iterable[str]) -> IspError:
     return IspError(f"unknown {kind} {given!r}{hint}; choose from {', '.join(choices)}")
 
 
+def check_known(kind: str, names: Iterable[object], known: Collection[str]) -> None:
+    """Refuse the first of `names` that is not among `known`."""
+    for name in names:
+        if name not in known:
+            raise unknown(kind, name, known)
+
+
 def check_number(
-    what: str, value: object, low: float = -math.inf, high: float = math.inf, *, whole: bool = False
+    what: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    whole: bool = False,
+    optional: bool = False,
 ) -> None:
-    """Refuse anything but a finite number from `low` to `high`."""
+    """Refuse anything but a finite number from `low` to `high`, or None if it is `optional`."""
+    if optional and value is None:
+        return
     if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
         if math.isfinite(number) and low <= number <= high and (not whole or number.is_integer()):

@@ -13,7 +13,7 @@ from isp.metrics.color_difference import delta_e
 from isp.metrics.fidelity import psnr, ssim
 from isp.metrics.pairs import Image, as_pair
 from isp.text import printable
-from noise_models.errors import IspError, check_number, unknown
+from noise_models.errors import IspError, check_known, check_number, unknown
 from stages.core.user_code import check_arguments, load_function
 from stages.denoisers.specs import parse_spec, plain_word
 
@@ -190,9 +190,7 @@ def _from_text(text: str, folder: Path) -> Metric:
         if settings:
             raise IspError(f"metric {address} takes no parameters; wrap it in a function of yours")
         return _SPELLINGS[plain_word(address)]
-    for key in settings:
-        if key not in _SETTINGS:
-            raise unknown("metric parameter", key, _SETTINGS)
+    check_known("metric parameter", settings, _SETTINGS)
     function = load_function(address, folder)
     found = replace(_of_function(function), name=address, **settings)  # type: ignore[arg-type]
     object.__setattr__(found, "_request", (text, folder))

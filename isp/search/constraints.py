@@ -27,8 +27,7 @@ def parse_time_budget(given: float | str | None) -> float | Candidates | None:
         with suppress(ValueError):
             given = float(given.strip().removesuffix("s"))
     if not isinstance(given, str):
-        if given is not None:
-            check_number("the time budget", given, 0)
+        check_number("the time budget", given, 0, optional=True)
         return given
     advice = "give seconds, such as 0.25, or one denoiser, such as abm3d or abm3d@demosaic"
     try:

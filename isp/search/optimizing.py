@@ -173,12 +173,9 @@ def optimize(
     check_number("the most denoisers", most_denoisers, 1, whole=True)
     check_number("the seed", seed, 0, 2**32 - 1, whole=True)
     for what, count in (("the line budget", line_budget), ("the images held out", hold_out)):
-        if count is not None:
-            check_number(what, count, 0, whole=True)
-    if memory_budget is not None:
-        check_number("the memory budget", memory_budget, 0)
-    if line_width is not None:
-        check_number("the line width", line_width, 1, whole=True)
+        check_number(what, count, 0, whole=True, optional=True)
+    check_number("the memory budget", memory_budget, 0, optional=True)
+    check_number("the line width", line_width, 1, whole=True, optional=True)
     aim, limits = lab_column(metric) if isinstance(metric, str) else None, parse_limits(limit)
     if images is None and aim is None:
         raise IspError("no image was given; name files or folders, or a lab figure as the metric")

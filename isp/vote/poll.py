@@ -13,7 +13,7 @@ from isp.study import Results, load_results
 from isp.text import blaming, printable
 from isp.vote.ballots import append_vote, load_votes, observer_key
 from isp.vote.trials import Trial, adjustments, choices
-from noise_models.errors import IspError, unknown
+from noise_models.errors import IspError, check_known
 from stages.denoisers.specs import split_outside
 
 _MODES: dict[str, Callable[[Results, list[str]], Sequence[Trial]]] = {
@@ -25,8 +25,7 @@ _MOST_NAME = 60
 
 class Poll:
     def __init__(self, folder: PathLike, mode: str, candidates: Sequence[str] | str | None) -> None:
-        if mode not in _MODES:
-            raise unknown("mode", mode, _MODES)
+        check_known("mode", [mode], _MODES)
         results = load_results(folder)
         self.folder, self.mode = Path(folder), mode
         if self.folder.is_file():

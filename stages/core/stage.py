@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from noise_models.errors import IspError, unknown
+from noise_models.errors import IspError, check_known
 from stages.core.attributes import (
     alike,
     attributes,
@@ -217,8 +217,7 @@ class Stage:
         What `__init__` or `__post_init__` derives from these settings is derived again.
         """
         held = attributes(self)
-        for key in sorted(settings.keys() - {"name", *held}):
-            raise unknown(f"{type(self).__name__} setting", key, held)
+        check_known(f"{type(self).__name__} setting", sorted(settings.keys() - {"name"}), held)
         copy = self._copy(settings | _derived(self, settings))
         takes_init_var = inspect.signature(copy.__post_init__).parameters
         if settings.keys() != {"name"} and not takes_init_var:

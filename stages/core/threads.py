@@ -41,8 +41,7 @@ def set_threads(count: int | None) -> None:
     >>> isp.set_threads(None)
     """
     global _default
-    if count is not None:
-        check_number("threads", count, 1, MOST_THREADS, whole=True)
+    check_number("threads", count, 1, MOST_THREADS, whole=True, optional=True)
     _default = count and int(count)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import stages
-from noise_models.errors import IspError, unknown
+from noise_models.errors import IspError, check_known, unknown
 from stages.core.attributes import constructed, parameters
 from stages.core.user_code import plugin_classes
 from stages.denoisers.base import Denoiser
@@ -85,9 +85,7 @@ def denoiser(name: str, /, **settings: object) -> Denoiser:
     name, (outer, *inner), implied = _look_up(name)
     settings |= implied
     known = dict.fromkeys(key for kind in (outer, *inner) for key in _parameters(kind))
-    for key in settings:
-        if key not in known:
-            raise unknown(f"{name} parameter", key, known)
+    check_known(f"{name} parameter", settings, known)
     own = {key: settings.pop(key) for key in _parameters(outer) if key in settings}
     return constructed(outer, *(kind(**settings) for kind in inner), **{"name": name, **own})
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from noise_models.bayer import bayer_order
-from noise_models.errors import IspError, check_number, unknown
+from noise_models.errors import IspError, check_known, check_number, unknown
 from stages.core.text import PathLike, blaming, check_format, plain_keys, read_toml
 
 FORMAT = 1
@@ -122,8 +122,7 @@ class BlockFile:
 def _check_keys(
     table: Mapping[str, Any], required: tuple[str, ...], optional: tuple[str, ...]
 ) -> None:
-    for key in sorted(table.keys() - {*required, *optional}):
-        raise unknown("key", key, required + optional)
+    check_known("key", sorted(table), required + optional)
     if missing := [key for key in required if key not in table]:
         raise IspError(f"lacks {' and '.join(missing)}; it needs {', '.join(required)}")
 
@@ -167,8 +166,7 @@ def _placeholders(words: Iterable[str]) -> set[str]:
 
 def _check_placeholders(arguments: list[str], parameters: Mapping[str, Parameter]) -> None:
     used = _placeholders(arguments)
-    for name in sorted(used - {*_FILLED_IN, *parameters}):
-        raise unknown("placeholder", name, [*parameters, *_FILLED_IN])
+    check_known("placeholder", sorted(used), [*parameters, *_FILLED_IN])
     for name in ("input", "output", *parameters):
         if name not in used:
             raise IspError(f'its command lacks "{{{name}}}"; add that to its arguments')

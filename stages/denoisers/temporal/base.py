@@ -33,10 +33,7 @@ class TemporalDenoiser(Denoiser):
     """
 
     _undoes_lift = False
-
-    @property
-    def uniform(self) -> bool:
-        return True
+    uniform = True
 
     @property
     def frames_of_memory(self) -> int:

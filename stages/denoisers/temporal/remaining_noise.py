@@ -29,9 +29,7 @@ class Averaging(Stage):
     #: From 0 for neighbours that were not interpolated, to 1 for shifts of every size.
     smoothing: float
 
-    @property
-    def uniform(self) -> bool:
-        return True
+    uniform = True
 
     def mixed(self, mean: Frame, own: Frame, other: Frame, draw: int) -> np.ndarray:
         if isinstance(self.share, ShareMap):
