@@ -97,8 +97,7 @@ class PhysicalSensor(NoiseModel):
             whole = name in _WHOLE
             check_number(f"the sensor's {name}", getattr(self, name), low, high, whole=whole)
             object.__setattr__(self, name, (int if whole else float)(getattr(self, name)))
-        if self.headroom is not None:
-            check_number("the sensor's headroom", self.headroom, -20, 20)
+        check_number("the sensor's headroom", self.headroom, -20, 20, optional=True)
 
     def with_headroom(self, stops: float) -> "PhysicalSensor":
         return replace(self, headroom=stops) if stops and self.headroom is None else self

@@ -25,7 +25,7 @@ from isp.formats.ownership import is_ours
 from isp.spellings import also_spelled
 from isp.text import blaming, printable
 from noise_models import IspError, fit_line
-from noise_models.errors import unknown, warn
+from noise_models.errors import check_known, warn
 from stages.core.frame import Frame
 
 Paths = PathLike | Iterable[PathLike]
@@ -144,8 +144,7 @@ def calibrate_files(
     inputs = [*files, *darks, *flats]
     chosen: dict[str, Any] = dict(settings)
     method = chosen.pop("method", "auto")
-    if method not in (*METHODS, *_CORRECTIONS):
-        raise unknown("method", method, (*METHODS, *_CORRECTIONS))
+    check_known("method", [method], (*METHODS, *_CORRECTIONS))
     start = IsoGroup.starter("pairs" if method in _CORRECTIONS else method, **chosen)
     refuse_overwrite(output, inputs)
     if not isinstance(plot, bool) and Path(plot).resolve() == Path(output).resolve():

@@ -62,10 +62,8 @@ class ProfileEntry:
     evidence: dict[str, Any] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
-        if self.iso is not None:
-            check_number("ISO", self.iso, 1, MOST_ISO)
-        if self.counts is not None:
-            check_number("counts", self.counts, 1)
+        check_number("ISO", self.iso, 1, MOST_ISO, optional=True)
+        check_number("counts", self.counts, 1, optional=True)
         if self.white_balance is not None:
             object.__setattr__(self, "white_balance", as_gains(self.white_balance))
         if self.color_matrix is not None:

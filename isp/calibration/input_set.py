@@ -13,8 +13,7 @@ from isp.calibration.entry import MOST_ISO
 from isp.calibration.from_flat import looks_flat
 from isp.calibration.profile import Profile
 from isp.calibration.reader import Reader
-from noise_models import IspError
-from noise_models.errors import check_number
+from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
 
 

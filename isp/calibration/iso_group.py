@@ -14,8 +14,7 @@ from isp.calibration.from_single import SingleShots
 from isp.calibration.identity import frame_name
 from isp.calibration.profile import iso_label
 from isp.calibration.result import Calibration
-from noise_models import IspError
-from noise_models.errors import unknown
+from noise_models.errors import IspError, check_known
 from stages.core.frame import Frame
 
 METHODS = ("auto", "chart", "pairs", "photograph", "tag")
@@ -43,8 +42,7 @@ class IsoGroup:
         specular: ArrayLike | None = None,
     ) -> Callable[[], "IsoGroup"]:
         """Check the settings, and return what starts a series with them."""
-        if method not in METHODS:
-            raise unknown("method", method, METHODS)
+        check_known("method", [method], METHODS)
         saturating = saturating or dark is not None or specular is not None
         needs_chart = saturating or corners is not None
         if needs_chart and method not in ("auto", "chart"):

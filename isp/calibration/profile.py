@@ -129,8 +129,7 @@ def profile_noise(
     """`Profile.model`, with its warnings as text."""
     if not profile.entries:
         raise IspError(f"{profile.name}: holds no noise; add a chart or pairs with isp calibrate")
-    if iso is not None:
-        check_number("ISO", iso, 1, MOST_ISO)
+    check_number("ISO", iso, 1, MOST_ISO, optional=True)
     bits = bits if bits == profile.reading.get("bits") else None
     models = {entry.iso: entry.model_for(counts, bits=bits) for entry in profile.entries}
     isos, warnings = profile.isos, []

@@ -18,7 +18,7 @@ from isp.formats.series import Series
 from isp.formats.source import Warnings
 from isp.unprocess import is_sensor_data
 from noise_models import IspError, NoiseModel
-from noise_models.errors import unknown, warn
+from noise_models.errors import check_known, warn
 from stages.core.frame import Frame
 from stages.core.metadata import with_note
 
@@ -60,8 +60,7 @@ class Reader:
 
         A frame then notes the profile's colour if that is passed over.
         """
-        if source not in _COLOR_SOURCES:
-            raise unknown("colour source", source, _COLOR_SOURCES)
+        check_known("colour source", [source], _COLOR_SOURCES)
         if source == "profile" and not self.has_color:
             raise IspError(
                 "--color profile needs a profile with a colour fit; "

@@ -14,7 +14,7 @@ from isp.calibration.profile_file import read_profile
 from isp.files import PathLike
 from isp.text import blaming, printable
 from noise_models import IspError, NoiseModel, PhysicalSensor, PoissonGaussian, Saturating
-from noise_models.errors import check_number, unknown
+from noise_models.errors import check_known, check_number
 from noise_models.plausibility import scale_warnings
 from noise_models.poisson_gaussian import LARGEST, per_channel
 from stages.core.metadata import Camera, note_on
@@ -103,9 +103,7 @@ def _settings(text: str) -> dict[str, Any]:
         except (ValueError, ZeroDivisionError):
             raise IspError(f"{part.strip()!r} is not NAME=NUMBER; {_FORMS}") from None
     known = [item.name for item in fields(PhysicalSensor)] if "iso" in settings else _LINE_SETTINGS
-    for name in settings:
-        if name not in known:
-            raise unknown("setting", name, known)
+    check_known("setting", settings, known)
     return settings
 
 

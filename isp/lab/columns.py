@@ -20,7 +20,9 @@ class Column(NamedTuple):
     decimals: int
 
     def text(self, reading: Reading) -> str:
-        value = getattr(reading, self.name)
+        return self.figure(getattr(reading, self.name))
+
+    def figure(self, value: float | None) -> str:
         if value is None:
             return "-"
         shown = round(value * (100 if self.unit == "%" else 1), self.decimals) + 0.0

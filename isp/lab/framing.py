@@ -155,9 +155,7 @@ class Registration:
 class _Uncropped(Stage):
     """Keeps a crop's slot."""
 
-    @property
-    def uniform(self) -> bool:
-        return True
+    uniform = True
 
     def apply(self, frame: Frame) -> Frame:
         return frame

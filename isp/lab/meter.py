@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from functools import lru_cache
 from itertools import takewhile
 
-from isp.lab.chart import FULL, SMALL
+from isp.lab.chart import FULL
 from isp.lab.chart_capture import Bench
 from isp.lab.columns import COLUMNS
 from isp.lab.framing import Size
-from isp.lab.reading import ON_SMALL_CHART, read_figures
+from isp.lab.reading import read_figures
 from isp.metrics.visibility import PIXELS_PER_DEGREE
 from isp.pipeline import Pipeline
 from stages.core.frame import Frame
@@ -23,7 +23,6 @@ class Meter:
 
     `camera` lends its white balance, matrix and shading, and `size` is its width and height. Only
     the `columns` are measured; by default they are all. The figures are those of `isp.measure`.
-    With `quick`, a chart of a fifth of the size is used if it has the targets of all the columns.
     """
 
     def __init__(
@@ -32,22 +31,17 @@ class Meter:
         camera: Camera | None = None,
         size: Size | None = None,
         columns: Iterable[str] | None = None,
-        *,
-        quick: bool = False,
-        pixels_per_degree: float = PIXELS_PER_DEGREE,
     ) -> None:
         self.columns = tuple(columns or (column.name for column in COLUMNS))
-        layout = SMALL if quick and ON_SMALL_CHART.issuperset(self.columns) else FULL
-        self._bench = Bench(noisy, layout, camera, size)
+        self._bench = Bench(noisy, FULL, camera, size)
         self._base = self._bench.prepared(noisy)
-        self._pixels_per_degree = pixels_per_degree
         self._start = lru_cache(_FRAMES_KEPT)(self._run_start)
 
     def figures(self, pipeline: Pipeline, seed: int = 0, shots: int = 1) -> dict[str, float | None]:
         """By column, for a whole pipeline with its noise. None could not be measured."""
         ready = self._bench.prepared(pipeline)
         pictures = [self._bench.shown(self._shoot(ready, seed + shot)) for shot in range(shots)]
-        figures, _ = read_figures(self._bench, pictures, self._pixels_per_degree, self.columns)
+        figures, _ = read_figures(self._bench, pictures, PIXELS_PER_DEGREE, self.columns)
         return {name: figures[name] for name in self.columns}
 
     def _shoot(self, pipeline: Pipeline, seed: int) -> Frame:

@@ -248,7 +248,6 @@ _TARGETS = {
     _colors: ("color_error", "worst_color_error", "color_shift"),
     _fine_color: ("saturation_loss",),
 }
-ON_SMALL_CHART = frozenset(_TARGETS[_texture] + _TARGETS[_grey] + _TARGETS[_fine_color])
 
 
 def _mean(curves: list[Curve], places: np.ndarray) -> Curve:

@@ -13,8 +13,6 @@ from isp.pipeline import Pipeline
 from stages.core.metadata import Camera
 from stages.denoisers.base import Denoiser
 
-STRENGTHS = (0.0, 0.35, 0.7, 1.0, 1.4, 2.0)
-
 
 class Point(NamedTuple):
     strength: float
@@ -29,19 +27,12 @@ class Tradeoff:
     """
 
     def __init__(
-        self,
-        noisy: Pipeline,
-        camera: Camera | None = None,
-        size: Size | None = None,
-        pixels_per_degree: float = PIXELS_PER_DEGREE,
+        self, noisy: Pipeline, camera: Camera | None = None, size: Size | None = None
     ) -> None:
         self._bench = Bench(noisy, SMALL, camera, size)
         self._noisy = self._bench.prepared(noisy)
-        self._pixels_per_degree = pixels_per_degree
 
-    def of_denoiser(
-        self, denoiser: Denoiser, slot: str, strengths: Sequence[float] = STRENGTHS
-    ) -> list[Point]:
+    def of_denoiser(self, denoiser: Denoiser, slot: str, strengths: Sequence[float]) -> list[Point]:
         """For one denoiser after `slot`. The rising strengths share what work they can."""
         before, after = self._noisy.split(slot)
         frames = denoiser.sweep(before.run(self._bench.frame), strengths)
@@ -49,7 +40,7 @@ class Tradeoff:
         return [self._point(strength, shot) for strength, shot in zip(strengths, shots)]
 
     def of_pipelines(
-        self, build: Callable[[float], Pipeline], strengths: Sequence[float] = STRENGTHS
+        self, build: Callable[[float], Pipeline], strengths: Sequence[float]
     ) -> list[Point]:
         """For any candidate: `build(strength)` is the whole pipeline, with its noise."""
         return [self._point(strength, self._bench.shoot(build(strength))) for strength in strengths]
@@ -57,6 +48,6 @@ class Tradeoff:
     def _point(self, strength: float, shot: np.ndarray) -> Point:
         return Point(
             float(strength),
-            acutance(*self._bench.texture([shot]), self._pixels_per_degree),
-            visual_noise(self._bench.grey_codes(shot), self._pixels_per_degree),
+            acutance(*self._bench.texture([shot]), PIXELS_PER_DEGREE),
+            visual_noise(self._bench.grey_codes(shot), PIXELS_PER_DEGREE),
         )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 from isp.lab.columns import COLUMNS
@@ -47,8 +46,7 @@ def lab_rows(found: SearchResult, noise: str) -> Iterator[tuple[str, list[str]]]
     figures = [each.figures.get(noise, {}) for each in (found.plain, found.single, found.best)]
     for column in COLUMNS:
         title = f"{column.title}, %" if column.unit == "%" else column.title
-        readings = (SimpleNamespace(**{column.name: each.get(column.name)}) for each in figures)
-        yield title, [column.text(reading) for reading in readings]  # type: ignore[arg-type]
+        yield title, [column.figure(each.get(column.name)) for each in figures]
 
 
 def _effort(found: SearchResult, noun: str) -> str:

@@ -13,7 +13,3 @@ def test_the_meter_gives_the_figures_of_measure():
     reading = isp.measure("production", "iso:3200", denoise=request, shots=2, seed=5).readings[-1]
     figures = Meter(NOISY).figures(Placement.parse(request).apply(NOISY), seed=5, shots=2)
     assert figures == pytest.approx({n: getattr(reading, n) for n in HIGHER_IS_BETTER}, rel=0.01)
-
-    quick = Meter(NOISY, columns=["visual_noise", "texture_acutance"], quick=True)
-    estimates = quick.figures(Placement.parse(request).apply(NOISY), shots=2)
-    assert estimates == pytest.approx({name: figures[name] for name in quick.columns}, rel=0.08)
