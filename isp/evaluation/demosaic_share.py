@@ -22,6 +22,7 @@ class DemosaicedAgain(Stage):
     cfa: str
 
     states_gain = True
+    uniform = True
 
     @classmethod
     def of(cls, mosaic: Frame, demosaic: Stage) -> "DemosaicedAgain":
@@ -31,10 +32,6 @@ class DemosaicedAgain(Stage):
         colours = sample_bayer(np.broadcast_to(np.arange(3), (*corner.data.shape, 3)), mosaic.cfa)
         turned = upright(corner, np.dstack([colours] * 3)).data[:2, :2, 0]
         return cls(demosaic, "".join("RGB"[int(colour)] for colour in turned.flat))
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     def apply(self, frame: Frame) -> Frame:
         mosaic = Frame(sample_bayer(frame.data, self.cfa), self.cfa, camera=frame.camera)

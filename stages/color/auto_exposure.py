@@ -61,6 +61,7 @@ class AutoExposure(Stage):
     role = "exposure"
     accepts = Signal(encoding="linear")
     states_gain = True
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -69,12 +70,7 @@ class AutoExposure(Stage):
             check_number(what, getattr(self, what), -20, 20)
         if self.least_stops > self.most_stops:
             raise IspError("least_stops lies above most_stops; swap them")
-        if self.stops is not None:
-            check_number("stops", self.stops, -20, 20)
-
-    @property
-    def uniform(self) -> bool:
-        return True
+        check_number("stops", self.stops, -20, 20, optional=True)
 
     def reach(self, camera: Camera) -> int | None:
         return None if self.stops is None else 0

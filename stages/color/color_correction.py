@@ -34,15 +34,12 @@ class ColorCorrection(Stage):
     role = "color"
     accepts = Signal("rgb", "camera", "linear")
     produces = Signal(space="srgb")
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.matrix is not None:
             object.__setattr__(self, "matrix", as_matrix(self.matrix))
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     def reach(self, camera: Camera) -> int | None:
         return 0

@@ -48,16 +48,12 @@ class Exposure(Stage):
     role = "exposure"
     accepts = Signal(encoding="linear")
     states_gain = True
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("stops", self.stops, -20, 20)
-        if self.ei is not None:
-            check_number("ei", self.ei, 1, 1e6)
-
-    @property
-    def uniform(self) -> bool:
-        return True
+        check_number("ei", self.ei, 1, 1e6, optional=True)
 
     def reach(self, camera: Camera) -> int | None:
         return 0

@@ -40,6 +40,7 @@ class Gamma(Stage):
     accepts = Signal(encoding="linear")
     produces = Signal(encoding="gamma")
     role = "gamma"
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -49,10 +50,6 @@ class Gamma(Stage):
             object.__setattr__(self, "gamma", "srgb")
         else:
             raise IspError(f'gamma must be a number or "srgb", not {self.gamma!r}')
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     def reach(self, camera: Camera) -> int | None:
         return 0

@@ -74,15 +74,12 @@ class _LogStage(Stage):
     version: int = 3
     ei: float | None = None
 
+    uniform = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("the LogC version", self.version, 3, 4, whole=True)
-        if self.ei is not None:
-            check_number("ei", self.ei, 1)
-
-    @property
-    def uniform(self) -> bool:
-        return True
+        check_number("ei", self.ei, 1, optional=True)
 
     def _curve(self, frame: Frame) -> _Curve:
         own = frame.camera.iso if frame.camera.format == "ARRIRAW" else None

@@ -47,17 +47,13 @@ class ToneCurve(Stage):
 
     role = "tone"
     accepts = Signal(encoding="linear")
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("contrast", self.contrast, 1, 3)
         check_number("grey", self.grey, MID_GREY, 0.9)
-        if self.white is not None:
-            check_number("white", self.white, 1, 1e4)
-
-    @property
-    def uniform(self) -> bool:
-        return True
+        check_number("white", self.white, 1, 1e4, optional=True)
 
     def reach(self, camera: Camera) -> int | None:
         return 0

@@ -46,6 +46,7 @@ class ToYCbCr(Stage):
     role = "ycbcr"
     accepts = Signal("rgb", encoding="gamma")
     produces = Signal("ycbcr")
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -57,10 +58,6 @@ class ToYCbCr(Stage):
             raise unknown("chroma subsampling", self.subsampling, _HALVED_AXES)
         object.__setattr__(self, "standard", standard)
         object.__setattr__(self, "subsampling", subsampling)
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     def reach(self, camera: Camera) -> int | None:
         return 2 if self.subsampling == "4:2:0" else 0
@@ -88,10 +85,7 @@ class ToRGB(Stage):
     role = "rgb"
     accepts = Signal("ycbcr")
     produces = Signal("rgb")
-
-    @property
-    def uniform(self) -> bool:
-        return True
+    uniform = True
 
     def reach(self, camera: Camera) -> int | None:
         return 0

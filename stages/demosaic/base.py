@@ -33,10 +33,7 @@ class Demosaic(Stage):
     accepts = Signal("mosaic")
     produces = Signal("rgb")
     states_gain = True
-
-    @property
-    def uniform(self) -> bool:
-        return True
+    uniform = True
 
     def interpolate(self, mosaic: np.ndarray, cfa: str) -> np.ndarray:
         """(H, W, 3) from (H, W), unclipped."""

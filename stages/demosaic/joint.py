@@ -75,6 +75,7 @@ class JointDemosaic(Demosaic):
 
     uses_noise = True
     on_calling_thread = True
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -82,10 +83,6 @@ class JointDemosaic(Demosaic):
         if self.weights is not None:
             object.__setattr__(self, "weights", joint_network(self.weights))
         object.__setattr__(self, "digest", self._file.digest)
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     @property
     def undoes_lift(self) -> bool:

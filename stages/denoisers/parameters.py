@@ -23,8 +23,7 @@ def check_optional(
     what: str, value: object, low: float = 1e-20, high: float = 1e20, *, whole: bool = False
 ) -> None:
     """Refuse anything but None or a number in range; by default, a positive one."""
-    if value is not None:
-        check_number(what, value, low, high, whole=whole)
+    check_number(what, value, low, high, whole=whole, optional=True)
 
 
 def check_flag(what: str, value: object) -> None:

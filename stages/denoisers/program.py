@@ -198,9 +198,11 @@ def block_files(part: object) -> list[BlockFile]:
     """The block files in a stage, or in a tuple of stages, however deeply they are wrapped."""
     if isinstance(part, BlockFile):
         return [part]
-    inside = attributes(part).values() if isinstance(part, Stage) else part
-    is_nested = isinstance(part, Stage | tuple | list)
-    return [file for each in inside for file in block_files(each)] if is_nested else []  # type: ignore[attr-defined]
+    if isinstance(part, Stage):
+        return block_files(list(attributes(part).values()))
+    if isinstance(part, tuple | list):
+        return [file for each in part for file in block_files(each)]
+    return []
 
 
 def _mapped(pixels: np.ndarray, matrix: np.ndarray, offset: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noise_models.errors import IspError, check_number, unknown
+from noise_models.errors import IspError, check_known, check_number
 from stages.core.frame import Frame
 from stages.core.signal import Signal
 from stages.core.stage import Stage
@@ -39,16 +39,12 @@ class JpegRoundTrip(Stage):
 
     role = "jpeg"
     accepts = Signal("rgb")
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("quality", self.quality, 1, 100, whole=True)
-        if self.subsampling not in SUBSAMPLINGS:
-            raise unknown("chroma subsampling", self.subsampling, SUBSAMPLINGS)
-
-    @property
-    def uniform(self) -> bool:
-        return True
+        check_known("chroma subsampling", [self.subsampling], SUBSAMPLINGS)
 
     def apply(self, frame: Frame) -> Frame:
         from PIL import Image, JpegImagePlugin

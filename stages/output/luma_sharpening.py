@@ -51,16 +51,13 @@ class Sharpen(Stage):
     role = "sharpen"
     uses_noise = True
     on_calling_thread = True
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("amount", self.amount, 0, 100)
         check_number("radius", self.radius, 0.1, 20)
         check_number("coring", self.coring, 0, 100)
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     def reach(self, camera: Camera) -> int | None:
         return self._margin

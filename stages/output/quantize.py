@@ -30,14 +30,11 @@ class Quantize(Stage):
     bits: int = 8
 
     states_gain = True
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("bits", self.bits, 1, 24, whole=True)
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     def reach(self, camera: Camera) -> int | None:
         return 0

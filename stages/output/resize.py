@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from noise_models.errors import IspError, check_number, unknown
+from noise_models.errors import IspError, check_known, check_number
 from stages.core.frame import Frame
 from stages.core.signal import Signal
 from stages.core.stage import Stage
@@ -42,13 +42,11 @@ class Resize(Stage):
         super().__post_init__()
         if (self.scale is None) == (self.width is None and self.height is None):
             raise IspError("Resize takes a scale, or else a width, a height or both")
-        if self.scale is not None:
-            check_number("scale", self.scale, 0.001, 64)
+        check_number("scale", self.scale, 0.001, 64, optional=True)
         for side in ("width", "height"):
             if getattr(self, side) is not None:
                 check_number(side, getattr(self, side), 1, 1e5, whole=True)
-        if self.method not in _METHODS:
-            raise unknown("resizing method", self.method, _METHODS)
+        check_known("resizing method", [self.method], _METHODS)
 
     def check(self, signal: Signal) -> Signal:
         if signal.layout == "mosaic":

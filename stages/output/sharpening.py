@@ -39,16 +39,13 @@ class UnsharpMask(Stage):
     threshold: float = 0.0
 
     accepts = Signal("rgb")
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("amount", self.amount, 0, 100)
         check_number("radius", self.radius, 0.1, 100)
         check_number("threshold", self.threshold, 0, 1)
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     def apply(self, frame: Frame) -> Frame:
         import cv2

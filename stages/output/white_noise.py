@@ -33,15 +33,12 @@ class WhiteNoise(Stage):
     seed: int = 0
 
     states_gain = True
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("sigma", self.sigma, 0)
         check_number("seed", self.seed, 0, whole=True)
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     def adds_noise(self) -> bool:
         return True

@@ -49,6 +49,7 @@ class Capture(Stage):
 
     role = "capture"
     states_gain = True
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -59,12 +60,7 @@ class Capture(Stage):
         if self.model is not None:
             warn_if_absurd(self.model)
         check_number("seed", self.seed, 0, whole=True)
-        if self.bits is not None:
-            check_number("bits", self.bits, 1, 24, whole=True)
-
-    @property
-    def uniform(self) -> bool:
-        return True
+        check_number("bits", self.bits, 1, 24, whole=True, optional=True)
 
     def adds_noise(self) -> bool:
         return self.model is not None

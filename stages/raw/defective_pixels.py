@@ -53,6 +53,7 @@ class DefectivePixels(Stage):
     role = "defects"
     accepts = Signal(encoding="linear")
     states_gain = True
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,10 +69,6 @@ class DefectivePixels(Stage):
 
     def default_name(self) -> str:
         return "defective_pixels"
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     def reach(self, camera: Camera) -> int | None:
         return 3

@@ -46,14 +46,11 @@ class HotPixels(Stage):
     accepts = Signal("mosaic", encoding="linear")
     states_gain = True
     on_calling_thread = True
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number("threshold", self.threshold, 0)
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     def reach(self, camera: Camera) -> int | None:
         return _MARGIN

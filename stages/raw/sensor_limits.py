@@ -17,10 +17,7 @@ class SensorLimits(Stage):
     bits: int | None
 
     states_gain = True
-
-    @property
-    def uniform(self) -> bool:
-        return True
+    uniform = True
 
     def floor(self, camera: Camera) -> float | None:
         """The level of code zero, if values are cut off there."""

@@ -53,6 +53,7 @@ class WhiteBalance(Stage):
     role = "white_balance"
     accepts = Signal(space="camera", encoding="linear")
     states_gain = True
+    uniform = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -63,10 +64,6 @@ class WhiteBalance(Stage):
         if method not in METHODS:
             raise unknown("white balance", self.gains, METHODS)
         object.__setattr__(self, "gains", method)
-
-    @property
-    def uniform(self) -> bool:
-        return True
 
     def settled(self, frame: Frame) -> "WhiteBalance":
         return WhiteBalance(self.gains_for(frame), self.neutral_highlights, name=self.name)

@@ -61,8 +61,7 @@ class DetailRecovery(Wrapper):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.contrast is not None:
-            check_number("contrast", self.contrast, _LEAST_CONTRAST)
+        check_number("contrast", self.contrast, _LEAST_CONTRAST, optional=True)
         check_number("edge_sigmas", self.edge_sigmas, 0.001, 1000)
         check_optional("edge_strength", self.edge_strength, 0.01, 100)
 

@@ -7,8 +7,7 @@ from itertools import repeat
 import numpy as np
 from numpy.typing import ArrayLike
 
-from noise_models import IspError
-from noise_models.errors import check_number
+from noise_models.errors import IspError, check_number
 from stages.core.frame import check_image_shape, checked_array
 from stages.core.planes import from_planes, to_planes
 from stages.denoisers.methods.bm3d import BM3D
