@@ -6,7 +6,7 @@ from itertools import takewhile
 from typing import Any
 
 from isp.pipeline import Pipeline
-from noise_models.errors import check_number, unknown
+from noise_models.errors import check_known, check_number
 from stages.core.stage import Stage
 from stages.demosaic.joint import JointDemosaic
 from stages.demosaic.malvar import Malvar
@@ -41,8 +41,7 @@ class Auto:
         """The recipe that `word` names, however it is spelt, or None."""
         for name in (AUTO, AUTO_BM3D):
             if plain_word(name) == plain_word(word):
-                for key in sorted(settings.keys() - {"strength"}):
-                    raise unknown(f"{name} parameter", key, ["strength"])
+                check_known(f"{name} parameter", sorted(settings), ["strength"])
                 return cls(name, **settings)
         return None
 

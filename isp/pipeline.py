@@ -50,8 +50,7 @@ class Pipeline:
 
     def __init__(self, stages: Iterable[Stage]) -> None:
         object.__setattr__(self, "stages", _uniquely_named(stages))
-        takes_mosaic = any(stage.accepts.layout == "mosaic" for stage in self.stages)
-        signal = Signal("mosaic" if takes_mosaic else None)
+        signal = Signal("mosaic" if takes_mosaic(self.stages) else None)
         for stage in self.stages:
             signal = stage.check(signal)
 
@@ -255,6 +254,11 @@ class Pipeline:
 
     def _index(self, name: str) -> int:
         return self.slots.index(self.slot(name))
+
+
+def takes_mosaic(stages: Iterable[Stage]) -> bool:
+    """Whether one of these stages works only on a mosaic."""
+    return any(stage.accepts.layout == "mosaic" for stage in stages)
 
 
 def _uniquely_named(stages: Iterable[Stage]) -> tuple[Stage, ...]:

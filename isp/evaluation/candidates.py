@@ -13,8 +13,7 @@ from isp.names import several
 from isp.pipeline import Pipeline
 from isp.placements import AS_DEMOSAIC, NONE, Method, Part, Placement
 from isp.text import printable
-from noise_models import IspError
-from noise_models.errors import unknown
+from noise_models.errors import IspError, unknown
 from stages.core.signal import Signal
 from stages.core.stage import Stage
 from stages.denoisers.base import Denoiser

@@ -26,8 +26,7 @@ from isp.names import several
 from isp.noise_levels import AS_SHOT, Level, parse_levels, refuse_light
 from isp.pipeline import Pipeline
 from isp.text import printable
-from noise_models import IspError
-from noise_models.errors import check_number
+from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
 
 _MOST_DOWNSCALE = 64

@@ -15,8 +15,7 @@ def open_engine(
     scheduler: object, threads: int | None, compiling: Callable[[], None]
 ) -> Iterator[Executor]:
     """The executor. `compiling` is called when a kernel is compiled."""
-    if threads is not None:
-        check_number("threads", threads, 1, MOST_THREADS, whole=True)
+    check_number("threads", threads, 1, MOST_THREADS, whole=True, optional=True)
     with (
         thread_limit(int(threads or get_threads())),
         open_executor(scheduler) as executor,

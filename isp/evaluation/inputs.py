@@ -13,6 +13,7 @@ from isp.calibration.reader import Reader
 from isp.evaluation.names import distinct
 from isp.evaluation.pairing import same_scene, twins_of
 from isp.evaluation.reference_burst import ReferenceBurst
+from isp.formats.inputs import is_same_source
 from isp.names import several
 from isp.text import printable
 from noise_models import IspError
@@ -29,19 +30,7 @@ def list_sources(images: object) -> dict[str, Source]:
         sources = list(
             dict.fromkeys(s for item in several(images, np.ndarray) for s in _expand(item))
         )
-        paths = [path_of(source) for source in sources]
-        shared = Counter(path.name for path in set(paths) if path)
-        named = [
-            (
-                f"image {number}"
-                if not path
-                else str(path)
-                if shared[path.name] > 1
-                else path.name,
-                s,
-            )
-            for number, (path, s) in enumerate(zip(paths, sources), 1)
-        ]
+        named = list(zip(_names(sources), sources))
     if not named:
         raise IspError("no image was given; name at least one file, folder or frame")
     return distinct(named)
@@ -77,7 +66,7 @@ class Reference:
         return cls("files", sources, _partners(images, sources))
 
     def holds(self, image: Source) -> bool:
-        return any(_same(image, source) for source in self.sources.values())
+        return any(is_same_source(image, source) for source in self.sources.values())
 
     def burst(self, reader: Reader) -> ReferenceBurst | None:
         """The files as one burst, or None if each belongs to its own image.
@@ -170,10 +159,17 @@ def _partners(images: dict[str, Source], clean: dict[str, Source]) -> dict[str, 
         return {}
     references = {name: path(name, source) for name, source in clean.items()}
     twins = twins_of({name: path(name, source) for name, source in images.items()}, references)
-    return {name: twin for name, twin in twins.items() if not _same(clean[twin], images[name])}
+    return {
+        name: twin for name, twin in twins.items() if not is_same_source(clean[twin], images[name])
+    }
 
 
-def _same(first: Source, second: Source) -> bool:
-    if isinstance(first, Path) and isinstance(second, Path):
-        return first.resolve() == second.resolve()
-    return first is second
+def _names(sources: list[Source]) -> Iterator[str]:
+    """A file goes by its name, or by its path if another file has that name too."""
+    paths = [path_of(source) for source in sources]
+    shared = Counter(path.name for path in set(paths) if path)
+    for number, path in enumerate(paths, 1):
+        if path:
+            yield str(path) if shared[path.name] > 1 else path.name
+        else:
+            yield f"image {number}"

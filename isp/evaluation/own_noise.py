@@ -74,10 +74,10 @@ def describe_own_noise(shares: dict[str, float], noise: str, downscale: int) -> 
     share, others = shares[worst], len(shares) - 1
     # Downscaling by N leaves about 1 / N^2 of the variance.
     factor = math.ceil(downscale * math.sqrt(share / _HARMLESS))
+    also = f", and {others} more of the images are noisy too" if others else ""
     return (
         f"{worst}: its own noise is about {math.sqrt(share):.1f} times the noise added ({noise})"
-        + f", and {others} more of the images are noisy too" * bool(others)
-        + ", so the reference is noisy, gains read too low and the winner may be wrong; "
+        f"{also}, so the reference is noisy, gains read too low and the winner may be wrong; "
         f"use --downscale {factor}, more noise or a cleaner shot"
     )
 

@@ -14,6 +14,7 @@ from isp.evaluation.own_noise import OwnNoise
 from isp.evaluation.pairing import same_scene
 from isp.evaluation.reference_burst import without_lift
 from isp.evaluation.variants import Variant
+from isp.pipeline import takes_mosaic
 from isp.unprocess import is_sensor_data, to_mosaic, to_sensor
 from noise_models import IspError, NoiseModel
 from stages.core.frame import Frame
@@ -113,7 +114,7 @@ def _at_sensor(name: str, frame: Frame, design: Design, first: Variant) -> Prepa
             if unlifted is not clean:
                 notes += (_UNLIFTED,)
             clean = unlifted
-    elif not is_sensor_data(frame) and first.takes_mosaic:
+    elif not is_sensor_data(frame) and takes_mosaic(first.pipeline):
         scene = to_sensor(clean or frame, first.pipeline)
         frame, clean = to_mosaic(frame, first.pipeline), clean and to_mosaic(clean, first.pipeline)
     if clean is not None and clean.cfa is None and frame.cfa is not None:

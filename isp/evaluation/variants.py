@@ -50,10 +50,6 @@ class Variant:
         return int(getattr(next(iter(self.own_noise), self.capture), "seed", 0))
 
     @property
-    def takes_mosaic(self) -> bool:
-        return any(stage.accepts.layout == "mosaic" for stage in self.pipeline)
-
-    @property
     def corrects_shading(self) -> bool:
         """Whether it has one shading stage, which applies whatever gains the frame states."""
         stages = [stage for stage in self.pipeline if stage.role == "shading"]

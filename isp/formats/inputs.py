@@ -71,6 +71,13 @@ def is_image(path: Path) -> bool:
     return path.suffix.lower() in IMAGE_SUFFIXES and not path.is_dir() and not _is_our_plot(path)
 
 
+def is_same_source(first: Path | Frame, second: Path | Frame) -> bool:
+    """Whether they are one frame, or two paths to one file."""
+    if isinstance(first, Path) and isinstance(second, Path):
+        return first.resolve() == second.resolve()
+    return first is second
+
+
 def _is_our_plot(path: Path) -> bool:
     if path.suffix.lower() == ".png" and path.is_file():
         with suppress(OSError), path.open("rb") as file:

@@ -11,7 +11,7 @@ from isp.lab.display import ToneResponse, displayed_light
 from isp.lab.framing import Framing, Registration, Size
 from isp.metrics.dead_leaves import texture_mtf
 from isp.metrics.spectra import LUMINANCE, NYQUIST, Curve
-from isp.pipeline import Pipeline
+from isp.pipeline import Pipeline, takes_mosaic
 from isp.unprocess import to_mosaic, to_sensor
 from noise_models import IspError, LightLevel
 from stages.core.frame import Frame
@@ -109,7 +109,7 @@ class Bench:
         )
         scene = Frame(self.scene, space="srgb", camera=camera, region=self.framing.region)
         lens = Pipeline(stage for stage in pipeline if stage.role == "shading")
-        frame = to_mosaic(scene, lens) if _takes_mosaic(pipeline) else to_sensor(scene, lens)
+        frame = to_mosaic(scene, lens) if takes_mosaic(pipeline) else to_sensor(scene, lens)
         # Digital gain lifts sensor white, and a tone curve makes room for that.
         models = (getattr(stage, "model", None) for stage in pipeline)
         gain = next((-model.stops for model in models if isinstance(model, LightLevel)), 0.0)
@@ -140,14 +140,10 @@ def levelled(patch: np.ndarray) -> np.ndarray:
 
 def with_sensor(pipeline: Pipeline) -> Pipeline:
     """With a Capture stage; and if it is for finished pictures, behind a still camera."""
-    if not _takes_mosaic(pipeline):
+    if not takes_mosaic(pipeline):
         try:
             pipeline.check(Frame(np.zeros((2, 2, 3))))
         except IspError:
             return Pipeline([*presets.still().remove("quantize"), *pipeline])
     has_capture = any(isinstance(stage, Capture) for stage in pipeline)
     return pipeline if has_capture else Pipeline([Capture(), *pipeline])
-
-
-def _takes_mosaic(pipeline: Pipeline) -> bool:
-    return any(stage.accepts.layout == "mosaic" for stage in pipeline)

@@ -4,7 +4,6 @@ import base64
 import io
 
 import numpy as np
-from jinja2 import ChoiceLoader, PackageLoader
 from PIL import Image
 
 from isp.lab import chart, plots
@@ -18,8 +17,7 @@ _LONGEST_SIDE = 1000
 
 def render_page(sheet: Sheet, drawn: dict[str, Plot]) -> str:
     """One HTML file that needs no other, no script and no network."""
-    loader = ChoiceLoader([PackageLoader("isp.lab"), PackageLoader("isp.report")])
-    template = environment().overlay(loader=loader).get_template("lab.html")
+    template = environment("isp.lab").get_template("lab.html")
     return template.render(
         sheet=sheet,
         plots=drawn,

@@ -4,7 +4,7 @@ from collections import defaultdict
 from functools import cache, partial
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from isp.report import plots, words
 from isp.report.axes import DASHES, HUES, PAGE_WIDTHS
@@ -114,10 +114,10 @@ def _render(template: str, results: Findings, **values: Any) -> str:
 
 
 @cache
-def environment() -> Environment:
-    """The Jinja environment of the study's report and the lab's."""
+def environment(package: str = "isp.report") -> Environment:
+    """The Jinja environment for the templates of `package`, which may use the report's own."""
     shared = Environment(
-        loader=PackageLoader("isp.report"),
+        loader=ChoiceLoader([PackageLoader(package), PackageLoader("isp.report")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -4,8 +4,6 @@ import csv
 import io
 from typing import TYPE_CHECKING
 
-from jinja2 import ChoiceLoader, PackageLoader
-
 from isp.report.axes import Axis, Plot
 from isp.report.page import environment
 from isp.search.words import findings, lab_rows
@@ -30,8 +28,7 @@ def table_csv(found: "SearchResult") -> str:
 
 def render_page(found: "SearchResult") -> str:
     """One HTML file that needs no other, no script and no network."""
-    loader = ChoiceLoader([PackageLoader("isp.search"), PackageLoader("isp.report")])
-    template = environment().overlay(loader=loader).get_template("by_iso.html")
+    template = environment("isp.search").get_template("by_iso.html")
     names = list(next(iter(found.table.values())))
     courses = {name: {iso: row[name] for iso, row in found.table.items()} for name in names}
     plots = {name: _plot(each) for name, each in courses.items() if None not in each.values()}

@@ -24,8 +24,7 @@ from isp.study.data.settings import BudgetLine, ImageFacts, LevelFacts, Settings
 from isp.study.plan import Leaf, Plan
 from isp.study.results import Results
 from isp.text import printable
-from noise_models import IspError, IspWarning
-from noise_models.errors import warn
+from noise_models.errors import IspError, IspWarning, warn
 from stages import Denoiser, TemporalDenoiser
 
 _MID_GREY = 0.18

@@ -201,10 +201,8 @@ def compare(
     ['no denoising', 'tv after capture', 'tv after color']
     """
     check_scheduler(scheduler)
-    if time_budget is not None:
-        check_number("the time budget", time_budget, 0)
-    if curves is not None:
-        check_number("curves", curves, 0, whole=True)
+    check_number("the time budget", time_budget, 0, optional=True)
+    check_number("curves", curves, 0, whole=True, optional=True)
     with collecting_warnings() as given:
         design = Design.of(
             images,

@@ -15,6 +15,7 @@ from isp.pipeline import Pipeline
 from isp.placements import Placement
 from isp.study.data.rows import Candidate, Row
 from noise_models import IspError, NoiseModel
+from stages.core.text import blaming
 
 #: Crops are kept for this many images at most, and for fewer if each has many rows.
 MOST_SHOWN_IMAGES = 8
@@ -83,12 +84,10 @@ class Plan:
         pipelines = {
             name: self.noisy(name, next(iter(self.models)), None) for name in self.variants
         }
-        try:
+        with blaming(self.name):
             wanted.check(pipelines.values())
             for pipeline in pipelines.values():
                 pipeline.check(frame)
-        except IspError as error:
-            raise IspError(f"{self.name}: {error}") from error
         slots = {name: open_slots(pipeline, frame) for name, pipeline in pipelines.items()}
         placements = {
             Candidate(name, *key): placement

@@ -29,8 +29,7 @@ from isp.study.data.rows import Row
 from isp.study.data.settings import BudgetLine, Settings
 from isp.study.data.winners import Curve, Winner
 from isp.text import blaming, check_format, read_text
-from noise_models import IspError
-from noise_models.errors import unknown
+from noise_models.errors import IspError, unknown
 
 if TYPE_CHECKING:
     import pandas

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from isp.formats import read
-from isp.formats.inputs import expand_sources
+from isp.formats.inputs import expand_sources, is_same_source
 from isp.names import several
 from isp.noise_levels import parse_levels
 from isp.text import blaming
@@ -45,7 +45,9 @@ class TrainingData:
         models = [model for level in levels.values() if (model := level.model())]
         held_out = expand_sources(validate)
         learnt = [
-            each for each in expand_sources(pictures) if not any(_same(each, h) for h in held_out)
+            each
+            for each in expand_sources(pictures)
+            if not any(is_same_source(each, h) for h in held_out)
         ]
         if not learnt:
             raise IspError("there is no picture to train on; give some that are not for validation")
@@ -67,12 +69,6 @@ class TrainingData:
         """It depends on the step alone, so that a resumed run meets no example twice."""
         random = np.random.default_rng([self.seed, 1, step])
         return [shoot(self.scenes.draw(random), self.models, random) for _ in range(_BATCH)]
-
-
-def _same(first: Path | Frame, second: Path | Frame) -> bool:
-    if isinstance(first, Frame) or isinstance(second, Frame):
-        return first is second
-    return first.resolve() == second.resolve()
 
 
 def _load(source: Path | Frame, reading: Mapping[str, Any]) -> np.ndarray:
