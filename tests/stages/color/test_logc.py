@@ -56,7 +56,7 @@ def test_the_index_is_an_arri_frames_own_up_to_1600(camera, ei):
 
 @pytest.mark.parametrize("ei", [200, 800, 3200])
 def test_exposure_puts_an_alexas_grey_at_18_percent_and_only_once(tmp_path, ei):
-    shot = isp.read(make_ari(tmp_path / "a.ari", np.zeros((2, 8), int), ei=ei))
+    shot = isp.read(make_ari(tmp_path / "a.ari", np.full((2, 8), 256), ei=ei))
     grey = shot.with_data(np.full((2, 8), 262140 / ei / (65503 - 256)))
     assert Exposure()(grey).data == pytest.approx(0.18)
     assert Exposure(stops=1, ei=ei / 2)(grey).data == pytest.approx(0.18)
