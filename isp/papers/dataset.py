@@ -13,9 +13,9 @@ from isp.evaluation.inputs import Source
 from isp.files import PathLike
 from noise_models import IspError
 from stages import Crop, Frame
+from stages.core.ycbcr import LUMA_WEIGHTS
 
 LEAST_SIDE = 32
-_BT601 = np.array([0.299, 0.587, 0.114], np.float32)
 
 #: Scores by name, for (clean, noisy, sigma) on the 0..1 scale.
 Measure = Callable[[np.ndarray, np.ndarray, float], dict[str, float]]
@@ -79,7 +79,7 @@ def central_square(frame: Frame, side: int) -> Frame:
 def _picture(frame: Frame, grey: bool, halved: bool) -> np.ndarray:
     if frame.encoding != "gamma":
         frame = presets.for_frame(frame).run(frame)
-    picture = frame.data @ _BT601 if grey else frame.data
+    picture = frame.data @ np.array(LUMA_WEIGHTS["bt601"], np.float32) if grey else frame.data
     if halved:
         even = picture[: len(picture) // 2 * 2, : picture.shape[1] // 2 * 2]
         picture = (even[::2, ::2] + even[::2, 1::2] + even[1::2, ::2] + even[1::2, 1::2]) / 4

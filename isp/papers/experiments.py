@@ -81,8 +81,7 @@ def reproduce(
     """
     name = experiment_name(name)
     check_number("seed", seed, 0, 2**32 - 1, whole=True)
-    if crop is not None:
-        check_number("crop", crop, LEAST_SIDE, whole=True)
+    check_number("crop", crop, LEAST_SIDE, whole=True, optional=True)
     check_number("downscale", downscale, 1, whole=True)
     warnings: list[str] = []
 

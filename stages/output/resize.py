@@ -44,8 +44,7 @@ class Resize(Stage):
             raise IspError("Resize takes a scale, or else a width, a height or both")
         check_number("scale", self.scale, 0.001, 64, optional=True)
         for side in ("width", "height"):
-            if getattr(self, side) is not None:
-                check_number(side, getattr(self, side), 1, 1e5, whole=True)
+            check_number(side, getattr(self, side), 1, 1e5, whole=True, optional=True)
         check_known("resizing method", [self.method], _METHODS)
 
     def check(self, signal: Signal) -> Signal:
