@@ -1,6 +1,7 @@
 """The lab's figures for recipes, from the store if they are there and else from the chart."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from functools import partial
 from statistics import fmean
 from typing import NoReturn
@@ -80,11 +81,12 @@ class Chart:
         """Have the figures of all these ready. They are measured side by side."""
         wanted = ((r, draw, noise) for draw in draws for r in recipes for noise in self._noisy)
         tasks = (self._task(*case) for case in dict.fromkeys(wanted) if case not in self._known)
-        for (case, key), outcome in run_trees(filter(None, tasks), Threads()):
-            self._known[case] = outcome
-            if not isinstance(outcome, BaseException):
-                self.store.put(key, outcome)
-                self.computed += 1
+        with closing(Threads()) as threads:
+            for (case, key), outcome in run_trees(filter(None, tasks), threads):
+                self._known[case] = outcome
+                if not isinstance(outcome, BaseException):
+                    self.store.put(key, outcome)
+                    self.computed += 1
 
     def values(self, recipe: Recipe, column: str, draw: int = 0) -> list[float]:
         """One figure at each noise level. It raises if that cannot be measured."""

@@ -8,6 +8,7 @@ import pytest
 from scipy.ndimage import uniform_filter
 
 import isp
+from isp.evaluation.scheduling.executors import Threads
 from isp.search.limits import Limit
 from stages import ByIso, Capture, Denoiser, Sharpen
 from tests.isp.browser import assert_plots_are_readable, chromium, watched_page
@@ -179,3 +180,19 @@ def test_a_limit_is_read(text, column, sign, bound):
 def test_a_bad_limit_is_refused(text, message):
     with pytest.raises(isp.IspError, match=message):
         isp.optimize(mosaic(), add_noise=MODEL, limit=text)
+
+
+def test_an_interrupted_search_tells_its_chart_measurements_to_give_up(monkeypatch):
+    closed = []
+
+    class Interrupted(Threads):
+        def submit(self, work, *arguments):
+            raise KeyboardInterrupt
+
+        def close(self):
+            closed.append(self)
+
+    monkeypatch.setattr("isp.search.chart.Threads", Interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        isp.optimize(mosaic(), add_noise=MODEL, denoisers=Blur(), limit="overshoot<50%", **ALONE)
+    assert len(closed) == 1
