@@ -19,8 +19,8 @@ from isp.study import Results, load_results
 from isp.study.data.intervals import mean_interval
 from isp.study.data.rows import Candidate, Row
 from isp.study.data.scale import PSNR, Scale
-from isp.text import blaming, check_format, read_text
 from noise_models.errors import IspError, check_number, unknown
+from stages.core.text import blaming, check_format, read_text
 
 _MOST_JSON_BYTES = 64 << 20
 #: The kinds of digest, with the word for one of each.

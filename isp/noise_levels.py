@@ -16,10 +16,10 @@ from isp.calibration.sources import model_at
 from isp.calibration.specs import Spec, file_of
 from isp.files import PathLike
 from isp.names import numbered, several
-from isp.text import printable
 from noise_models import IspError, LightLevel, NoiseModel, PhysicalSensor
 from noise_models.light_level import check_light, with_stops
 from stages.core.frame import Frame
+from stages.core.text import printable
 
 #: The level of a study that adds no noise.
 AS_SHOT = "as shot"

@@ -18,11 +18,11 @@ import stages
 from isp import presets
 from isp.files import PathLike, write_atomically
 from isp.pipeline import Pipeline
-from isp.text import blaming, check_format, parse_toml, plain_keys, printable, read_toml
 from noise_models import NoiseModel
 from noise_models.errors import IspError, check_known, unknown
 from stages.core.attributes import alike, attributes, constructed, has_own_init, parameters
 from stages.core.stage import Stage
+from stages.core.text import blaming, check_format, parse_toml, plain_keys, printable, read_toml
 from stages.core.user_code import plugin_blocks, plugin_classes
 from stages.denoisers.base import Denoiser
 from stages.denoisers.catalog import DENOISER_NAMES, denoiser, is_block_file, is_built_in

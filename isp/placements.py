@@ -12,10 +12,10 @@ from typing import Any
 
 from isp.auto_denoise import Auto, earliest_slot, slot_of, usual_slot
 from isp.pipeline import Pipeline
-from isp.text import printable
 from noise_models.errors import IspError, check_known
 from stages.core.signal import Signal
 from stages.core.stage import Stage
+from stages.core.text import printable
 from stages.demosaic.joint import JointDemosaic
 from stages.demosaic.joint_network import is_joint
 from stages.denoisers.base import MOST_STRENGTH, Denoiser

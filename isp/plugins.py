@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from isp.files import PathLike
-from isp.text import blaming, file_size
 from noise_models import IspError
+from stages.core.text import blaming, file_size
 from stages.core.user_code import classes_in, plugin_blocks, plugin_files
 from stages.denoisers.catalog import is_block_file
 from stages.programs.block_file import BlockFile

@@ -6,12 +6,12 @@ from itertools import chain, count, groupby, islice
 import numpy as np
 
 from isp.sequence_scenes import SceneWatch
-from isp.text import printable
 from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
 from stages.core.frame_format import Format
 from stages.core.stage import Stage
 from stages.core.strips import run_chain
+from stages.core.text import printable
 from stages.denoisers.temporal.base import TemporalDenoiser
 
 Check = Callable[[Frame], None]

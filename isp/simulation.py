@@ -20,9 +20,9 @@ from isp.pairs.writer import CleanScene
 from isp.pipeline import Pipeline
 from isp.pipeline_file import load_pipeline
 from isp.spellings import also_spelled
-from isp.text import blaming
 from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
+from stages.core.text import blaming
 
 __all__ = ["Pair", "Simulation", "simulate"]
 

@@ -23,10 +23,10 @@ from isp.formats import expand_inputs
 from isp.formats.exif import SOFTWARE
 from isp.formats.ownership import is_ours
 from isp.spellings import also_spelled
-from isp.text import blaming, printable
 from noise_models import IspError, fit_line
 from noise_models.errors import check_known, warn
 from stages.core.frame import Frame
+from stages.core.text import blaming, printable
 
 Paths = PathLike | Iterable[PathLike]
 Outcome = Calibration | BlackLevel | FlatField

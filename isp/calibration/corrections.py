@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from isp.text import printable
 from stages.core.frame import Frame
 from stages.core.metadata import ShadingGrid
+from stages.core.text import printable
 
 PLANE_NAMES = {1: ("grey",), 3: ("R", "G", "B"), 4: ("R", "Gr", "Gb", "B")}
 

@@ -16,10 +16,10 @@ from isp.calibration.counts import counts_of
 from isp.calibration.identity import frame_name
 from isp.calibration.measurements import fit_warnings, line_of, with_bend
 from isp.calibration.result import Calibration
-from isp.text import blaming
 from noise_models import IspError, LineFit, PoissonGaussian, Saturating, fit_line
 from noise_models.estimation.line_fit import LEAST_POINTS
 from stages.core.frame import Frame
+from stages.core.text import blaming
 
 _ON_CHART = slice(len(CELLS))
 _SPECULAR = -1

@@ -9,11 +9,11 @@ from isp.calibration.chart.patches import planes_of
 from isp.calibration.corrections import FlatField
 from isp.calibration.from_dark import sensor_frames
 from isp.calibration.identity import frame_name
-from isp.text import blaming
 from noise_models.clipping import clip_levels
 from noise_models.errors import IspError, check_number, warn
 from stages.core.frame import Frame
 from stages.core.metadata import as_grid
+from stages.core.text import blaming
 
 #: Rows and columns. Interpolating this grid misses a gain of 1 + 3 r^2 by under 0.5 %.
 GRID = (25, 33)

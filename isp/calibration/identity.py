@@ -3,8 +3,8 @@
 from isp.calibration.counts import sensor_bits, sensor_counts
 from isp.calibration.profile import Profile
 from isp.formats.exif import UNKNOWN_CAMERA
-from isp.text import printable
 from stages.core.frame import Frame
+from stages.core.text import printable
 
 #: What this program calls, and has called, the camera of a DNG whose source named none.
 _NAMELESS = (UNKNOWN_CAMERA, "Simulated sensor")

@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 from isp.calibration.entry import Line, ProfileEntry
 from isp.calibration.raspberry_pi import DAYLIGHT, is_tuning, tuning_fields
 from isp.files import PathLike
-from isp.text import blaming, check_format, plain_keys, printable, read_text
 from noise_models import GainPattern, IspError, PoissonGaussian, Saturating
 from noise_models.errors import nearest_name, unknown
+from stages.core.text import blaming, check_format, plain_keys, printable, read_text
 
 FORMAT = 2
 _MOST_BYTES = 1 << 20

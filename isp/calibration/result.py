@@ -10,7 +10,7 @@ from isp.calibration.measurements import Measurements, intervals_of
 from isp.calibration.measurements import SensorFigures as SensorFigures  # Its released path.
 from isp.calibration.profile import ProfileEntry, iso_label
 from isp.files import PathLike, write_atomically
-from isp.text import printable
+from stages.core.text import printable
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,11 +11,11 @@ from isp.calibration.identity import frame_name, other_camera, other_depth
 from isp.calibration.profile import Profile, profile_noise
 from isp.calibration.specs import Resolved, resolve
 from isp.calibration.specs import Spec as Spec
-from isp.text import blaming
 from noise_models import IspError, NoiseModel, estimate_correlated, estimate_model
 from noise_models.errors import warn
 from stages.core.frame import Frame
 from stages.core.metadata import with_note, without_notes
+from stages.core.text import blaming
 
 _WORDS = {
     "white_balance": "white balance",

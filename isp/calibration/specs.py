@@ -12,12 +12,12 @@ import numpy as np
 from isp.calibration.profile import Profile, no_iso_to_scale
 from isp.calibration.profile_file import read_profile
 from isp.files import PathLike
-from isp.text import blaming, printable
 from noise_models import IspError, NoiseModel, PhysicalSensor, PoissonGaussian, Saturating
 from noise_models.errors import check_known, check_number
 from noise_models.plausibility import scale_warnings
 from noise_models.poisson_gaussian import LARGEST, per_channel
 from stages.core.metadata import Camera, note_on
+from stages.core.text import blaming, printable
 
 Spec = NoiseModel | Profile | PathLike
 #: What a spec names, and the ISO after its @ if it has one.

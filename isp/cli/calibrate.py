@@ -53,7 +53,7 @@ def calibrate(
 ) -> None:
     """Measure a camera's noise, colour, black and shading, and store them as a profile."""
     from isp.calibration import calibrate_files
-    from isp.text import printable
+    from stages.core.text import printable
 
     results = calibrate_files(
         files,

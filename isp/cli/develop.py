@@ -54,7 +54,7 @@ def develop(
     Repeat --denoise to chain requests, or give --denoise none for no denoising.
     """
     from isp.developing import Developed, develop_files
-    from isp.text import printable
+    from stages.core.text import printable
 
     said: list[str] = []
     done = count(1)

@@ -23,7 +23,7 @@ def diff(
 ) -> None:
     """Say what changed between two runs, and what that did to the scores."""
     import isp
-    from isp.text import printable
+    from stages.core.text import printable
 
     found = isp.diff(old, new, metric=metric or ())
     console = plain_console()

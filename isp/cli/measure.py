@@ -57,7 +57,7 @@ def measure(
     from isp import lab
     from isp.lab.columns import COLUMNS
     from isp.lab.results import REPORT
-    from isp.text import printable
+    from stages.core.text import printable
 
     done = count(1)
     with show_progress("readings") as update:

@@ -125,7 +125,7 @@ def optimize(
 def _print_summary(found: SearchResult, out: Path) -> None:
     from isp.search.output import companions
     from isp.search.words import findings, lab_rows
-    from isp.text import printable
+    from stages.core.text import printable
 
     console = plain_console()
     console.print(_table(found))

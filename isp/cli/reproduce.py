@@ -29,7 +29,7 @@ def reproduce(
     """Print a table or a claim of the papers beside this product's figures."""
     import isp
     from isp.papers.experiments import experiment_names
-    from isp.text import printable
+    from stages.core.text import printable
 
     for name in experiment_names(names):
         with show_progress(f"results of {name}") as progress:

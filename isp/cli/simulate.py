@@ -36,7 +36,7 @@ def simulate(
     names are replaced only with --overwrite.
     """
     from isp import simulation
-    from isp.text import printable
+    from stages.core.text import printable
 
     said: set[str] = set()
 

@@ -46,7 +46,7 @@ def print_summary(results: Results, out: Path) -> None:
     """The ranking and the winner at each noise level, what failed, and where the report is."""
     from isp.report import words
     from isp.study.data.folder import REPORT
-    from isp.text import printable
+    from stages.core.text import printable
 
     console = plain_console()
     settings = results.settings

@@ -32,7 +32,7 @@ def train(
     sensors, and scores on a band of each picture. A profile without @ISO gives all its ISOs.
     """
     from isp import training
-    from isp.text import printable
+    from stages.core.text import printable
 
     def report(progress: training.Progress) -> None:
         print(progress, flush=True)

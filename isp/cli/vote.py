@@ -50,8 +50,8 @@ def vote(
 
 def _lines(summary: "Summary", asked: list[str]) -> list[str]:
     from isp.report.words import count
-    from isp.text import printable
     from isp.vote.summary import ENOUGH_OBSERVERS
+    from stages.core.text import printable
 
     lines = []
     for poll in summary.preferences:

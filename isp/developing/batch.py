@@ -17,9 +17,9 @@ from isp.files import Drafts
 from isp.formats.writing import prepared
 from isp.pipeline import Pipeline
 from isp.stopping import uninterrupted
-from isp.text import blaming
 from noise_models import IspError
 from stages.core.frame import Frame
+from stages.core.text import blaming
 from stages.core.threads import get_threads
 
 #: Frames that are read ahead hold about this many pixels at most, or else are one. So do the

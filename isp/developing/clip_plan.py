@@ -15,10 +15,10 @@ from isp.formats.clips import Clip
 from isp.formats.dng.held_noise import as_line
 from isp.pipeline import Pipeline
 from isp.sequence import of_one_format
-from isp.text import blaming
 from noise_models import IspError, PoissonGaussian
 from noise_models.model import channel_indices
 from stages.core.frame import Frame
+from stages.core.text import blaming
 from stages.denoisers.temporal.base import TemporalDenoiser
 from stages.output.crop import Crop
 

@@ -15,8 +15,8 @@ from isp.formats.writing import DEPTHS
 from isp.names import numbered
 from isp.notes import no_effect
 from isp.pipeline import Pipeline
-from isp.text import printable
 from noise_models import IspError
+from stages.core.text import printable
 
 _SAME_FORMAT = {"jpeg": "jpg", "tiff": "tif"}
 

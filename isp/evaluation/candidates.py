@@ -12,10 +12,10 @@ from isp.evaluation.names import distinct
 from isp.names import several
 from isp.pipeline import Pipeline
 from isp.placements import AS_DEMOSAIC, NONE, Method, Part, Placement
-from isp.text import printable
 from noise_models.errors import IspError, unknown
 from stages.core.signal import Signal
 from stages.core.stage import Stage
+from stages.core.text import printable
 from stages.denoisers.base import Denoiser
 from stages.denoisers.specs import plain_word, split_outside
 

@@ -25,9 +25,9 @@ from isp.evaluation.variants import Variant, parse_variants, preset_variants
 from isp.names import several
 from isp.noise_levels import AS_SHOT, Level, parse_levels, refuse_light
 from isp.pipeline import Pipeline
-from isp.text import printable
 from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
+from stages.core.text import printable
 
 _MOST_DOWNSCALE = 64
 _AMONG_ITS_REFERENCE = (

@@ -15,9 +15,9 @@ from isp.evaluation.pairing import same_scene, twins_of
 from isp.evaluation.reference_burst import ReferenceBurst
 from isp.formats.inputs import is_same_source
 from isp.names import several
-from isp.text import printable
 from noise_models import IspError
 from stages.core.frame import Frame
+from stages.core.text import printable
 
 Source = Frame | Path
 

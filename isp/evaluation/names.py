@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from isp.names import numbered
-from isp.text import printable
 from noise_models import IspError
+from stages.core.text import printable
 
 Item = TypeVar("Item")
 

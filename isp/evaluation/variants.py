@@ -11,10 +11,10 @@ from isp.evaluation.fingerprint import fingerprint
 from isp.evaluation.names import distinct
 from isp.names import several
 from isp.pipeline import Pipeline
-from isp.text import printable
 from noise_models import IspError, NoiseModel
 from stages import Capture, Frame, LensShading, Stage
 from stages.core.signal import Signal
+from stages.core.text import printable
 
 _PRESETS = (presets.still, presets.cinema, presets.production)
 

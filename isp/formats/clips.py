@@ -13,9 +13,9 @@ from isp.files import PathLike
 from isp.formats.detect import PICTURE_SUFFIXES, VIDEO_SUFFIXES
 from isp.formats.directories import first_directory
 from isp.formats.inputs import expand_inputs, is_image, visible_entries
-from isp.text import blaming, printable
 from noise_models import IspError
 from stages.core.frame import Frame
+from stages.core.text import blaming, printable
 
 _FRAME_RATE_TAG = 51044
 _SLOWEST, _FASTEST = 0.001, 1_000_000

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from isp.text import printable
 from noise_models import PoissonGaussian
 from stages.core.frame import Frame
+from stages.core.text import printable
 
 FORMAT = 1
 

@@ -10,9 +10,9 @@ from isp.files import PathLike
 from isp.formats.detect import IMAGE_SUFFIXES
 from isp.formats.exif import SOFTWARE
 from isp.names import several
-from isp.text import blaming
 from noise_models import IspError
 from stages.core.frame import Frame
+from stages.core.text import blaming
 
 _PLOT_HEADER_BYTES = 128
 

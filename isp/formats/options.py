@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from isp.formats.sensor.packing import PACKING_ALIASES, PACKINGS
-from isp.text import blaming, check_format, plain_keys, read_toml
 from noise_models.bayer import BAYER_ORDERS
 from noise_models.errors import IspError, check_number, unknown
 from stages.core.metadata import Gains, Matrix, as_gains, as_matrix
+from stages.core.text import blaming, check_format, plain_keys, read_toml
 
 MONO = "mono"
 SIDECAR_FORMAT = 1

@@ -18,8 +18,8 @@ from isp.formats import png_chunks as png
 from isp.formats.directories import Buffer
 from isp.formats.exif import SOFTWARE, SOFTWARE_TAG, stored_tags
 from isp.formats.video.writer import CODECS, is_our_video
-from isp.text import printable
 from noise_models import IspError
+from stages.core.text import printable
 
 #: The signature of a plot, by its suffix. It is the program's name in the file's metadata.
 PLOT_SIGNATURES = {"svg": f"<dc:title>{SOFTWARE}</dc:title>", "pdf": rf"/Creator \({SOFTWARE}\)"}

@@ -25,9 +25,9 @@ from isp.formats.sensor.patterns import mosaic_kind
 from isp.formats.source import Source, Warnings
 from isp.formats.tags import Tags, read_tags
 from isp.formats.video.reader import read_video
-from isp.text import blaming, file_size, printable
 from noise_models.errors import IspError, warn
 from stages.core.frame import Frame
+from stages.core.text import blaming, file_size, printable
 from stages.demosaic.base import upright
 
 _READERS: dict[str | None, Callable[[Source], Frame]] = {

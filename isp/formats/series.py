@@ -21,9 +21,9 @@ from isp.formats.reading import (
 )
 from isp.formats.source import Source, Topic, Warnings
 from isp.formats.video.reader import video_frames
-from isp.text import blaming, printable
 from noise_models import IspError
 from stages.core.frame import Frame
+from stages.core.text import blaming, printable
 
 #: A longer series is judged by this many files, evenly spaced, and by its largest.
 _MOST_WITNESSES = 24

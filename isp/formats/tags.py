@@ -15,7 +15,7 @@ import tifffile
 
 from isp.formats.directories import EXIF, Directory, first_directory
 from isp.formats.exif import CALIBRATION, MAKE, MODEL
-from isp.text import printable
+from stages.core.text import printable
 
 CFA, LINEAR_RAW = 32803, 34892
 _RATIONALS = (5, 10)

@@ -11,10 +11,10 @@ from isp.files import Drafts, PathLike, refuse_overwrite
 from isp.formats.dng.writer import check_dng, write_dng
 from isp.formats.ownership import NPY_HEADER_BYTES, NPY_START
 from isp.formats.pictures.encoders import encoder
-from isp.text import blaming, printable
 from noise_models.errors import IspError, check_number
 from stages.color.ycbcr import ToRGB
 from stages.core.frame import Frame
+from stages.core.text import blaming, printable
 from stages.core.threads import over_rows
 from stages.output.jpeg import LONGEST_SIDE
 

@@ -27,11 +27,11 @@ from isp.notes import no_effect
 from isp.pipeline import Pipeline
 from isp.pipeline_file import load_pipeline
 from isp.spellings import also_spelled
-from isp.text import printable
 from noise_models.errors import IspError, check_number
 from stages.color.color_correction import ColorCorrection
 from stages.core.frame import Frame
 from stages.core.srgb import srgb_codes
+from stages.core.text import printable
 from stages.output.crop import Crop
 from stages.output.resize import Resize
 from stages.raw.white_balance import WhiteBalance

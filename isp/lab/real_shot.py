@@ -31,7 +31,6 @@ from isp.metrics.slanted_edge import edge_mtf
 from isp.metrics.spectra import LUMINANCE, mtf50
 from isp.noise_levels import AS_SHOT
 from isp.pipeline import Pipeline
-from isp.text import blaming
 from noise_models import IspError, LightLevel
 from noise_models.estimation.flat_area import LEAST_PIXELS
 from noise_models.light_level import with_stops
@@ -39,6 +38,7 @@ from stages.color.auto_exposure import AutoExposure
 from stages.core.frame import Frame
 from stages.core.planes import sample_bayer
 from stages.core.srgb import srgb_codes
+from stages.core.text import blaming
 from stages.core.ycbcr import YCbCrFormat
 from stages.output.crop import Crop
 from stages.output.resize import Resize

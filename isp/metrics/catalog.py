@@ -12,8 +12,8 @@ from isp.metrics._ssimulacra2 import ssimulacra2
 from isp.metrics.color_difference import delta_e
 from isp.metrics.fidelity import psnr, ssim
 from isp.metrics.pairs import Image, as_pair
-from isp.text import printable
 from noise_models.errors import IspError, check_known, check_number, unknown
+from stages.core.text import printable
 from stages.core.user_code import check_arguments, load_function
 from stages.denoisers.specs import parse_spec, plain_word
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from isp.formats.ownership import foreign_file
-from isp.text import blaming, check_format, printable, read_text
 from noise_models import IspError
+from stages.core.text import blaming, check_format, printable, read_text
 
 FORMAT = 1
 MANIFEST = "manifest.json"

@@ -16,9 +16,9 @@ from isp.papers.dataset import LEAST_SIDE, Dataset
 from isp.papers.reproduction import Reproduction
 from isp.papers.tables import ExperimentResult
 from isp.spellings import also_spelled
-from isp.text import printable
 from noise_models.errors import check_number, unknown, warn
 from stages import Frame
+from stages.core.text import printable
 
 _EXPERIMENTS: dict[str, tuple[str, Callable[[Dataset], ExperimentResult]]] = {
     **{f"table-{number}": table for number, table in moving_frame.TABLES.items()},

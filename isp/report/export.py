@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from isp.formats.exif import SOFTWARE
 from isp.report.axes import DASHES, HUES, Plot
-from isp.text import printable
+from stages.core.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

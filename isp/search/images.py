@@ -14,9 +14,9 @@ from isp.evaluation.scheduling.tree import Task
 from isp.evaluation.variants import Variant, open_slots
 from isp.pipeline import Pipeline
 from isp.search import tasks
-from isp.text import blaming
 from noise_models import IspError
 from stages import Frame, Signal
+from stages.core.text import blaming
 
 #: The first images stay in memory, up to this many pixels over all noise levels: about 600 MB.
 #: The others are read again for each batch of trials that reaches them.

@@ -14,7 +14,7 @@ from isp.report.words import count
 from isp.search.output import SIGNATURE, check_output, companions
 from isp.search.page import render_page, table_csv
 from isp.study.data.intervals import mean_interval
-from isp.text import printable
+from stages.core.text import printable
 from stages.denoisers.program import block_files
 
 

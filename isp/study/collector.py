@@ -23,9 +23,9 @@ from isp.study.data.scale import Scale
 from isp.study.data.settings import BudgetLine, ImageFacts, LevelFacts, Settings
 from isp.study.plan import Leaf, Plan
 from isp.study.results import Results
-from isp.text import printable
 from noise_models.errors import IspError, IspWarning, warn
 from stages import Denoiser, TemporalDenoiser
+from stages.core.text import printable
 
 _MID_GREY = 0.18
 _MOST_DECIMALS = 12

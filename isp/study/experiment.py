@@ -30,10 +30,10 @@ from isp.study.data.winners import Curve, CurvePoint
 from isp.study.leaders import CHART_PIXELS, USUAL_CURVES, CurveLeaf, Leaders
 from isp.study.plan import Leaf, Plan
 from isp.study.results import Results
-from isp.text import printable
 from noise_models.errors import IspWarning, check_number, collecting_warnings
 from stages.core.frame import Frame
 from stages.core.stage import Stage
+from stages.core.text import printable
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -17,11 +17,11 @@ from isp.study.data.decision import Standing, Verdict
 from isp.study.data.rows import Candidate, parameter_prefix
 from isp.study.data.winners import WINNER_SIGNATURE, Curve, Winner
 from isp.study.plan import Plan
-from isp.text import printable
 from isp.unprocess import is_sensor_data
 from noise_models import IspError
 from stages import Denoiser, Frame, FunctionDenoiser
 from stages.core.metadata import Camera
+from stages.core.text import printable
 from stages.denoisers.program import block_files
 
 if TYPE_CHECKING:

@@ -28,8 +28,8 @@ from isp.study.data.gallery import Gallery
 from isp.study.data.rows import Row
 from isp.study.data.settings import BudgetLine, Settings
 from isp.study.data.winners import Curve, Winner
-from isp.text import blaming, check_format, read_text
 from noise_models.errors import IspError, unknown
+from stages.core.text import blaming, check_format, read_text
 
 if TYPE_CHECKING:
     import pandas

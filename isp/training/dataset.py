@@ -12,11 +12,11 @@ from isp.formats import read
 from isp.formats.inputs import expand_sources, is_same_source
 from isp.names import several
 from isp.noise_levels import parse_levels
-from isp.text import blaming
 from isp.training.examples import Example, shoot
 from isp.training.scenes import SIDE, PatchSampler, SceneSampler, linear_picture
 from noise_models import IspError, NoiseModel
 from stages import Frame
+from stages.core.text import blaming
 
 _BATCH = 12
 _VALIDATION_PATCHES = 128

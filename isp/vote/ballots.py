@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from isp.files import PathLike
-from isp.text import blaming, check_format, read_text
 from noise_models.errors import IspError, warn
+from stages.core.text import blaming, check_format, read_text
 
 FORMAT = 1
 VOTES = "votes.jsonl"

@@ -10,10 +10,10 @@ from typing import Any
 from isp.files import PathLike
 from isp.names import several
 from isp.study import Results, load_results
-from isp.text import blaming, printable
 from isp.vote.ballots import append_vote, load_votes, observer_key
 from isp.vote.trials import Trial, adjustments, choices
 from noise_models.errors import IspError, check_known
+from stages.core.text import blaming, printable
 from stages.denoisers.specs import split_outside
 
 _MODES: dict[str, Callable[[Results, list[str]], Sequence[Trial]]] = {

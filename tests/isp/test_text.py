@@ -1,7 +1,7 @@
 import pytest
 
 import isp
-from isp.text import read_text
+from stages.core.text import read_text
 
 TEXT = "size = 4 # größer\nbits = 12\n"
 

@@ -19,9 +19,9 @@ from isp.calibration.display.summary import title
 from isp.calibration.measurements import CHANNELS, Measurements
 from isp.files import PathLike
 from isp.formats.exif import SOFTWARE
-from isp.text import printable
 from noise_models import GainPattern, IspError, Saturating
 from noise_models.estimation.single_image import noise_points
+from stages.core.text import printable
 
 SUFFIXES = (".png", ".svg", ".pdf")
 _MARKERS = "os^"

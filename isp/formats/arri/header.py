@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass
 from typing import Any
 
-from isp.text import printable
+from stages.core.text import printable
 
 HEADER_BYTES = 4096
 BYTE_ORDER_MARK = 0x78563412

@@ -16,10 +16,10 @@ from isp.formats.video import color
 from isp.formats.video.library import open_container, plane_array, pyav
 from isp.formats.video.sound import Sound, SoundCopier
 from isp.stopping import uninterrupted
-from isp.text import blaming
 from noise_models import IspError
 from stages.color.ycbcr import ToRGB
 from stages.core.frame import Frame
+from stages.core.text import blaming
 from stages.core.threads import strips
 
 

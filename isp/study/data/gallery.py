@@ -11,8 +11,8 @@ import numpy as np
 
 from isp.study.data.replay_crop import ReplayCrop
 from isp.study.data.rows import Candidate
-from isp.text import blaming, check_format
 from noise_models import IspError
+from stages.core.text import blaming, check_format
 
 FORMAT = 1
 _INDEX = "index.json"
