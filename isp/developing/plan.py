@@ -27,6 +27,7 @@ from isp.pipeline_file import PRESETS, load_pipeline
 from isp.placements import AS_RECIPE, Placement, Request
 from noise_models import IspError, NoiseModel
 from stages.by_iso import ByIso
+from stages.color.gamma import Gamma
 from stages.core.frame import Frame
 from stages.core.metadata import note_on
 from stages.core.stage import Stage
@@ -218,4 +219,9 @@ def _fitted(preset: Pipeline, frame: Frame, suffix: str, depth: int | None) -> P
         deep_picture = not frame.is_raw and (frame.camera.bits or 8) > 8
         return preset.replace(last, Quantize(16)) if deep_picture else preset
     bits = depth or DEPTHS[suffix][0]
-    return preset.remove(last) if bits == 32 else preset.replace(last, Quantize(bits))
+    if bits != 32:
+        return preset.replace(last, Quantize(bits))
+    # Floats also hold what lies below black and above white.
+    return Pipeline(
+        s.changed(clip=False) if isinstance(s, Gamma) else s for s in preset.remove(last)
+    )

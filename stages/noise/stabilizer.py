@@ -13,6 +13,8 @@ from stages.noise.probe import Probe
 _KNOTS_PER_SIGMA, _MOST_KNOTS = 32, 16384
 _COMPARED_ROWS = 64
 _DISPLAY_GAMMA = 2.2
+#: A clipped zero comes back from YCbCr a little below zero, and is still clipped.
+_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Stabilizer:
 
         def best() -> "Stabilizer":
             plain = cls._fit(probe, 1.0)
-            if probe.linear or probe.shots.min() >= 0:
+            if probe.linear or probe.shots.min() >= -_ROUNDING:
                 return plain
             return min(plain, cls._fit(probe, _DISPLAY_GAMMA), key=lambda each: each._shift(probe))
 

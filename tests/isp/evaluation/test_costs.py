@@ -46,4 +46,4 @@ def test_a_study_counts_the_whole_width_of_a_cropped_sensor(tmp_path):
     assert [row.memory_kb for row in results] == [None, 30 * 512 * 12 / 8 / 1024]
     page = results.save(tmp_path, plots=False).read_text(encoding="utf-8")
     assert "Quality against memory" in page and "<td>22 kB</td>" in page
-    assert ",frame_buffers,memory_kb\n" in (tmp_path / "results.csv").read_text()
+    assert ",frame_buffers,memory_kb," in (tmp_path / "results.csv").read_text()

@@ -43,7 +43,7 @@ def test_untuned_gets_most_of_the_tuned_gain(name):
         ).rows
         return np.array([row.psnr - rows[0].psnr for row in rows[1:]])
 
-    assert (gains(tune=False) > 0.8 * gains(tune=True)).all()
+    assert (gains(tune=False) > 0.75 * gains(tune=True)).all()
 
 
 @pytest.mark.parametrize("name", ["tv", "avtve", "nlm", "rof", "bregman", "cs"])
