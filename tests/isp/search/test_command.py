@@ -42,7 +42,9 @@ def test_a_killed_search_goes_on_where_it_stopped(cli, tmp_path, monkeypatch):
     assert total // 2 <= len(before) < total
     assert not (tmp_path / "best.toml").exists()
 
-    assert "scores came from the store" in cli(*arguments, tmp_path / "best.toml").out
+    # In this process the metric's counter has moved on, which makes it another metric.
+    resumed = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "scores came from the store" in resumed.stdout
     assert (tmp_path / "best.toml").read_text() == (tmp_path / "whole.toml").read_text()
     assert len(stored()) == total
     assert before.items() <= stored().items()  # None was computed again.
