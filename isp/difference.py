@@ -244,7 +244,9 @@ def _of_labs(old: dict[str, Any], new: dict[str, Any], wanted: list[str]) -> Dif
             margin = (
                 None if None in errors else float(stdtrit(freedom, 0.975)) * math.hypot(*errors)
             )
-            if before is not None and after is not None:
+            # Texture too sharp to have an MTF50 is no loss, but an edge that has vanished is one.
+            is_lost = scale.name != "texture_mtf50" and scale.name in readings[1]
+            if before is not None and (after is not None or is_lost):
                 scores.append(ScoreChange(second, scale.label, scale, before, after, margin))
     return Difference(tuple(changes), tuple(scores))
 

@@ -102,6 +102,12 @@ def test_lab_figures_are_compared_each_in_its_own_direction(cli, tmp_path):
     assert {"visual_noise", "snr"} <= worse and "texture_acutance" not in worse
     assert any(line.startswith("stage wavelet: Wavelet() -> ") for line in found.changes)
 
+    document = json.loads((tmp_path / "old/measurements.json").read_text())
+    document["readings"][-1] |= {"edge_mtf50": None, "texture_mtf50": None}
+    (tmp_path / "new/measurements.json").write_text(json.dumps(document))
+    (lost,) = isp.diff(tmp_path / "old", tmp_path / "new").regressions(0)
+    assert (lost.scale.name, lost.new) == ("edge_mtf50", None)
+
     mixed = cli("diff", tmp_path / "old", RELEASES[0] / "study")
     (tmp_path / "new/measurements.json").write_text(json.dumps({"format": 1}))
     damaged = cli("diff", tmp_path / "old", tmp_path / "new")

@@ -12,6 +12,8 @@ from isp.search import images as search_images
 from stages import AutoExposure, Capture, Denoiser, Sharpen, WhiteNoise
 from tests.isp.study.specimens import MODEL, Blur, FailsOnMosaics, mosaic, write_pictures
 
+pytestmark = pytest.mark.usefixtures("small_thumbnails")
+
 STILL = isp.presets.still()
 SHARP = STILL.insert(Sharpen(amount=1, coring=0), after="gamma")
 QUICK = {"add_noise": MODEL, "denoisers": Blur(), "slots": "demosaic", "trials": 6}
@@ -46,14 +48,6 @@ def fixed_times(monkeypatch):
         return frame, denoiser.radius * (1.0 if frame.cfa else 3.0)
 
     monkeypatch.setattr(runs, "timed", timed)
-
-
-@pytest.fixture(scope="module", autouse=True)
-def small_thumbnails():
-    """Tracking pads these small frames to 192x192, which would take most of the time."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("stages.noise.scene._LEAST_SIDE", 16)
-        yield
 
 
 @pytest.fixture(scope="module")

@@ -14,6 +14,8 @@ from stages import ByIso, Capture, Denoiser, Sharpen
 from tests.isp.browser import assert_plots_are_readable, chromium, watched_page
 from tests.isp.study.specimens import MODEL, Blur, mosaic
 
+pytestmark = pytest.mark.usefixtures("small_thumbnails")
+
 STILL = isp.presets.still()
 ALONE = {"slots": "demosaic", "most_denoisers": 1, "sharpening": False}
 ISOS = (400, 1600, 6400)
@@ -42,14 +44,6 @@ class Coring(Denoiser):
 class Window(Coring):
     def tunable(self, frame):
         return {"radius": self.radius}
-
-
-@pytest.fixture(scope="module", autouse=True)
-def small_thumbnails():
-    """Tracking pads these small frames to 192x192, which would take most of the time."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("stages.noise.scene._LEAST_SIDE", 16)
-        yield
 
 
 @pytest.fixture(scope="module")
