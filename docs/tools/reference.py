@@ -65,7 +65,7 @@ def public_modules() -> Iterator[ModuleType]:
             try:
                 module = import_module(name)
             except ModuleNotFoundError as error:
-                if error.name not in ("torch", "onnx", "av", "dask", "distributed"):
+                if error.name not in ("torch", "av", "cloudpickle", "dask", "distributed"):
                     raise
                 continue  # It needs an extra, and its package's `__all__` speaks for it.
             if hasattr(module, "__all__"):
