@@ -117,7 +117,7 @@ class Chart:
         return found
 
     def _task(self, recipe: Recipe, draw: int, noise: str) -> Task | None:
-        """None if the store has the figures."""
+        """None if the store has the figures, or if the chart cannot be shot."""
         noisy, case = self._noisy[noise], (recipe, draw, noise)
         whole = recipe.applied(noisy, self.images.first)
         chart = (self._camera, self._size, self.columns)
@@ -127,7 +127,11 @@ class Chart:
             self.reused += 1
             return None
         if noise not in self._meters:
-            self._meters[noise] = Meter(noisy, *chart)
+            try:
+                self._meters[noise] = Meter(noisy, *chart)
+            except IspError as error:  # The pipeline may take only finished pictures.
+                self._known[case] = error
+                return None
         work = partial(self._meters[noise].figures, whole, self._seed + draw)
         return Task(work, label=(case, key))
 

@@ -91,11 +91,11 @@ class Specification:
                 self._variances[limit].append(variance(self._draws(recipe, limit)))
         return True
 
-    def unmet(self, figures: Mapping[str, Figures]) -> tuple[str, ...]:
+    def unmet(self, figures: Mapping[str, Figures], levels: Iterable[str]) -> tuple[str, ...]:
         """A sentence for each limit that the winner's `figures`, by noise level, do not meet."""
         sentences = []
-        for limit, (noise, values) in product(self.limits, figures.items()):
-            value = known(values, limit.column)
+        for limit, noise in product(self.limits, levels):
+            value = known(figures[noise], limit.column) if noise in figures else None
             if value is None or limit.excess(value):
                 found = "none that can be measured" if value is None else f"{value:.3g}"
                 sentences.append(

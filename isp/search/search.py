@@ -79,7 +79,7 @@ class Search:
         if errors := [item for each in evaluators for item in each.errors.items()]:
             more = f", as did {len(errors) - 1} more" if errors[1:] else ""
             warn(f"{errors[0][0]} failed{more}: {one_line(errors[0][1])}")
-        unmet = race.specification.unmet(result.best.figures)
+        unmet = race.specification.unmet(result.best.figures, result.noise)
         warn(*unmet)
         computed, reused = (sum(getattr(e, n) for e in evaluators) for n in ("computed", "reused"))
         return replace(result, unmet=unmet, computed=computed, reused=reused)

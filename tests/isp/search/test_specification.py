@@ -10,7 +10,7 @@ from scipy.ndimage import uniform_filter
 import isp
 from isp.evaluation.scheduling.executors import Threads
 from isp.search.limits import Limit
-from stages import ByIso, Capture, Denoiser, Sharpen
+from stages import ByIso, Capture, Denoiser, Sharpen, ToRGB, ToYCbCr, WhiteNoise
 from tests.isp.browser import assert_plots_are_readable, chromium, watched_page
 from tests.isp.study.specimens import MODEL, Blur, mosaic
 
@@ -190,3 +190,13 @@ def test_an_interrupted_search_tells_its_chart_measurements_to_give_up(monkeypat
     with pytest.raises(KeyboardInterrupt):
         isp.optimize(mosaic(), add_noise=MODEL, denoisers=Blur(), limit="overshoot<50%", **ALONE)
     assert len(closed) == 1
+
+
+def test_a_chart_that_cannot_be_shot_loses_no_search_and_meets_no_limit():
+    pipeline = isp.Pipeline([WhiteNoise(0.05), ToYCbCr(), ToRGB()])  # It takes finished pictures.
+    search = {"denoisers": Blur(), "slots": "white_noise", "sharpening": False, "trials": 0}
+    shot = isp.develop(mosaic())
+    found = isp.optimize(shot, pipeline, lab_figures=True, **search)
+    assert found.best.score > found.plain.score and not found.best.figures
+    with pytest.warns(isp.IspWarning, match="meets visual_noise<3 .* none that can be"):
+        assert isp.optimize(shot, pipeline, limit="visual_noise<3", **search).unmet
