@@ -80,7 +80,10 @@ class Chart:
     def measure(self, recipes: Sequence[Recipe], draws: Iterable[int] = (0,)) -> None:
         """Have the figures of all these ready. They are measured side by side."""
         wanted = ((r, draw, noise) for draw in draws for r in recipes for noise in self._noisy)
-        tasks = (self._task(*case) for case in dict.fromkeys(wanted) if case not in self._known)
+        missing = [case for case in dict.fromkeys(wanted) if case not in self._known]
+        if not missing:
+            return
+        tasks = (self._task(*case) for case in missing)
         with closing(Threads()) as threads:
             for (case, key), outcome in run_trees(filter(None, tasks), threads):
                 self._known[case] = outcome

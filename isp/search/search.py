@@ -52,9 +52,10 @@ class Search:
     ) -> SearchResult:
         """With a race for each ISO, the best recipe gets settings of its own at each."""
         race, common = self.race, self.race.leader() or _PLAIN
+        single = self.single
         # A margin that has grown since may have changed which single placement meets the limits.
-        single = race.leader(lambda each: len(each.steps) == 1 and not each.sharpening)
-        single = single if single and race.specification.limits else self.single
+        if race.specification.limits:
+            single = race.leader(lambda r: len(r.steps) == 1 and not r.sharpening) or single
         judge = _Judge(race, lab_figures)
         result = SearchResult(
             best=judge.finalist(common, with_figures=not by_iso),
