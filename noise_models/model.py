@@ -60,6 +60,13 @@ class NoiseModel(ABC):
         """
         return self
 
+    def banding(self) -> tuple[float, float]:
+        """The standard deviations of the offsets that a whole row shares, and a whole column.
+
+        They are a part of `channel_variance`. By default there are none.
+        """
+        return 0.0, 0.0
+
     def unit_noise(self, shape: tuple[int, ...], seed: int) -> np.ndarray:
         """Gaussian noise of variance 1, with this model's correlation: by default, none."""
         return np.random.default_rng(seed).standard_normal(shape, np.float32)

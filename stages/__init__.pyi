@@ -20,6 +20,7 @@ from .demosaic.bilinear import Bilinear as Bilinear
 from .demosaic.joint import JointDemosaic as JointDemosaic
 from .demosaic.malvar import Malvar as Malvar
 from .demosaic.menon import Menon as Menon
+from .denoisers.banding.row_noise import RowNoise as RowNoise
 from .denoisers.base import Denoiser as Denoiser
 from .denoisers.function import FunctionDenoiser as FunctionDenoiser
 from .denoisers.methods.bilateral import Bilateral as Bilateral

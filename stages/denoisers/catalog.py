@@ -38,9 +38,12 @@ _CLASSES = {
     "abm3d-fast": ("Stabilized", "FastBM3D"),
 }
 _TEMPORAL_CLASSES = {"merge": ("Merge",), "temporal": ("RecursiveFilter",)}
+#: It removes one kind of noise only, so it is not among the names below.
+_BANDING_CLASSES = {"row-noise": ("RowNoise",)}
+_ALL_CLASSES = _CLASSES | _BANDING_CLASSES | _TEMPORAL_CLASSES
 #: Those that work on one frame, and those that need a burst or a clip.
 DENOISER_NAMES, TEMPORAL_NAMES = tuple(_CLASSES), tuple(_TEMPORAL_CLASSES)
-_BY_WORD = {plain_word(name): name for name in DENOISER_NAMES + TEMPORAL_NAMES}
+_BY_WORD = {plain_word(name): name for name in _ALL_CLASSES}
 _COMMON = ("name", "strength")
 _CHANNELS = {"luma": "Luma", "chroma": "Chroma"}
 _ON_CHANNELS = re.compile(r"(luma|chroma)[-_ ](.+)", re.IGNORECASE)
@@ -67,7 +70,7 @@ def denoiser(name: str, /, **settings: object) -> Denoiser:
     True
     """
     if not isinstance(name, str):
-        raise unknown("denoiser", name, DENOISER_NAMES + TEMPORAL_NAMES)
+        raise unknown("denoiser", name, _ALL_CLASSES)
     name, written = parse_spec(name)
     settings = written | settings
     if (found := _ON_CHANNELS.fullmatch(name)) and (is_built_in(name) or _has_prefix(name)):
@@ -115,9 +118,9 @@ def _look_up(name: str) -> tuple[str, list[Any], dict[str, object]]:
             f'denoise="{name}", or put stages.JointDemosaic() in a pipeline'
         )
     if plain_word(name) not in _BY_WORD:
-        raise unknown("denoiser", name, DENOISER_NAMES + TEMPORAL_NAMES)
+        raise unknown("denoiser", name, _ALL_CLASSES)
     name = _BY_WORD[plain_word(name)]
-    return name, [getattr(stages, kind) for kind in (_CLASSES | _TEMPORAL_CLASSES)[name]], {}
+    return name, [getattr(stages, kind) for kind in _ALL_CLASSES[name]], {}
 
 
 def _has_prefix(name: str) -> bool:

@@ -20,6 +20,7 @@ from noise_models.clipping import clip_levels, clipped_means
 from noise_models.model import channel_indices
 from stages.core.metadata import companded_stops
 from stages.core.planes import pack, transformed, unpack
+from stages.noise.band_response import BandResponse, band_unit
 from stages.noise.clipping_bias import BlackLift
 from stages.noise.field import GainField
 from stages.noise.memo import Memo, remembered
@@ -42,6 +43,8 @@ _MAP_PIXELS, _LEAST_SHOTS, _MOST_SHOTS = 4_000_000, 6, 48
 _SEED = 0x15B0_0000
 #: The number of a draw that stands for the mean of all draws at the sensor.
 MEAN_DRAW = -1
+#: Draws below that add only an offset to each row. An odd draw is the even one, negated.
+_BAND_DRAW = -(2**60)
 
 
 class Noise(ABC):
@@ -189,6 +192,16 @@ class Noise(ABC):
         true, lifted = pair.shots if self.field is None else self.field.removed(pair.shots)
         return BlackLift.measure(true, lifted, by_luma=clean.space != "camera")
 
+    @remembered
+    def band_response(self) -> BandResponse:
+        """What an offset in the sensor's rows has become, in R, G and B and without `field`."""
+        if self.shares:
+            return self._typical.band_response
+        shots = np.stack([_planes(self._example(_BAND_DRAW + sign)) for sign in (0, 1)])
+        pair = self._in_rgb(Probe(shots, self.probe.cfa, self.probe.linear))
+        pair = pair if self.field is None else pair.map(self.field.removed)
+        return BandResponse.measure(pair, self._clean.place.transposed)
+
     def through(self, stage: Stage) -> Noise:
         """The noise after one more stage."""
         return TrackedNoise(self, stage)
@@ -254,6 +267,11 @@ class SourceNoise(Noise):
         frame, data = self._frame, self._whole_scene if whole else self._thumbnail
         if draw == MEAN_DRAW:
             data = self._across_floor(data, lift=True)
+        elif draw is not None and draw < 0:
+            unit = np.float32(band_unit(self.model))
+            shape = (len(data),) + (1,) * (data.ndim - 1)
+            signs = np.random.default_rng(-(draw // 2)).choice(np.array([-1, 1], np.float32), shape)
+            data = np.maximum(data, unit) + (-unit if draw % 2 else unit) * signs
         elif draw is not None:
             one_channel = frame.camera.monochrome and frame.cfa is None
             shape = (*data.shape[:2], 1) if one_channel else data.shape

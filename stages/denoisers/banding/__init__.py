@@ -1,0 +1,1 @@
+"""Removing the offsets of rows and columns."""
