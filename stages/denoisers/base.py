@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -14,6 +15,7 @@ from stages.core.frame import Frame, check_image_shape, checked_array
 from stages.core.planes import from_planes, mix, to_planes
 from stages.core.stage import Stage
 from stages.denoisers.color_transform import PARK
+from stages.denoisers.guard import GUARD_RADIUS, Guard
 from stages.denoisers.large_frames import by_tiles, needs_tiles
 from stages.denoisers.view import View
 from stages.noise.probe import Probe
@@ -105,6 +107,8 @@ class Denoiser(Stage):
         if self.strength == 0:
             return 0
         radius = self.plane_radius()
+        if radius is not None and self._guard_factor:
+            radius += GUARD_RADIUS
         # On a mosaic a plane has every other row, and the planes are mixed within a cell.
         return 2 * radius + 1 if mosaic and radius is not None else radius
 
@@ -123,6 +127,11 @@ class Denoiser(Stage):
         It is 0 unless a method says so, since it may take its settings from all that it sees.
         """
         return 0
+
+    @property
+    def _guard_factor(self) -> float:
+        """The strength that the guard allows for, over this denoiser's own. 0 means no guard."""
+        return 0.0
 
     def plane_radius(self) -> int | None:
         """The support radius in the planes that `filter` is given."""
@@ -221,6 +230,15 @@ class Denoiser(Stage):
         """The white noise that this method should be told of, given the real noise."""
         return self.response.sigma(planes, probe)
 
+    def _filter_guarded(
+        self, planes: np.ndarray, probe: Probe, strengths: Sequence[float]
+    ) -> Iterator[np.ndarray]:
+        results, factor = self.filter_tracked(planes, probe, strengths), self._guard_factor
+        if not factor:
+            return results
+        limited = partial(Guard.fit(probe).limited, planes)
+        return map(limited, results, [factor * strength for strength in strengths])
+
     def _sweep(self, frame: Frame, strengths: Sequence[float]) -> Iterator[np.ndarray]:
         active = [strength for strength in strengths if strength > 0]
         if active and frame.noise is None:
@@ -234,5 +252,5 @@ class Denoiser(Stage):
         if frame.noise is None or not active:
             return
         view = View(frame)
-        for planes in view.filtered(self.filter_tracked, active, not self.reads_views):
+        for planes in view.filtered(self._filter_guarded, active, not self.reads_views):
             yield view.data(planes, self._undoes_lift)

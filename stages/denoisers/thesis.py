@@ -43,6 +43,11 @@ class Composition(Denoiser):
     def _tile_grid(self) -> int:
         return self.compose()._tile_grid
 
+    @property
+    def _guard_factor(self) -> float:
+        parts = self.compose()
+        return parts.strength * parts._guard_factor
+
     def plane_radius(self) -> int | None:
         parts = self.compose()
         strength = self.strength * parts.strength
@@ -69,6 +74,8 @@ class AVTV(Composition):
     ----------
     iterations
         Fixes the length of the descent, by default 12 steps. Strength multiplies it, and the time.
+    guard
+        Give back what was removed beyond the tracked noise. False gives the thesis's own method.
 
     References
     ----------
@@ -85,11 +92,12 @@ class AVTV(Composition):
     """
 
     iterations: int | None = None
+    guard: bool | None = None
 
     on_calling_thread = True
 
     def compose(self) -> Denoiser:
-        return Stabilized(VTV(iterations=self.iterations))
+        return Stabilized(VTV(iterations=self.iterations, guard=self.guard))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,8 +138,9 @@ class AVTVE(Composition):
 
     def compose(self) -> Denoiser:
         longer = _VTV_HARDER if self.iterations is None else 1
+        # Detail recovery keeps this method from harm, so it does without the guard.
         return DetailRecovery(
-            Stabilized(VTV(iterations=self.iterations, strength=longer)),
+            Stabilized(VTV(iterations=self.iterations, strength=longer, guard=False)),
             self.contrast,
             edge_sigmas=_VTV_EDGE_SIGMAS,
             edge_strength=_edge_strength(self.two_images, _VTV_HARDER),
@@ -146,6 +155,8 @@ class ABM3D(Composition):
     ----------
     strength
         Multiplies sigma. The time does not depend on it.
+    guard
+        Give back what was removed beyond the tracked noise. False gives the thesis's own method.
 
     References
     ----------
@@ -161,10 +172,12 @@ class ABM3D(Composition):
     True
     """
 
+    guard: bool | None = None
+
     on_calling_thread = True
 
     def compose(self) -> Denoiser:
-        return Stabilized(LowComplexityBM3D())
+        return Stabilized(LowComplexityBM3D(guard=self.guard))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -180,6 +193,8 @@ class ABM3DE(Composition):
     two_images
         Find the edges in a second, less smoothed result, as the thesis does: that of `ABM3D`. It
         takes twice as long, for about the same PSNR.
+    guard
+        Give back what was removed beyond the tracked noise. False gives the thesis's own method.
 
     References
     ----------
@@ -197,12 +212,13 @@ class ABM3DE(Composition):
 
     contrast: float | None = None
     two_images: bool = False
+    guard: bool | None = None
 
     on_calling_thread = True
 
     def compose(self) -> Denoiser:
         return DetailRecovery(
-            Stabilized(LowComplexityBM3D(strength=_BM3D_HARDER)),
+            Stabilized(LowComplexityBM3D(strength=_BM3D_HARDER, guard=self.guard)),
             self.contrast,
             edge_sigmas=_BM3D_EDGE_SIGMAS,
             edge_strength=_edge_strength(self.two_images, _BM3D_HARDER),

@@ -6,14 +6,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from stages.denoisers.base import Denoiser
 from stages.denoisers.color_transform import OPPONENT
+from stages.denoisers.methods.guarded import GuardedMethod
 from stages.kernels.bm3d.settings import Pass, SpectralPass
 from stages.noise.sigma_model import SigmaModel
 
 
 @dataclass(frozen=True)
-class BM3D(Denoiser):
+class BM3D(GuardedMethod):
     """Groups similar 8x8 blocks and shrinks their joint spectrum, in two steps.
 
     It is the reference for white noise. On a sensor's noise, `TrackedBM3D` does better.

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from noise_models.errors import check_number
-from stages.denoisers.base import LEAST_SIGMA, Denoiser
+from stages.denoisers.base import LEAST_SIGMA
+from stages.denoisers.methods.guarded import GuardedMethod
 from stages.denoisers.methods.rof import best_weight
 from stages.denoisers.parameters import check_flag, check_optional, rms_difference
 from stages.noise.sigma_model import SigmaModel
@@ -18,7 +19,7 @@ _WEIGHT_PER_ROUND = 1.8
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bregman(Denoiser):
+class Bregman(GuardedMethod):
     """Solves ROF several times, each time adding what was removed back to the noisy image.
 
     That restores the contrast which ROF loses.
@@ -79,6 +80,10 @@ class Bregman(Denoiser):
     @property
     def uniform(self) -> bool:
         return not self.discrepancy
+
+    @property
+    def _guarded_by_default(self) -> bool:
+        return self.weight is None and not self.discrepancy
 
     def plane_radius(self) -> int | None:
         return None if self.discrepancy else int(self.iterations) * _PROJECTIONS

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from noise_models import IspError
-from stages.denoisers.base import LEAST_SIGMA, Denoiser
+from stages.denoisers.base import LEAST_SIGMA
 from stages.denoisers.iterative import MOST_ITERATIONS
+from stages.denoisers.methods.guarded import GuardedMethod
 from stages.denoisers.parameters import check_flag, check_optional, noise_level, rms_difference
 from stages.noise.sigma_model import SigmaModel
 
@@ -21,7 +22,7 @@ _LARGEST_WEIGHT = 30  # In sigmas. An image flatter than its noise would ask for
 
 
 @dataclass(frozen=True, kw_only=True)
-class ROF(Denoiser):
+class ROF(GuardedMethod):
     """Minimises |u - f|² / (2 weight) + TV(u) by Chambolle's dual projection.
 
     Parameters
@@ -86,6 +87,10 @@ class ROF(Denoiser):
     @property
     def uniform(self) -> bool:
         return not self.discrepancy
+
+    @property
+    def _guarded_by_default(self) -> bool:
+        return self.weight is None and not self.discrepancy
 
     def plane_radius(self) -> int | None:
         return None if self.discrepancy else int(self.iterations or _ITERATIONS)

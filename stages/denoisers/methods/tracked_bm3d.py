@@ -8,6 +8,7 @@ import numpy as np
 from stages.core.planes import mix, pack, unpack
 from stages.core.threads import over_rows
 from stages.denoisers.color_transform import PARK
+from stages.denoisers.guard import GUARD_RADIUS
 from stages.denoisers.methods.bm3d import BM3D
 from stages.denoisers.methods.scales import BLEND_RADIUS, blended, halved
 from stages.kernels.bm3d.settings import SIDE, CovariancePass, SpectralPass
@@ -81,6 +82,10 @@ class TrackedBM3D(BM3D):
     def _tile_grid(self) -> int:
         return super()._tile_grid << _COARSER_SCALES
 
+    @property
+    def _guarded_by_default(self) -> bool:
+        return False  # It knows the noise of every coefficient already.
+
     def plane_radius(self) -> int:
         """The radius of the coarsest scale, which is by far the widest."""
         radius = sum(each.support_radius for each in _ON_COARSE)
@@ -99,6 +104,8 @@ class TrackedBM3D(BM3D):
         coarse_lines = 2 * sum(each.support_radius for each in _ON_COARSE)
         for scale in range(_COARSER_SCALES):
             samples += channels * (2 * BLEND_RADIUS + coarse_lines / 2) / 2**scale
+        if self.guard:
+            samples += 2 * GUARD_RADIUS * (2 if mosaic else 3)
         return samples
 
     def filter_tracked(

@@ -6,8 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from stages.denoisers.base import LEAST_SIGMA, Denoiser
+from stages.denoisers.base import LEAST_SIGMA
 from stages.denoisers.iterative import along_one_run, in_cycles, step_count
+from stages.denoisers.methods.guarded import GuardedMethod
 from stages.denoisers.parameters import check_optional
 from stages.noise.probe import Probe
 from stages.noise.sigma_model import SigmaModel
@@ -21,7 +22,7 @@ _CYCLE_AT_UNIT_SNR, _SHORTEST_CYCLE, _LONGEST_CYCLE = 8, 3, 11
 
 
 @dataclass(frozen=True, kw_only=True)
-class TV(Denoiser):
+class TV(GuardedMethod):
     """Total variation by gradient descent: each channel flows by its level lines' curvature.
 
     Parameters
@@ -83,6 +84,10 @@ class TV(Denoiser):
     @property
     def iterative(self) -> bool:
         return True
+
+    @property
+    def _guarded_by_default(self) -> bool:
+        return self.iterations is None and self.dt is None
 
     def plane_radius(self) -> int | None:
         if self.iterations is not None:

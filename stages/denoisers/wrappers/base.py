@@ -32,6 +32,10 @@ class Wrapper(Denoiser):
     def _tile_grid(self) -> int:
         return self.inner._tile_grid
 
+    @property
+    def _guard_factor(self) -> float:
+        return self.inner.strength * self.inner._guard_factor
+
     def tunable(self, frame: Frame) -> dict[str, float]:
         own = attributes(self)
         return {name: start for name, start in self.inner.tunable(frame).items() if name not in own}

@@ -97,6 +97,13 @@ class Curvature(Wrapper):
     def iterative(self) -> bool:
         return not isinstance(self.inner, NLM)
 
+    @property
+    def _guard_factor(self) -> float:
+        set_by_hand = (self.iterations, self.dt, self.fidelity) != (None, None, None)
+        if set_by_hand and not getattr(self.inner, "guard", None):
+            return 0.0
+        return float(self.inner._guard_factor > 0)
+
     def tunable(self, frame: Frame) -> dict[str, float]:
         return {}  # The inner denoiser works in other units than the frame's.
 

@@ -45,16 +45,16 @@ def spread(method, sigma=0.1, grey=False, trials=1):
             isp.denoiser,
             [
                 "tv(iterations=3)",
-                "vtv(strength=0.3)",
+                "vtv(strength=0.3, guard=false)",
                 "avtv(iterations=2, strength=2)",
                 "avtve(iterations=3)",
                 "avtve(iterations=4, two_images=true)",
                 "avtve(strength=0.09)",
-                "rof(iterations=3)",
+                "rof(iterations=3, guard=false)",
                 "nlm(patch=3, search=7)",
                 "nlm(patch=5, search=5)",
                 "cs(iterations=3)",
-                "mf-vtv(iterations=2)",
+                "mf-vtv(iterations=2, guard=false)",
                 "mf-nlm(patch=3, search=5, mu=0.01)",
             ],
         ),
@@ -100,6 +100,15 @@ def test_nothing_changes_beyond_the_radius_in_a_slot(name, mosaic, monkeypatch):
         assert found == radius
 
 
+@pytest.mark.parametrize("mosaic", [True, False])
+def test_the_radius_of_the_guard_is_counted(mosaic, monkeypatch):
+    for limit in ("_LEAST_LIMIT", "_MOST_LIMIT"):  # The guard then acts everywhere.
+        monkeypatch.setattr(f"stages.denoisers.guard.{limit}", 0.01)
+    method = TV(iterations=1, guard=True)
+    radius = method.support_radius(mosaic)
+    assert spread_in_a_frame(method, radius, mosaic) == radius == (9 if mosaic else 4)
+
+
 @pytest.mark.parametrize("stage", [Bilinear(), Menon()], ids=str)
 def test_a_demosaic_stage_states_its_radius(stage):
     assert 0 < spread_in_a_frame(stage, 8, mosaic=True) <= stage.support_radius()
@@ -132,7 +141,7 @@ def test_the_radius_of_nlm_is_that_of_the_highest_noise_level():
 
 
 def test_block_matching_comes_near_its_radius():
-    method = LowComplexityBM3D()
+    method = LowComplexityBM3D(guard=False)
     assert 0.75 * method.support_radius() < spread(method, trials=12) <= method.support_radius()
 
 
