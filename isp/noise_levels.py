@@ -128,8 +128,8 @@ def parse_level(spec: Spec, reader: Reader, light: float = 0.0) -> Level:
     source, iso = reader.resolve(lowest)
     if isinstance(source, NoiseModel):
         iso = getattr(source, "iso", None)
-    elif iso is None and len(source.entries) == 1:
-        iso = source.entries[0].iso
+    elif iso is None and len(source.lines) == 1:
+        iso = source.lines[0].iso
     level = Level(source, iso, file_of(lowest), highest, float(light))
     level.at(highest)  # The sensor refuses an ISO that is out of its range.
     return level
@@ -153,5 +153,5 @@ def _profile_levels(
         isos = sorted(filter(None, image_isos()))
         is_shared = len(isos) == len(image_isos()) == 1
         return [(level.at(isos[0]) if is_shared else level, isos)]
-    levels = [level.at(entry.iso) for entry in profile.entries] if level.follows_image else [level]
+    levels = [level.at(entry.iso) for entry in profile.lines] if level.follows_image else [level]
     return [(each, [each.iso] if each.iso else []) for each in levels]

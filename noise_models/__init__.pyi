@@ -1,6 +1,7 @@
 from .companded import Companded as Companded
 from .correlated import CorrelatedNoise as CorrelatedNoise
 from .correlated import estimate_correlated as estimate_correlated
+from .dark_noise import DarkNoise as DarkNoise
 from .errors import IspError as IspError
 from .errors import IspWarning as IspWarning
 from .estimation.line_fit import LineFit as LineFit

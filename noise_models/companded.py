@@ -52,8 +52,16 @@ class Companded(NoiseModel):
         return self.model.channel_variance(signal, channel) + self.rounding_variance(signal)
 
     def sample(self, clean: ArrayLike, cfa: str | None = None, seed: int = 0) -> np.ndarray:
+        return self._rounded(self.model.sample(clean, cfa, seed), seed)
+
+    def tracking_sample(self, levels: np.ndarray, cfa: str | None, seed: int) -> np.ndarray:
+        return self._rounded(self.model.tracking_sample(levels, cfa, seed), seed)
+
+    def banding(self) -> tuple[float, float]:
+        return self.model.banding()
+
+    def _rounded(self, noisy: np.ndarray, seed: int) -> np.ndarray:
         # The error is drawn, because a clean frame that is on the codes already would hide it.
-        noisy = self.model.sample(clean, cfa, seed)
         error = np.random.default_rng([seed, 1]).random(noisy.shape, np.float32) - 0.5
         return noisy + error * np.sqrt(12 * self.rounding_variance(noisy))
 

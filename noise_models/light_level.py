@@ -50,6 +50,14 @@ class LightLevel(NoiseModel):
         share = 2.0**self.stops
         return self.model.sample(np.asarray(clean, np.float32) * share, cfa, seed) / share
 
+    def tracking_sample(self, levels: np.ndarray, cfa: str | None, seed: int) -> np.ndarray:
+        share = 2.0**self.stops
+        return self.model.tracking_sample(levels * share, cfa, seed) / share
+
+    def banding(self) -> tuple[float, float]:
+        rows, columns = self.model.banding()
+        return rows / 2.0**self.stops, columns / 2.0**self.stops
+
     def with_headroom(self, stops: float) -> "LightLevel":
         return replace(self, model=self.model.with_headroom(stops))
 

@@ -47,7 +47,13 @@ class NoiseModel(ABC):
 
     def sample(self, clean: ArrayLike, cfa: str | None = None, seed: int = 0) -> np.ndarray:
         """`clean` with noise added, unclipped. One seed gives one result."""
-        levels = np.asarray(clean, np.float32)
+        return NoiseModel.tracking_sample(self, np.asarray(clean, np.float32), cfa, seed)
+
+    def tracking_sample(self, levels: np.ndarray, cfa: str | None, seed: int) -> np.ndarray:
+        """A sample in which all noise follows the seed, even a fixed pattern, and no pixel is hot.
+
+        Noise tracking sends such samples through the stages. By default they are Gaussian.
+        """
         noisy = self.unit_noise(levels.shape, seed)
         noisy *= self.sigma(levels, cfa)
         noisy += levels

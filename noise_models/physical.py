@@ -1,6 +1,5 @@
 """A sensor simulated source by source, after EMVA 1288 and the ELD model of Wei et al. (2020)."""
 
-import math
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 
 import numpy as np
@@ -9,6 +8,8 @@ from numpy.typing import ArrayLike
 from noise_models.errors import check_number
 from noise_models.model import NoiseModel
 from noise_models.poisson_gaussian import Triple
+from noise_models.read_noise import chunks, line_offsets, read_noise
+from noise_models.read_noise import tukey_lambda as tukey_lambda  # Its released path.
 
 BASE_ISO = 100
 _MOST_ELECTRONS = 1e15  # NumPy's Poisson sampler refuses means near 2**63.
@@ -19,6 +20,7 @@ _LIMITS = {
     "converter_noise": (0, 1e4),
     "tail": (-0.2, 1),
     "row_noise": (0, 1e4),
+    "column_noise": (0, 1e4),
     "prnu": (0, 0.2),
     "dsnu": (0, 1e4),
     "hot_share": (0, 0.1),
@@ -49,8 +51,8 @@ class PhysicalSensor(NoiseModel):
         After the amplifier, as electrons at ISO 100.
     tail : float
         Tukey's lambda for the read noise: 0.14 is near Gaussian, and less is heavier.
-    row_noise : float
-        One Gaussian offset for each row.
+    row_noise, column_noise : float
+        One Gaussian offset for each row, and one for each column. Those of columns are fixed.
     prnu, dsnu : float
         The fixed patterns of gain, as a fraction, and of offset.
     hot_share, hot_level : float
@@ -91,6 +93,7 @@ class PhysicalSensor(NoiseModel):
     pattern_seed: int = 0
     # Training checkpoints hold a digest of the repr, so that must stay as it was.
     headroom: float | None = field(default=None, repr=False)
+    column_noise: float = field(default=0.0, repr=False)
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
@@ -115,33 +118,50 @@ class PhysicalSensor(NoiseModel):
     @property
     def b(self) -> Triple:
         """The variance in the dark, hot pixels aside."""
-        amplified = (self.read_noise**2 + self.row_noise**2 + self.dsnu**2) * self.electron**2
+        electrons = self.read_noise**2 + self.row_noise**2 + self.dsnu**2 + self.column_noise**2
+        amplified = electrons * self.electron**2
         return (amplified + self._converter_sigma**2 + self._step**2 / 12,) * 3
 
     def channel_variance(self, signal: np.ndarray, channel: int) -> np.ndarray:
         light = np.maximum(signal, 0)
         return self.electron * light + (self.prnu * light) ** 2 + self.b[channel]
 
+    def banding(self) -> tuple[float, float]:
+        return self.row_noise * self.electron, self.column_noise * self.electron
+
     def sample(self, clean: ArrayLike, cfa: str | None = None, seed: int = 0) -> np.ndarray:
-        levels = np.asarray(clean, np.float32)
-        shape = levels.shape
+        levels = np.asarray(clean, np.float32, order="C")
         shot = np.random.default_rng(seed)
         pattern = np.random.default_rng([self.pattern_seed, 1])
 
-        gains = 1 + self.prnu * pattern.standard_normal(shape, np.float32)
-        expected = np.clip(levels * gains / self.electron, 0, _MOST_ELECTRONS)
-        charge = np.array(shot.poisson(expected), np.float32)
-        charge += self.dsnu * pattern.standard_normal(shape, np.float32)
+        # The order of the draws is that of the first release, so that a seed keeps its sample.
+        charge = np.empty_like(levels)
+        for part, level in zip(chunks(charge), chunks(levels)):
+            gains = 1 + self.prnu * pattern.standard_normal(len(part), np.float32)
+            part[:] = shot.poisson(np.clip(level * gains / self.electron, 0, _MOST_ELECTRONS))
+        for part in chunks(charge):
+            part += self.dsnu * pattern.standard_normal(len(part), np.float32)
         hot = pattern.integers(levels.size or 1, size=pattern.binomial(levels.size, self.hot_share))
         charge.flat[hot] += pattern.exponential(self.hot_level, len(hot))
-        charge += self.read_noise * tukey_lambda(shot, self.tail, shape)
-        rows = shape[:1] + (1,) * (len(shape) - 1)
+        for part in chunks(charge):
+            part += self.read_noise * tukey_lambda(shot, self.tail, part.shape)
+        rows = levels.shape[:1] + (1,) * (levels.ndim - 1)
         charge += self.row_noise * shot.standard_normal(rows, np.float32)
+        if self.column_noise:
+            charge += self.column_noise * line_offsets(pattern, levels.shape, axis=1)
 
-        # Values below black hold no light, but they are the caller's and must survive.
-        signal = charge * self.electron + np.minimum(levels, 0)
-        signal += self._converter_sigma * shot.standard_normal(shape, np.float32)
-        return np.asarray(np.rint(signal / self._step) * self._step, np.float32)
+        for part, level in zip(chunks(charge), chunks(levels)):
+            # Values below black hold no light, but they are the caller's and must survive.
+            signal = part * self.electron + np.minimum(level, 0)
+            signal += self._converter_sigma * shot.standard_normal(len(part), np.float32)
+            part[:] = np.rint(signal / self._step) * self._step
+        return charge
+
+    def tracking_sample(self, levels: np.ndarray, cfa: str | None, seed: int) -> np.ndarray:
+        sigmas = np.array([self.read_noise * self.electron, *self.banding()])
+        gaussian = np.maximum(self.variance(levels, cfa) - np.float32(sigmas @ sigmas), 0)
+        dark = read_noise(np.random.default_rng([seed, 2]), levels.shape, sigmas, self.tail)
+        return levels + np.sqrt(gaussian) * self.unit_noise(levels.shape, seed) + dark
 
     @property
     def _range(self) -> float:
@@ -162,14 +182,3 @@ class PhysicalSensor(NoiseModel):
             if getattr(self, item.name) != item.default
         )
         return f"iso:{self.iso:.10g}{changed} (modelled)"
-
-
-def tukey_lambda(random: np.random.Generator, tail: float, shape: tuple[int, ...]) -> np.ndarray:
-    """Samples of Tukey's lambda distribution, scaled to a variance of one."""
-    if abs(tail) < 1e-3:  # The limit at zero is the logistic distribution.
-        return np.asarray(random.logistic(0, math.sqrt(3) / math.pi, shape), np.float32)
-    share = np.maximum(random.random(shape), 2.0**-53)
-    beta = math.gamma(tail + 1) ** 2 / math.gamma(2 * tail + 2)
-    variance = 2 / tail**2 * (1 / (1 + 2 * tail) - beta)
-    quantile = (share**tail - (1 - share) ** tail) / tail
-    return np.asarray(quantile / math.sqrt(variance), np.float32)

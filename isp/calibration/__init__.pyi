@@ -3,6 +3,8 @@ from .calibrating import calibrate_files as calibrate_files
 from .chart.color import ColorFit as ColorFit
 from .corrections import BlackLevel as BlackLevel
 from .corrections import FlatField as FlatField
+from .dark_shots import DarkFit as DarkFit
+from .entry import DarkEntry as DarkEntry
 from .from_dark import measure_black as measure_black
 from .from_flat import measure_shading as measure_shading
 from .measurements import SensorFigures as SensorFigures

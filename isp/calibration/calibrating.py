@@ -7,8 +7,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from isp.calibration.corrections import BlackLevel, FlatField
-from isp.calibration.from_dark import measure_black, with_dark_noise
+from isp.calibration.corrections import MASKED, BlackLevel, FlatField
+from isp.calibration.from_dark import dark_part, measure_black, with_dark_noise
 from isp.calibration.from_flat import measure_shading
 from isp.calibration.identity import frame_name
 from isp.calibration.input_set import InputSet, Roles, isos_by_file
@@ -26,6 +26,7 @@ from isp.spellings import also_spelled
 from noise_models import IspError, fit_line
 from noise_models.errors import check_known, warn
 from stages.core.frame import Frame
+from stages.core.metadata import note_on
 from stages.core.text import blaming, printable
 
 Paths = PathLike | Iterable[PathLike]
@@ -103,7 +104,7 @@ def calibrate_files(
     """Measure all that the files show of a camera, and put it in a profile.
 
     Black is measured first, then shading, then noise and colour at each ISO. Dark frames at that
-    ISO give the noise its b.
+    ISO give the noise its b, its banding and its tails.
 
     Parameters
     ----------
@@ -120,7 +121,8 @@ def calibrate_files(
     reading : dict, optional
         Keywords for `isp.read`. The levels and the layout among them go into the profile.
     dark_frames, flat_fields : path or iterable of paths
-        Files that are known to be such.
+        Files that are known to be such. A camera's RAW photograph serves as a dark frame if it has
+        masked columns.
     **settings
         Those of `calibrate`. `method` may also be "dark" or "flat", for all of `paths`.
 
@@ -168,8 +170,10 @@ def calibrate_files(
         )
         darks, flats, files = darks + roles.darks, flats + roles.flats, roles.noise
 
-        black = measure_black(frames(darks)) if darks else None
-        if black and "black" in options:
+        black = measure_black(map(dark_part, frames(darks))) if darks else None
+        if black and note_on(black.frame.camera, MASKED):
+            pass  # Masked columns need not lie at the black level of the picture.
+        elif black and "black" in options:
             warn(f"{printable(output)}: holds the --black that was given, not the one measured")
         elif black:
             options["black"] = black.levels
@@ -182,10 +186,13 @@ def calibrate_files(
             options["black"] = black.levels
             results = [_counted_from(black, result) for result in results]
         # Dark frames that are among repeated shots are points of the fit already.
-        results = with_dark_noise(results, frames([path for path in darks if path not in files]))
+        apart = [path for path in darks if not results or path not in files]
+        if results:
+            results = with_dark_noise(results, map(dark_part, frames(apart)))
+        fits = black.fits if black and apart and "bits" not in black.frame.camera.assumed else ()
         warn(*_named_warnings(results))
         entries = [result.entry() for result in results]
-        profile = revision.profile(entries, options, shading, only_darks=not (results or shading))
+        profile = revision.profile(entries, [fit.entry for fit in fits], options, shading)
 
         outcomes: list[Outcome] = [each for each in (black, shading) if each]
         if results:

@@ -5,10 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from isp.calibration.dark_shots import DarkFit
 from stages.core.frame import Frame
-from stages.core.metadata import ShadingGrid
+from stages.core.metadata import ShadingGrid, note_on
 from stages.core.text import printable
 
+#: The topic of the note on a frame that holds the masked columns of a photograph.
+MASKED = "masked columns"
 PLANE_NAMES = {1: ("grey",), 3: ("R", "G", "B"), 4: ("R", "Gr", "Gb", "B")}
 
 
@@ -28,6 +31,8 @@ class BlackLevel:
         The first dark frame.
     sources, warnings : tuple of str
         The files that were measured, and why the result may be wrong.
+    fits : tuple of DarkFit
+        The banding, tails, fixed pattern and hot pixels at each ISO, if the frames show noise.
 
     Examples
     --------
@@ -43,6 +48,7 @@ class BlackLevel:
     frame: Frame = field(repr=False)
     sources: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    fits: tuple[DarkFit, ...] = ()
 
     def __str__(self) -> str:
         shown = slice(1 if self.frame.camera.monochrome else 4)
@@ -55,6 +61,11 @@ class BlackLevel:
             lines.append(f"noise in the dark: {np.mean(self.sigma):.3g}{unit}")
         if self.clipped > 0.005:
             lines.append(f"note: {self.clipped:.0%} of the values are cut off at 0; allowed for")
+        if masked := note_on(self.frame.camera, MASKED):
+            lines.append(f"note: {masked}")
+        lines += map(str, self.fits)
+        if self.fits and "bits" in self.frame.camera.assumed:
+            lines.append("note: the depth is a guess; give --bits to store this noise")
         return "\n  ".join(lines)
 
 

@@ -1,4 +1,4 @@
-"""A camera's noise and colour at one ISO."""
+"""A camera's noise and colour at one ISO, and what its dark frames show."""
 
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from isp.calibration.counts import rescaling
-from noise_models import PoissonGaussian, Saturating
-from noise_models.errors import check_number
+from noise_models import DarkNoise, PoissonGaussian, Saturating
+from noise_models.errors import IspError, check_number
 from noise_models.plausibility import assumed_dark_variance
 from stages.core.metadata import Gains, Matrix, as_gains, as_matrix
 
@@ -87,6 +87,48 @@ class ProfileEntry:
 
     def _lacks_noise(self, offset: float) -> bool:
         return offset < 0 or (offset == 0 and self.method not in ("stated", "tag"))
+
+
+@dataclass(frozen=True)
+class DarkEntry:
+    """What dark frames show of a camera's noise at one ISO.
+
+    Parameters
+    ----------
+    iso : float or None
+        None if the files recorded none.
+    noise : DarkNoise
+        Its model is a `PoissonGaussian`, whose slope is 0 unless the files had one to give.
+    counts, sources
+        As for `ProfileEntry`.
+
+    Examples
+    --------
+    >>> import isp
+    >>> from isp.calibration import DarkEntry, Profile, ProfileEntry
+    >>> chart = ProfileEntry(800, isp.noise_model("a=1e-3,b=3e-6"))
+    >>> dark = DarkEntry(800, isp.noise_model("b=2e-6,rows=0.2"))
+    >>> print(Profile((chart,), darks=(dark,)).model())
+    a=0.001,b=2e-06,rows=0.2
+    """
+
+    iso: float | None
+    noise: DarkNoise
+    _: KW_ONLY
+    counts: float | None = None
+    sources: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not isinstance(getattr(self.noise, "model", None), PoissonGaussian):
+            raise IspError(f"a DarkEntry takes DarkNoise(PoissonGaussian(...)), not {self.noise}")
+        _ = self.line  # It checks the ISO and the counts.
+
+    @property
+    def line(self) -> ProfileEntry:
+        """Its a and b alone."""
+        return ProfileEntry(
+            self.iso, PoissonGaussian(self.noise.a, self.noise.b), counts=self.counts
+        )
 
 
 def _rescaled(model: Line, ratio: float) -> Line:

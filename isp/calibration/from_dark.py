@@ -1,30 +1,38 @@
 """The black level and the noise in the dark, from shots with the lens capped."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from isp.calibration.cells import cells_of, why_not_dark
+from isp.calibration.cells import cells_of, looks_dark, why_not_dark
 from isp.calibration.chart.patches import planes_of
-from isp.calibration.corrections import BlackLevel
+from isp.calibration.corrections import MASKED, BlackLevel
+from isp.calibration.dark_shots import LEAST_LINES, DarkShots
 from isp.calibration.identity import frame_name
 from isp.calibration.measurements import slope_through, with_bend
 from isp.calibration.result import Calibration
-from noise_models import GainPattern, PoissonGaussian
+from isp.formats.libraw.masked import margin_columns
+from noise_models import GainPattern, PoissonGaussian, estimate_model
+from noise_models.bayer import sites
 from noise_models.errors import IspError, warn
 from noise_models.estimation.dark_frame import measure_dark
 from stages.core.frame import Frame
+from stages.core.metadata import with_note
 
 #: Planes, as `planes_of` gives them, for R, G, G and B.
 _AS_RGGB = {1: [0, 0, 0, 0], 3: [0, 1, 1, 2], 4: [0, 1, 2, 3]}
 #: Past this share of values at zero, the rest are too few to say where the middle was.
 _MOST_CLIPPED = 0.8
+#: As a share of white. A frame that the user calls dark may lie this high.
+_HIGHEST_BLACK = 0.25
 
 
 def measure_black(frames: Frame | Iterable[Frame]) -> BlackLevel:
-    """Measure the black level of each colour from dark frames.
+    """Measure the black level of each colour from dark frames, and the noise at each ISO.
 
     Hot pixels are left out. Noise that is cut off at zero lifts a plain mean, which is allowed for.
 
@@ -48,12 +56,14 @@ def measure_black(frames: Frame | Iterable[Frame]) -> BlackLevel:
     [64, 64, 64, 64]
     """
     first, sources, warnings, tables = None, [], [], []
+    by_iso: dict[float | None, DarkShots] = {}
     for frame in sensor_frames(frames, "dark frame"):
         first = first or frame
-        if cause := why_not_dark(cells_of(frame), highest=0.25):
+        if cause := why_not_dark(cells_of(frame), _HIGHEST_BLACK):
             raise IspError(f"{frame_name(frame)}: is no dark frame, as {cause}; cap the lens")
         sources.append(frame.camera.source)
         tables.append(_in_counts(frame))
+        by_iso.setdefault(frame.camera.iso, DarkShots(frame)).add(frame, tables[-1])
     assert first is not None
     levels, variances, clipped = np.mean(tables, axis=0)
     drift = np.ptp(np.array(tables)[:, 0].mean(axis=1))
@@ -75,7 +85,30 @@ def measure_black(frames: Frame | Iterable[Frame]) -> BlackLevel:
         first,
         tuple(sources),
         tuple(warnings),
+        tuple(filter(None, (shots.fit(_MOST_CLIPPED) for shots in by_iso.values()))),
     )
+
+
+def dark_part(frame: Frame) -> Frame:
+    """The masked columns of a photograph's file, if it has any. Other frames stay as they are.
+
+    The columns carry the photograph's tag or estimate as their tag, which gives the fit a slope.
+    """
+    camera, counts = frame.camera, None
+    if frame.cfa and camera.make and why_not_dark(cells_of(frame), _HIGHEST_BLACK):
+        with suppress(IspError):  # LibRaw does not know the file.
+            counts = margin_columns(Path(camera.source), frame.data.shape)
+    if not frame.cfa or counts is None or counts.shape[1] < LEAST_LINES:
+        return frame
+    values = counts.astype(np.float32)
+    for black, (_, site) in zip(camera.black_level or (0.0,) * 4, sites(frame.cfa)):
+        values[site] = (values[site] - black) / ((camera.white_level or 1.0) - black)
+    note = f"measured {counts.shape[1]} masked columns beside the picture; its black level is kept"
+    margin = Frame(values, frame.cfa, camera=with_note(camera, note, MASKED))
+    if not looks_dark(margin, cells_of(margin)):
+        return frame
+    slope = camera.noise_profile or estimate_model(frame.data, frame.cfa)
+    return margin.with_camera(noise_profile=slope)
 
 
 def with_dark_noise(results: list[Calibration], darks: Iterable[Frame]) -> list[Calibration]:

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from isp.calibration.entry import MOST_ISO, Line
+from isp.calibration.entry import MOST_ISO, DarkEntry, Line
 from isp.calibration.entry import ProfileEntry as ProfileEntry  # Its released path.
 from isp.calibration.profile_file import profile_text, read_profile
 from isp.calibration.raspberry_pi import DAYLIGHT
 from isp.files import PathLike, write_atomically
 from isp.formats.options import Options
-from noise_models import GainPattern, IspError, PoissonGaussian, Saturating
+from noise_models import DarkNoise, GainPattern, IspError, PoissonGaussian, Saturating
 from noise_models.errors import check_number, warn
 from noise_models.plausibility import scale_warnings
 from stages.core.metadata import ShadingGrid, as_grid
@@ -29,7 +29,7 @@ class Profile:
     Parameters
     ----------
     entries : tuple of ProfileEntry
-        One for each ISO. There may be none if there is `reading` or `lens_shading`.
+        One for each ISO. There may be none if the profile holds something else.
     camera : str
         Make and model. Files from another camera get a warning.
     source : str
@@ -40,6 +40,8 @@ class Profile:
         Gains by colour, row and column, as `measure_shading` gives them.
     size : (width, height), optional
         Of the frames that were measured.
+    darks : tuple of DarkEntry
+        What dark frames show, by ISO. With any, the profile's models are `DarkNoise`.
 
     Examples
     --------
@@ -58,26 +60,28 @@ class Profile:
     reading: dict[str, Any] = field(default_factory=dict, hash=False)
     lens_shading: ShadingGrid | None = field(default=None, repr=False)
     size: tuple[int, int] | None = None
+    darks: tuple[DarkEntry, ...] = ()
 
     def __post_init__(self) -> None:
-        ordered = tuple(sorted(self.entries, key=lambda entry: entry.iso or 0))
-        object.__setattr__(self, "entries", ordered)
+        for name in ("entries", "darks"):
+            ordered = tuple(sorted(getattr(self, name), key=lambda entry: entry.iso or 0))
+            object.__setattr__(self, name, ordered)
+            for first, second in pairwise(ordered):
+                if first.iso == second.iso:
+                    raise IspError(f"there are two {name} for {iso_label(first.iso)}")
         object.__setattr__(self, "reading", Options.parse(self.reading).stated())
         object.__setattr__(self, "size", Options.parse({"size": self.size}).size)
         if self.lens_shading is not None:
             object.__setattr__(self, "lens_shading", as_grid(self.lens_shading))
-        if not (ordered or self.reading or self.lens_shading):
+        if not (self.entries or self.darks or self.reading or self.lens_shading):
             raise IspError("a profile needs at least one entry")
-        for first, second in pairwise(ordered):
-            if first.iso == second.iso:
-                raise IspError(f"there are two entries for {iso_label(first.iso)}")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"reading": {}} | state)  # Older pickles lack it.
 
     def model(
         self, iso: float | None = None, counts: float | None = None, *, bits: int | None = None
-    ) -> Line:
+    ) -> Line | DarkNoise:
         """The noise at an ISO: measured, interpolated or, with a warning, extrapolated.
 
         `counts` from black to white and `bits` are those of the frame that it is wanted for.
@@ -89,9 +93,14 @@ class Profile:
         return model
 
     @property
+    def lines(self) -> tuple[ProfileEntry, ...]:
+        """Its entries or, if it has none, the a and b of those `darks` that came with a slope."""
+        return self.entries or tuple(dark.line for dark in self.darks if any(dark.noise.a))
+
+    @property
     def isos(self) -> tuple[float, ...]:
         """The ISOs at which the noise is known, from the lowest."""
-        return tuple(entry.iso for entry in self.entries if entry.iso)
+        return tuple(entry.iso for entry in self.lines if entry.iso)
 
     def color(self, iso: float | None = None) -> ProfileEntry | None:
         """The entry with a colour fit that is nearest in ISO; the lowest, if that is unknown."""
@@ -125,13 +134,16 @@ class Profile:
 
 def profile_noise(
     profile: Profile, iso: float | None, counts: float | None = None, bits: int | None = None
-) -> tuple[Line, list[str]]:
+) -> tuple[Line | DarkNoise, list[str]]:
     """`Profile.model`, with its warnings as text."""
-    if not profile.entries:
-        raise IspError(f"{profile.name}: holds no noise; add a chart or pairs with isp calibrate")
+    if not profile.lines:
+        lack = (
+            "no noise but that of dark frames, which give no slope" if profile.darks else "no noise"
+        )
+        raise IspError(f"{profile.name}: holds {lack}; add a chart or pairs with isp calibrate")
     check_number("ISO", iso, 1, MOST_ISO, optional=True)
     bits = bits if bits == profile.reading.get("bits") else None
-    models = {entry.iso: entry.model_for(counts, bits=bits) for entry in profile.entries}
+    models = {entry.iso: entry.model_for(counts, bits=bits) for entry in profile.lines}
     isos, warnings = profile.isos, []
     if iso in models:
         model = models[iso]
@@ -152,7 +164,27 @@ def profile_noise(
             f"{profile.name}: ISO {iso:g} is outside the profile, so the noise is scaled from "
             f"ISO {nearest:g}; calibrate at ISO {iso:g} to be sure"
         )
-    return model, warnings + scale_warnings(model, profile.name)
+    warnings += scale_warnings(model, profile.name)
+    return with_darks(profile, model, iso or profile.lines[0].iso, counts, bits), warnings
+
+
+def with_darks(
+    profile: Profile, line: Line, iso: float | None, counts: float | None, bits: int | None
+) -> Line | DarkNoise:
+    """The line with the structure of the dark frames that are nearest in ISO, if there are any.
+
+    It also takes their b, unless they may well be from another ISO.
+    """
+    if not profile.darks:
+        return line
+    dark = min(profile.darks, key=lambda each: abs(math.log((each.iso or 1) / (iso or 1))))
+    if dark.iso and iso:
+        is_own = dark.iso == iso
+    else:
+        is_own = len(profile.darks) == 1 and set(profile.isos) <= {iso, dark.iso}
+    if is_own:
+        line = replace(line, b=dark.line.model_for(counts, bits=bits).b)
+    return replace(dark.noise, model=line)
 
 
 def no_iso_to_scale(profile: Profile, iso: float) -> str:

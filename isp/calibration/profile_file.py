@@ -1,26 +1,29 @@
 """A profile as JSON.
 
 "reading", "size" and "lens_shading" lie beside "entries", where earlier releases pass them over.
-All that those releases do read means what it meant, so the format is still 1.
+All that those releases do read means what it meant, so such a profile is still of format 1. One
+whose noise they would get wrong is of format 2.
 """
 
 import json
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from isp.calibration.entry import Line, ProfileEntry
+from isp.calibration.entry import DarkEntry, Line, ProfileEntry
 from isp.calibration.raspberry_pi import DAYLIGHT, is_tuning, tuning_fields
 from isp.files import PathLike
-from noise_models import GainPattern, IspError, PoissonGaussian, Saturating
+from noise_models import DarkNoise, GainPattern, IspError, PoissonGaussian, Saturating
+from noise_models.dark_noise import SETTINGS
 from noise_models.errors import nearest_name, unknown
 from stages.core.text import blaming, check_format, plain_keys, printable, read_text
 
 FORMAT = 2
 _MOST_BYTES = 1 << 20
 _LONGEST_SHARED_ROW = 4
-_KEYS = ("format", "camera", "size", "reading", "entries", "lens_shading")
+_KEYS = ("format", "camera", "size", "reading", "entries", "darks", "lens_shading")
 _OPTIONAL_KEYS = ("counts", "sources", "white_balance", "color_matrix", "warnings", "evidence")
 _ENTRY_KEYS = ("iso", "method", "a", "b", "knee", "saturation", "shot", "prnu", *_OPTIONAL_KEYS)
+_DARK_KEYS = ("iso", "a", "b", *SETTINGS, "counts", "sources")
 
 Built = TypeVar("Built")
 
@@ -29,8 +32,9 @@ def profile_text(fields: Mapping[str, Any], path: PathLike) -> str:
     """The content of the file at `path`."""
     entries = [_entry_to_json(entry) for entry in fields["entries"]]
     # A profile that earlier releases can read is written in their format.
-    needed = FORMAT if any("prnu" in entry for entry in entries) else 1
-    document = {**fields, "format": needed, "entries": entries}
+    darks = [_dark_to_json(dark) for dark in fields.get("darks", ())] or None
+    needed = FORMAT if darks or any("prnu" in entry for entry in entries) else 1
+    document = {**fields, "format": needed, "entries": entries, "darks": darks}
     stated = (key for key in _KEYS if document.get(key) not in (None, {}))
     text = _json_text({key: document[key] for key in stated})
     if len(text) >= _MOST_BYTES:
@@ -64,6 +68,7 @@ def read_profile(
                 reading=_field(document, "reading", dict, {}),
                 lens_shading=document.get("lens_shading"),
                 size=document.get("size"),
+                darks=tuple(map(_dark_from_json, _field(document, "darks", list, []))),
             )
         except (IspError, OverflowError) as error:
             raise IspError(f"is not a usable profile: {error}; mend it or {way_out}") from error
@@ -105,6 +110,26 @@ def _entry_from_json(entry: Any) -> ProfileEntry:
         color_matrix=entry.get("color_matrix"),
         warnings=tuple(map(str, _field(entry, "warnings", list, []))),
         evidence=_field(entry, "evidence", dict, {}),
+    )
+
+
+def _dark_to_json(dark: DarkEntry) -> dict[str, Any]:
+    stated = {name: getattr(dark, name) for name in ("counts", "sources") if getattr(dark, name)}
+    slope = {"a": dark.noise.a} if any(dark.noise.a) else {}
+    return {"iso": dark.iso, **slope, "b": dark.noise.b, **dark.noise.changed_settings(), **stated}
+
+
+def _dark_from_json(dark: Any) -> DarkEntry:
+    if not isinstance(dark, dict) or "b" not in dark:
+        raise IspError('each of "darks" must hold "b"')
+    if strange := dark.keys() - _DARK_KEYS:
+        raise unknown("key", min(strange), _DARK_KEYS)
+    settings = {name: dark[name] for name in SETTINGS if dark.get(name) is not None}
+    return DarkEntry(
+        dark.get("iso"),
+        DarkNoise(PoissonGaussian(dark.get("a") or 0, dark["b"]), **settings),
+        counts=dark.get("counts"),
+        sources=tuple(map(str, _field(dark, "sources", list, []))),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from isp.calibration.corrections import FlatField
 from isp.calibration.counts import sensor_bits
+from isp.calibration.entry import DarkEntry
 from isp.calibration.identity import (
     camera_name,
     frame_name,
@@ -85,22 +86,24 @@ class Revision:
     def profile(
         self,
         entries: Iterable[ProfileEntry],
+        darks: Iterable[DarkEntry],
         options: Mapping[str, Any],
         shading: FlatField | None,
-        *,
-        only_darks: bool,
     ) -> Profile:
         """Make the new profile. `options` are those typed, and any measured black level."""
         assert self._latest is not None
         frame, old, entries = self._latest, self._existing, tuple(entries)
         reading = _reading(frame, options)
-        if only_darks and "bits" in frame.camera.assumed:
+        if not (entries or shading) and "bits" in frame.camera.assumed:
             reading.pop("bits", None)  # A dark frame does not show its depth.
         place = (shading.frame if shading else frame).place
         size = place.sensor_width, place.sensor_height
         gains = shading.gains if shading else None
+        darks = tuple({dark.iso: dark for dark in (*(old.darks if old else ()), *darks)}.values())
         if old is None:
-            return Profile(entries, self._camera, reading=reading, lens_shading=gains, size=size)
+            return Profile(
+                entries, self._camera, reading=reading, lens_shading=gains, size=size, darks=darks
+            )
         reading = old.reading if self._is_other_mode else old.reading | reading
         kept = _on_new_black(
             old, reading, {each.iso for each in entries}, self._say, keeps_shading=not gains
@@ -111,6 +114,7 @@ class Revision:
             reading=reading,
             lens_shading=gains or old.lens_shading,
             size=size if gains else old.size or size,
+            darks=darks,
         )
 
 

@@ -8,10 +8,17 @@ from typing import Any
 from isp.calibration.companding import through_curve
 from isp.calibration.counts import sensor_bits, sensor_counts
 from isp.calibration.identity import frame_name, other_camera, other_depth
-from isp.calibration.profile import Profile, profile_noise
+from isp.calibration.profile import Profile, profile_noise, with_darks
 from isp.calibration.specs import Resolved, resolve
 from isp.calibration.specs import Spec as Spec
-from noise_models import IspError, NoiseModel, estimate_correlated, estimate_model
+from noise_models import (
+    Companded,
+    IspError,
+    NoiseModel,
+    PoissonGaussian,
+    estimate_correlated,
+    estimate_model,
+)
 from noise_models.errors import warn
 from stages.core.frame import Frame
 from stages.core.metadata import with_note, without_notes
@@ -33,6 +40,8 @@ def noise_model(spec: Spec, iso: float | None = None) -> NoiseModel:
         - ``a=1.5e-3,b=2e-5``: variance ``a * signal + b``, with white at 1. A value may be
           ``R/G/B``, and ``knee=`` makes it a `Saturating` model.
         - ``a=3.5,b=11.9,bits=12``: the same in counts. ``black=`` and ``white=`` refine the scale.
+        - ``a=3e-3,b=1e-4,rows=0.3,tail=0``: with banding and heavy tails. Any setting of
+          `DarkNoise` may follow a line.
         - ``sigma=25/255``: Gaussian noise of that standard deviation.
         - ``iso:3200`` or ``ISO3200``: a modelled sensor. Any field of `PhysicalSensor` may follow.
         - ``FILE`` or ``FILE@ISO``: a profile, or a DNG with a NoiseProfile tag.
@@ -106,7 +115,8 @@ def choose_noise(frame: Frame, profile: Spec | None = None) -> tuple[NoiseModel,
         Its ISO picks a profile's entry, and its white level sets the scale.
     profile : str, path, Profile or NoiseModel, optional
         Anything that `noise_model` takes. Without it, or if it is a profile that holds no noise,
-        the file's NoiseProfile tag is used, and failing that an estimate.
+        the file's NoiseProfile tag is used, and failing that an estimate. A profile's dark frames
+        are joined to either.
 
     Returns
     -------
@@ -137,8 +147,21 @@ def chosen_noise(frame: Frame, resolved: Resolved | None) -> tuple[NoiseModel, s
         origin, iso = f"the profile {source.source}".strip(), iso or frame.camera.iso
         return model, f"{origin} at ISO {iso:g}" if iso and source.isos else origin, warnings
     if frame.camera.noise_profile is not None:
-        return frame.camera.noise_profile, "the file's NoiseProfile tag", []
-    return estimate_noise(frame), "an estimate from the image", []
+        model, origin = frame.camera.noise_profile, "the file's NoiseProfile tag"
+    else:
+        model, origin = estimate_noise(frame), "an estimate from the image"
+    line = model.model if isinstance(model, Companded) else model
+    if source and source.darks and _is_own(source, frame) and isinstance(line, PoissonGaussian):
+        camera = frame.camera
+        model = with_darks(
+            source, line, iso or camera.iso, sensor_counts(camera), sensor_bits(camera)
+        )
+        return through_curve(model, camera), f"{origin}, with the dark frames of {source.name}", []
+    return model, origin, []
+
+
+def _is_own(profile: Profile, frame: Frame) -> bool:
+    return frame.is_raw and not other_camera(profile, frame)
 
 
 def model_at(
@@ -151,7 +174,7 @@ def model_at(
     if isinstance(source, NoiseModel):
         return through_curve(source.with_headroom(camera.baseline_exposure), camera), []
     # Another sensor's counts say nothing about this one's.
-    is_own = frame.is_raw and not other_camera(source, frame)
+    is_own = _is_own(source, frame)
     scale = (sensor_counts(camera), sensor_bits(camera)) if is_own else (None, None)
     model, warnings = profile_noise(source, iso or camera.iso, *scale)
     return through_curve(model, camera), warnings

@@ -12,7 +12,15 @@ import numpy as np
 from isp.calibration.profile import Profile, no_iso_to_scale
 from isp.calibration.profile_file import read_profile
 from isp.files import PathLike
-from noise_models import IspError, NoiseModel, PhysicalSensor, PoissonGaussian, Saturating
+from noise_models import (
+    DarkNoise,
+    IspError,
+    NoiseModel,
+    PhysicalSensor,
+    PoissonGaussian,
+    Saturating,
+)
+from noise_models.dark_noise import SETTINGS as DARK_SETTINGS
 from noise_models.errors import check_known, check_number
 from noise_models.plausibility import scale_warnings
 from noise_models.poisson_gaussian import LARGEST, per_channel
@@ -27,7 +35,7 @@ _FORMS = "write a=1.5e-3,b=2e-5, sigma=25/255, iso:3200, or a profile as FILE or
 _LINE_SETTINGS = ("a", "b", "sigma", "knee", "saturation", "bits", "black", "white")
 _SYNONYMS = {"\N{GREEK SMALL LETTER SIGMA}": "sigma", "bit": "bits"}
 _BARE_ISO = re.compile(r"^iso[\s_-]*(?=\d)")
-_START = re.compile(rf"(iso|{'|'.join([*_LINE_SETTINGS, *_SYNONYMS])})\s*[:=]")
+_START = re.compile(rf"(iso|{'|'.join([*_LINE_SETTINGS, *_SYNONYMS, *DARK_SETTINGS])})\s*[:=]")
 #: Commas and semicolons part settings, and so does a space before the next NAME=.
 _SEPARATOR = re.compile(r"[,;]|(?<=[\d.%])\s+(?=[^\W\d][\w-]*\s*[:=])")
 
@@ -69,7 +77,7 @@ def _named_iso(spec: str, word: str, source: NoiseModel | Profile) -> float:
     digits = re.fullmatch(r"\s*(?:iso[\s:=_-]*)?([1-9]\d{0,6}(?:\.\d+)?)\s*", word.lower())
     if not digits or not isinstance(source, Profile):
         raise IspError(f"{printable(spec)}: @ takes a profile and an ISO, as in camera.json@800")
-    if source.entries and not source.isos:
+    if source.lines and not source.isos:
         raise IspError(no_iso_to_scale(source, float(digits[1])))
     return float(digits[1])
 
@@ -102,8 +110,9 @@ def _settings(text: str) -> dict[str, Any]:
             settings[name] = _value(name, value)
         except (ValueError, ZeroDivisionError):
             raise IspError(f"{part.strip()!r} is not NAME=NUMBER; {_FORMS}") from None
-    known = [item.name for item in fields(PhysicalSensor)] if "iso" in settings else _LINE_SETTINGS
-    check_known("setting", settings, known)
+    of_sensor = [item.name for item in fields(PhysicalSensor)]
+    of_line = [*_LINE_SETTINGS, *DARK_SETTINGS]
+    check_known("setting", settings, of_sensor if "iso" in settings else of_line)
     return settings
 
 
@@ -122,6 +131,8 @@ def _value(name: str, text: str) -> float | list[float]:
 def _model(settings: dict[str, Any]) -> NoiseModel:
     if "iso" in settings:
         return PhysicalSensor(**settings)
+    if dark := {name: settings.pop(name) for name in DARK_SETTINGS if name in settings}:
+        return DarkNoise(_model(settings), **dark)
     span = _span(*(settings.pop(name, None) for name in ("bits", "black", "white")))
     if "sigma" in settings:
         if "b" in settings:

@@ -15,6 +15,14 @@ def band_unit(model: NoiseModel) -> float:
     return max(float(model.sigma(0.01)), *model.banding(), 1e-7)
 
 
+def with_bands(scene: np.ndarray, size: float, draw: int, transposed: bool) -> np.ndarray:
+    """Add or subtract `size` in each of the sensor's rows. An odd draw negates the even one."""
+    shape = [side if axis == transposed else 1 for axis, side in enumerate(scene.shape)]
+    signs = np.random.default_rng(abs(draw // 2)).choice([-1, 1], shape) * (-1) ** (draw % 2)
+    # Black is raised, or a sensor that clips there would hide half of the offsets.
+    return (np.maximum(scene, size) + size * signs).astype(np.float32)
+
+
 @dataclass(frozen=True, eq=False)
 class BandResponse:
     """The size and the spectrum that white offsets of one `band_unit` have in a slot."""

@@ -1,9 +1,8 @@
 """Adding noise to a frame."""
 
-import numpy as np
-
 from noise_models import NoiseModel
 from stages.core.frame import Frame
+from stages.noise.sampling import sampled
 from stages.noise.tracking import SourceNoise
 
 
@@ -12,11 +11,7 @@ def add_noise(frame: Frame, model: NoiseModel, seed: int, floor: float | None = 
 
     `floor` is the level at which the caller is about to cut the values off.
     """
-    data = frame.unshaded().data
-    if frame.camera.monochrome and frame.cfa is None:
-        noisy = np.dstack([model.sample(data[..., 1], seed=seed)] * 3)
-    else:
-        noisy = model.sample(data, frame.cfa, seed)
+    noisy = sampled(model, frame.unshaded().data, frame, seed)
     if frame.shading is not None:
         noisy *= frame.shading
     result = frame.with_data(noisy)

@@ -20,11 +20,12 @@ from noise_models.clipping import clip_levels, clipped_means
 from noise_models.model import channel_indices
 from stages.core.metadata import companded_stops
 from stages.core.planes import pack, transformed, unpack
-from stages.noise.band_response import BandResponse, band_unit
+from stages.noise.band_response import BandResponse, band_unit, with_bands
 from stages.noise.clipping_bias import BlackLift
 from stages.noise.field import GainField
 from stages.noise.memo import Memo, remembered
 from stages.noise.probe import Probe
+from stages.noise.sampling import sampled
 from stages.noise.scene import sample_scene, stretched, whole_scene
 from stages.noise.variance_map import VarianceMap
 from stages.noise.variance_ratio import ShareMap, halvings
@@ -268,15 +269,9 @@ class SourceNoise(Noise):
         if draw == MEAN_DRAW:
             data = self._across_floor(data, lift=True)
         elif draw is not None and draw < 0:
-            unit = np.float32(band_unit(self.model))
-            shape = (len(data),) + (1,) * (data.ndim - 1)
-            signs = np.random.default_rng(-(draw // 2)).choice(np.array([-1, 1], np.float32), shape)
-            data = np.maximum(data, unit) + (-unit if draw % 2 else unit) * signs
+            data = with_bands(data, band_unit(self.model), draw, frame.place.transposed)
         elif draw is not None:
-            one_channel = frame.camera.monochrome and frame.cfa is None
-            shape = (*data.shape[:2], 1) if one_channel else data.shape
-            normal = self.model.unit_noise(shape, _SEED + draw)
-            data = data + normal * self.model.sigma(data, frame.cfa)
+            data = sampled(self.model, data, frame, _SEED + draw, tracking=True)
             if self._found_floor is not None:
                 data = np.maximum(data, self._found_floor)
         shading = None if frame.shading is None else stretched(frame.shading, data.shape)

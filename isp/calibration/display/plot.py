@@ -16,6 +16,7 @@ from isp.calibration.corrections import BlackLevel, FlatField, shots_label
 from isp.calibration.display.corrections import INKS, dark_histogram, fall_off, gain_map
 from isp.calibration.display.crops import real_and_synthetic
 from isp.calibration.display.summary import title
+from isp.calibration.display.twin import dark_twin
 from isp.calibration.measurements import CHANNELS, Measurements
 from isp.files import PathLike
 from isp.formats.exif import SOFTWARE
@@ -40,19 +41,25 @@ def plot_file(result: Measurements | BlackLevel | FlatField, path: PathLike) -> 
 
 
 def draw(result: Measurements | BlackLevel | FlatField) -> Figure:
-    if not isinstance(result, Measurements):
-        figure = Figure(figsize=(6.5 if isinstance(result, BlackLevel) else 13, 5))
-        figure.suptitle(shots_label(result.sources), parse_math=False, fontsize=13)
-        _corrections(figure, [result])
-        return figure
-    corrections = [each for each in (result.black, result.shading) if each]
-    figure = Figure(figsize=(13, 12.5 if corrections else 8.5))
-    if corrections:
-        rows = figure.add_gridspec(2, 1, height_ratios=(8.5, 4))
-        _noise(figure.add_subfigure(rows[0]), result)
-        _corrections(figure.add_subfigure(rows[1]), corrections)
+    # Each row of the page has a height, a function that draws it, and what it shows.
+    rows: list[tuple[float, Any, Any]] = []
+    if isinstance(result, Measurements):
+        rows.append((8.5, _noise, result))
+        corrections = [each for each in (result.black, result.shading) if each]
     else:
-        _noise(figure, result)
+        corrections = [result]
+    twins = [fit for each in corrections if isinstance(each, BlackLevel) for fit in each.fits]
+    if corrections:
+        rows.append((4 if rows or twins else 5, _corrections, corrections))
+    rows += [(4.5, dark_twin, fit) for fit in twins]
+    heights = [height for height, _, _ in rows]
+    is_narrow = isinstance(result, BlackLevel) and not twins
+    figure = Figure(figsize=(6.5 if is_narrow else 13, sum(heights)))
+    if not isinstance(result, Measurements):
+        figure.suptitle(shots_label(result.sources), parse_math=False, fontsize=13)
+    grid = figure.add_gridspec(len(rows), 1, height_ratios=heights)
+    for place, (_, panels, shown) in enumerate(rows):
+        panels(figure.add_subfigure(grid[place]) if rows[1:] else figure, shown)
     return figure
 
 

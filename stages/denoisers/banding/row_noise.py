@@ -56,6 +56,14 @@ class RowNoise(Denoiser):
     on_calling_thread = True
     _undoes_lift = False
 
+    @property
+    def uniform(self) -> bool:
+        return not (self.by_row or self.by_column)  # It needs whole rows and whole columns.
+
+    @property
+    def scale_free(self) -> bool:
+        return True
+
     def check(self, signal: Signal) -> Signal:
         if signal.layout == "mosaic" and signal.encoding not in (None, "linear"):
             raise IspError(f"{self.name} needs a mosaic to be linear; put it before the curve")

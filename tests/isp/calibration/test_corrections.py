@@ -108,7 +108,7 @@ def test_one_folder_gives_black_shading_noise_and_colour(cli, tmp_path):
     outcome = cli("calibrate", shoot, "-o", output)
     assert (outcome.status, outcome.err) == (0, "")
     assert "black: 200" in outcome.out or "black: 199.9" in outcome.out
-    assert Image.open(tmp_path / "p-fit.png").size == (1300, 1250)
+    assert Image.open(tmp_path / "p-fit.png").size == (1300, 1700)
     profile = load_profile(output)
     assert profile.color().white_balance == pytest.approx(BALANCE, rel=0.02)
     assert profile.model().a[1] == pytest.approx(PhysicalSensor(400).a[1], rel=0.06)
