@@ -66,6 +66,10 @@ class Level:
             source = replace(source, iso=iso)
         return Level(source, iso, self.file, light=self.light)
 
+    def iso_for(self, frame: Frame) -> float | None:
+        """The ISO at which stages that have a table of settings are read."""
+        return self.iso or frame.camera.iso
+
     @property
     def follows_image(self) -> bool:
         """Whether this is a profile that is read at each image's own ISO."""

@@ -60,7 +60,8 @@ def measure_black(frames: Frame | Iterable[Frame]) -> BlackLevel:
     for frame in sensor_frames(frames, "dark frame"):
         first = first or frame
         if cause := why_not_dark(cells_of(frame), _HIGHEST_BLACK):
-            raise IspError(f"{frame_name(frame)}: is no dark frame, as {cause}; cap the lens")
+            way_out = "cap the lens, or give a RAW file that has masked columns"
+            raise IspError(f"{frame_name(frame)}: is no dark frame, as {cause}; {way_out}")
         sources.append(frame.camera.source)
         tables.append(_in_counts(frame))
         by_iso.setdefault(frame.camera.iso, DarkShots(frame)).add(frame, tables[-1])

@@ -90,13 +90,17 @@ class SharedSpectrum:
         area = np.s_[..., ::step, _LOWEST_BIN:-1]
         expected = banding[area] + self.errors[area]
         excess = np.minimum(_power(self.values[area]) / expected, _CLIP) - (1 - np.exp(-_CLIP))
-        weights = banding[area] / expected
+        is_witness = self.errors[area] < _BLIND**2 * self.errors.min()
+        weights = is_witness * banding[area] / expected
         sums = np.stack([weights * excess, _SCORE_VARIANCE * weights**2]).sum(axis=-1)
         return np.stack([part.sum(axis=-1) for part in np.array_split(sums, _PARTS, -1)], -1)
 
 
 def banding_amount(spectra: Sequence[SharedSpectrum]) -> float:
     """The variance of the offsets, up to 1. It is 0 unless every part of every spectrum agrees."""
+    # If all colours have the same offsets, their differences have nothing to say.
+    if not (spectra := [each for each in spectra if np.max(each.shape) > 1e-3]):
+        return 0.0
     evidence, variance = np.stack([each.scores(_AMOUNTS) for each in spectra], axis=-1)
     pooled = evidence.sum(axis=(1, 2)) / np.sqrt(variance.sum(axis=(1, 2)) + TINY)
     by_part = evidence / np.sqrt(variance + TINY)
@@ -104,7 +108,7 @@ def banding_amount(spectra: Sequence[SharedSpectrum]) -> float:
     too_much = (pooled < 0) | (np.minimum(by_part.min(axis=1), by_spectrum).min(axis=1) < -_DOUBT)
     index = int(too_much.argmax()) if too_much.any() else len(_AMOUNTS) - 1
     amount = min(float(_AMOUNTS[index]), *(each.most for each in spectra))
-    errors = np.array([np.median(each.errors / (each.shape + TINY)) for each in spectra])
+    errors = np.array([np.quantile(each.errors / (each.shape + TINY), 0.3) for each in spectra])
     witnesses = by_spectrum[0, errors < _BLIND * errors.min()]
     is_seen = pooled[0] > _SIGNIFICANCE and witnesses.min() > _DOUBT
     return amount if is_seen and amount > _LEAST * errors.min() else 0.0
@@ -131,13 +135,15 @@ def row_offsets(spectra: Sequence[SharedSpectrum], amount: float, rows: int) -> 
 def _amount_by_steps(
     profiles: np.ndarray, variances: np.ndarray, gains: np.ndarray, shape: np.ndarray | float
 ) -> float:
-    gains = gains[:, 1:] + 1e-9
-    steps = np.sort(np.diff(profiles) / gains, axis=0)[len(profiles) // 2]
-    seen = (np.quantile(np.abs(steps), 0.25) / _QUARTILE) ** 2
-    # A step has twice the variance of a row, and a median has pi / 2 times that of a mean.
-    noise = np.pi * np.median(variances[:, 1::7] / gains[:, ::7] ** 2) / len(profiles)
+    weights = gains[:, 1:] / (variances[:, 1:] + TINY)
+    certainty = np.sum(weights * gains[:, 1:], axis=0, dtype=float)
+    if not (seen := certainty > 0).any():
+        return 0.0
+    steps = np.sum(weights * np.diff(profiles), axis=0)[seen] / certainty[seen]
+    variance = (np.quantile(np.abs(steps), 0.25) / _QUARTILE) ** 2
+    noise = 2 / np.quantile(certainty[seen], 0.75)  # A step has twice the variance of a row.
     response = np.mean(shape * np.abs(np.fft.rfft([1, -1], WINDOW)) ** 2)
-    return float((_ALLOWANCE * seen - noise) / (response + TINY))
+    return float((_ALLOWANCE * variance - noise) / (response + TINY))
 
 
 def _windows(profiles: np.ndarray) -> np.ndarray:

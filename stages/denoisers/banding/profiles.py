@@ -39,13 +39,14 @@ class BandView:
         gains = np.broadcast_to(self.response.at(means), means.shape)
         if self.floors is not None:
             gains = gains * _running_mean(_segment_means(planes > self.floors, across)[0])
+        live = _shows_noise(means[len(means) // 2], variances[len(means) // 2])
         if self.cfa:
             order = self._order(columns)
-            return [_mosaic_spectra(means[order], variances[order], gains[order])]
+            return [_mosaic_spectra(means[order], variances[order], gains[order], live)]
         rotation, example = to_luma_and_chroma(len(means)), self.response.example
         shapes = np.ones(len(means)) if example is None else power_spectrum(rotation @ example)
         return [
-            [SharedSpectrum.of(color, variances.mean(axis=0), gains[0], shape)]
+            [SharedSpectrum.of(color, variances.mean(axis=0), live * gains[0], shape)]
             for color, shape in zip(mix(rotation, means), shapes)
         ]
 
@@ -84,7 +85,7 @@ def _segment_means(planes: np.ndarray, across: bool) -> tuple[np.ndarray, int]:
 
 
 def _mosaic_spectra(
-    means: np.ndarray, variances: np.ndarray, gains: np.ndarray
+    means: np.ndarray, variances: np.ndarray, gains: np.ndarray, live: np.ndarray
 ) -> list[SharedSpectrum]:
     """The spectra of green, and of red and blue less the share of green that their colour has.
 
@@ -101,7 +102,16 @@ def _mosaic_spectra(
         variances[:2] + ratio**2 * variances[2:],
         gains[:2] - ratio * gains[2:],
     )
-    return [SharedSpectrum.of(*_interleaved(*each)) for each in (green, color)]
+    return [
+        SharedSpectrum.of(profiles, noise, gain * live.repeat(2, axis=1))
+        for profiles, noise, gain in (_interleaved(*green), _interleaved(*color))
+    ]
+
+
+def _shows_noise(means: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """False where a profile stands still, as it does in a blown sky or a black border."""
+    still = np.pad(np.diff(means) ** 2 < 1e-5 * variances[:, 1:], ((0, 0), (1, 1)), "edge")
+    return ~(still[:, 1:] & still[:, :-1])
 
 
 def _interleaved(means: np.ndarray, variances: np.ndarray, gains: np.ndarray) -> list[np.ndarray]:

@@ -85,7 +85,7 @@ def test_structure_that_is_alike_in_all_colours_changes_by_far_less_than_the_noi
 
 
 def test_values_that_the_sensor_cut_off_stay_where_they_are():
-    banded, plain = shots(striped(np.where(ROWS < 170, 0.002, 2)), floor=0)
+    banded, plain = shots(striped(np.where(ROWS < 100, 0.002, 2)), floor=0)
     banded, plain = (each.with_data(each.data.clip(max=1)) for each in (banded, plain))
     result = RowNoise()(banded.with_noise(MODEL)).data
     cut_off = np.isin(banded.data, (0, 1))
@@ -93,6 +93,14 @@ def test_values_that_the_sensor_cut_off_stay_where_they_are():
     assert_array_equal(result[cut_off], banded.data[cut_off])
     row_errors = [(each - plain.data).mean(axis=1).std() for each in (result, banded.data)]
     assert row_errors[0] < 0.5 * row_errors[1]
+
+
+def test_a_monochrome_frame_is_corrected_too():
+    banded, plain = (
+        Frame(np.dstack([each.data] * 3)).with_camera(monochrome=True).with_noise(MODEL)
+        for each in shots(striped(np.full(SHAPE[0], 0.02), (1, 1, 1)))
+    )
+    assert error(RowNoise()(banded).data, plain.data) < 0.42 * BAND
 
 
 def test_it_is_named_stored_and_applied_as_any_denoiser(tmp_path):
