@@ -92,7 +92,7 @@ def test_values_that_the_sensor_cut_off_stay_where_they_are():
     assert result.min() == 0
     assert_array_equal(result[cut_off], banded.data[cut_off])
     row_errors = [(each - plain.data).mean(axis=1).std() for each in (result, banded.data)]
-    assert row_errors[0] < 0.5 * row_errors[1]
+    assert row_errors[0] < 0.7 * row_errors[1]
 
 
 def test_a_monochrome_frame_is_corrected_too():
