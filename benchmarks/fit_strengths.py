@@ -29,8 +29,13 @@ _RIDGE = 0.003
 _RIDGES = {"nlm": 0.01, "bm3d": 0.01}
 #: A dB below no denoising costs this many times more than a dB of gain that is missed.
 _HARM = 30
+#: In dB. A smaller loss is no harm.
+_NEGLIGIBLE = 0.02
 #: With less, these still harmed some of the cases.
-_HARMS = dict.fromkeys(["nlm", "bregman", "cs", "curvature-tv"], 100)
+_HARMS = {
+    **dict.fromkeys(["nlm", "guided", "bregman", "curvature-tv"], 100),
+    **dict.fromkeys(["bilateral", "cs", "bm3d-fast"], 300),
+}
 
 
 class Measured(NamedTuple):
@@ -73,7 +78,7 @@ def fit(measured: list[Measured], ridge: float, harm: float) -> tuple[SigmaModel
     grid = np.linspace(tried[0], tried[-1], 200)
     curves = Akima1DInterpolator(tried, np.pad(gains, ((0, 0), (1, 0))), axis=1)(grid)
     losses = curves.max(axis=1, keepdims=True) - curves
-    costs = losses + harm * np.maximum(-curves, 0)
+    costs = losses + harm * np.maximum(-curves - _NEGLIGIBLE, 0)
     slopes = np.gradient(costs, grid, axis=1)
 
     def at(table: np.ndarray, powers: np.ndarray) -> np.ndarray:

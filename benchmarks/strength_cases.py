@@ -1,6 +1,6 @@
 """Noisy frames in many slots, on which default strengths are fitted."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ USUAL = [PoissonGaussian(4e-4, 2e-6), PoissonGaussian(1.5e-3, 2e-5)]
 UNUSUAL = [PoissonGaussian(1e-4, 3e-7), PoissonGaussian(5e-3, 2e-4), PoissonGaussian(2e-4, 5e-5)]
 WHITE_SIGMAS = [(8, 20), (15, 5), (25, 12)]
 
+#: The side of the crops on which harm is looked for.
+_SIDE = 96
 _PRODUCTION_SLOTS = ("capture", "demosaic", "color", "tone", "gamma", "sharpen")
 #: Each with the slots whose noise differs.
 PIPELINES = [
@@ -49,26 +51,36 @@ def cases(data: Path) -> Iterator[Case]:
             reference = Quantize(8)(Frame.from_rgb(scene))
             sigma = WHITE_SIGMAS[seed // 6 % 3][seed // 6 % 2] / 255
             yield Case(WhiteNoise(sigma)(reference), isp.Pipeline([]), reference, 1)
-    # Fine detail in strong colours is where a denoiser most easily does harm.
+    # A denoiser most easily does harm to fine detail in strong colours, and to texture as fine as
+    # the pixels at low noise.
     paths = expand_inputs(data / "kodak24")[:12] + expand_inputs(data / "train")
     for seed, path in enumerate(paths):
-        pipeline, slots = PIPELINES[seed % 3 > 0]
-        clean = isp.to_mosaic(most_vivid(isp.read(path).data, 96), pipeline)
-        model = isp.noise_model(("iso:800", "iso:6400")[seed % 2])
-        steps = pipeline.replace("capture", Capture(model, seed)).trace(clean)
-        for slot in slots[seed // 6 % 2 :: 2]:
-            yield Case(steps[slot].frame, pipeline.split(slot)[1], pipeline.run(clean), 0.5)
+        picture = isp.read(path).data
+        halved = cv2.resize(picture, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+        yield from _hard_cases(_best_square(picture, _vividness), (800, 6400)[seed % 2], seed)
+        yield from _hard_cases(_best_square(halved, _fineness), 800, seed + 1)
 
 
-def most_vivid(picture: np.ndarray, side: int) -> np.ndarray:
-    """The square that has the most of both colour and detail."""
+def _hard_cases(scene: np.ndarray, iso: int, seed: int) -> Iterator[Case]:
+    pipeline, slots = PIPELINES[seed % 3 > 0]
+    clean = isp.to_mosaic(scene, pipeline)
+    steps = pipeline.replace("capture", Capture(isp.noise_model(f"iso:{iso}"), seed)).trace(clean)
+    for slot in slots[seed // 6 % 2 :: 2]:
+        yield Case(steps[slot].frame, pipeline.split(slot)[1], pipeline.run(clean), 0.5)
 
-    def vividness(piece: np.ndarray) -> float:
-        sample = piece[::2, ::2]
-        return np.ptp(sample, axis=2).mean() * np.abs(np.diff(sample, axis=0)).mean() ** 0.5
 
-    tops, lefts = (range(0, length - side + 1, side // 2) for length in picture.shape[:2])
-    return max((picture[y : y + side, x : x + side] for y in tops for x in lefts), key=vividness)
+def _best_square(picture: np.ndarray, merit: Callable[[np.ndarray], float]) -> np.ndarray:
+    tops, lefts = (range(0, length - _SIDE + 1, _SIDE // 2) for length in picture.shape[:2])
+    return max((picture[y : y + _SIDE, x : x + _SIDE] for y in tops for x in lefts), key=merit)
+
+
+def _vividness(piece: np.ndarray) -> float:
+    sample = piece[::2, ::2]
+    return np.ptp(sample, axis=2).mean() * np.abs(np.diff(sample, axis=0)).mean() ** 0.5
+
+
+def _fineness(piece: np.ndarray) -> float:
+    return float(np.median(np.abs(np.diff(piece[..., 1], axis=0))))
 
 
 def _scenes(data: Path) -> Iterator[tuple[np.ndarray, PoissonGaussian, float]]:

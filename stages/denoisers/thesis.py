@@ -45,8 +45,8 @@ class Composition(Denoiser):
 
     @property
     def _guard_factor(self) -> float:
-        parts = self.compose()
-        return parts.strength * parts._guard_factor
+        # The core may smooth harder than usual, but the noise is what it is.
+        return float(self.compose()._guard_factor > 0)
 
     def plane_radius(self) -> int | None:
         parts = self.compose()

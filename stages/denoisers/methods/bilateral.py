@@ -51,18 +51,18 @@ class Bilateral(LocalFilter):
     prefilter: bool = True
 
     response = SigmaModel(
-        gain=1.02,
-        visibility=0.09,
-        luma=0.37,
-        coarseness=0.81,
-        detail=-1.0,
-        masking=-0.46,
-        shadow_detail=-0.2,
-        detail_bend=-0.15,
-        texture=-0.78,
-        texture_bend=0.4,
-        structure=0.84,
-        mosaic=0.01,
+        gain=1.05,
+        visibility=0.07,
+        luma=0.15,
+        coarseness=0.91,
+        detail=-1.15,
+        masking=-0.07,
+        shadow_detail=0.26,
+        detail_bend=-0.35,
+        texture=-0.95,
+        texture_bend=0.63,
+        structure=0.78,
+        mosaic=0.08,
     )
     on_calling_thread = True
 

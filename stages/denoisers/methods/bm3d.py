@@ -95,18 +95,18 @@ class FastBM3D(BM3D):
 
     role = "bm3d-fast"
     response = SigmaModel(
-        gain=1.02,
-        visibility=0.33,
-        luma=-0.14,
-        coarseness=0.74,
-        detail=-0.36,
-        masking=-0.97,
-        shadow_detail=0.39,
-        detail_bend=-0.03,
-        texture=-0.27,
-        texture_bend=0.12,
-        structure=0.48,
-        mosaic=0.08,
+        gain=1.19,
+        visibility=0.32,
+        luma=0.61,
+        coarseness=0.77,
+        detail=-0.28,
+        masking=-0.5,
+        shadow_detail=0.32,
+        detail_bend=-0.09,
+        texture=-0.37,
+        texture_bend=0.15,
+        structure=0.37,
+        mosaic=0.14,
     )
     # Fitted on kodim01 to 12 and a fifth of the training pictures. The two steps differ, or the
     # second pass would meet the first one's block edges again.

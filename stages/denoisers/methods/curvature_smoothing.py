@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from noise_models.errors import check_number
-from stages.denoisers.base import LEAST_SIGMA, Denoiser
+from stages.denoisers.base import LEAST_SIGMA
 from stages.denoisers.iterative import MOST_ITERATIONS
+from stages.denoisers.methods.guarded import GuardedMethod
 from stages.denoisers.parameters import check_optional, white_level
 from stages.noise.sigma_model import SigmaModel
 
@@ -16,7 +17,7 @@ _SIGMAS, _EPSILON2 = np.array([3, 6, 9]) / 255, (0.00032, 0.003, 0.00608)
 
 
 @dataclass(frozen=True, kw_only=True)
-class CurvatureSmoothing(Denoiser):
+class CurvatureSmoothing(GuardedMethod):
     """Evolves each plane towards a curvature that a large `epsilon2` has smoothed.
 
     It is tuned for how it looks and not for PSNR. The defaults are the thesis's for sigma from
@@ -57,18 +58,18 @@ class CurvatureSmoothing(Denoiser):
 
     _tile_grid = 1
     response = SigmaModel(
-        gain=1.82,
-        visibility=0.72,
-        luma=0.25,
-        coarseness=-0.45,
-        detail=-0.51,
-        masking=-0.52,
-        shadow_detail=0.01,
-        detail_bend=-0.28,
-        texture=-0.98,
-        texture_bend=-0.24,
-        structure=0.8,
-        mosaic=0.02,
+        gain=2.01,
+        visibility=0.74,
+        luma=0.07,
+        coarseness=-0.53,
+        detail=-0.48,
+        masking=-0.67,
+        shadow_detail=0.07,
+        detail_bend=-0.29,
+        texture=-0.94,
+        texture_bend=-0.19,
+        structure=0.82,
+        mosaic=-0.02,
     )
     on_calling_thread = True
 
@@ -77,6 +78,10 @@ class CurvatureSmoothing(Denoiser):
         for what in ("epsilon2", "dt", "epsilon1"):
             check_optional(what, getattr(self, what))
         check_number("iterations", self.iterations, 0, MOST_ITERATIONS, whole=True)
+
+    @property
+    def _guarded_by_default(self) -> bool:
+        return self.epsilon2 is None and self.dt is None
 
     def plane_radius(self) -> int | None:
         return int(self.iterations)

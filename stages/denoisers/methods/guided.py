@@ -42,18 +42,18 @@ class Guided(LocalFilter):
     tolerance: float = 2.2
 
     response = SigmaModel(
-        gain=0.93,
-        visibility=-0.06,
-        luma=0.28,
-        coarseness=0.37,
-        detail=-0.68,
-        masking=-0.32,
-        shadow_detail=0.22,
-        detail_bend=0.06,
-        texture=-0.7,
-        texture_bend=0.46,
+        gain=0.98,
+        visibility=-0.09,
+        luma=0.16,
+        coarseness=0.4,
+        detail=-0.76,
+        masking=0.0,
+        shadow_detail=0.34,
+        detail_bend=-0.03,
+        texture=-0.83,
+        texture_bend=0.56,
         structure=0.52,
-        mosaic=0.13,
+        mosaic=0.14,
     )
     on_calling_thread = True
 

@@ -77,18 +77,18 @@ class NLM(Denoiser):
 
     _tile_grid = 1
     response = SigmaModel(
-        gain=1.04,
-        visibility=0.4,
-        luma=0.53,
-        coarseness=-0.03,
-        detail=-0.27,
-        masking=-0.26,
-        shadow_detail=0.35,
-        detail_bend=-0.07,
-        texture=-0.3,
-        texture_bend=0.25,
-        structure=0.06,
-        mosaic=0.04,
+        gain=1.07,
+        visibility=0.69,
+        luma=0.73,
+        coarseness=-0.17,
+        detail=-0.24,
+        masking=-0.34,
+        shadow_detail=0.17,
+        detail_bend=-0.06,
+        texture=-0.26,
+        texture_bend=0.16,
+        structure=0.17,
+        mosaic=0.02,
     )
     on_calling_thread = True
 

@@ -9,10 +9,6 @@ from benchmarks.no_harm import ISOS, MOST_HARM, MOST_LEAD, PRESETS, gains
 from stages import AVTVE, VTV, Capture, Frame
 from stages.denoisers.catalog import DENOISER_NAMES
 
-#: These take the random texture for noise, and miss the limit by the dB that the manual gives.
-#: A fit that spares such texture costs them gain on photographs.
-_LIMITS = {"rof": 0.15, "bilateral": 0.2, "bm3d": 0.25, "abm3d": 1.1}
-
 
 def vivid_picture(random):
     """Patches of colour in which one channel is nearly black, with texture and small glints."""
@@ -29,7 +25,7 @@ def test_no_untuned_denoiser_harms_and_rounding_does_not_help(seed, name):
     picture, iso = Frame.from_rgb(vivid_picture(random)), random.choice(ISOS)
     for preset in PRESETS:
         found = {slot: gain for _, slot, gain in gains(picture, preset, iso, [name], seed)}
-        assert min(found.values()) > -_LIMITS.get(name, MOST_HARM), (preset, found)
+        assert min(found.values()) > -MOST_HARM, (preset, found)
         if preset == "still":  # In production, sharpening lies between the two slots.
             assert found["quantize"] - found["gamma"] < MOST_LEAD
 

@@ -53,7 +53,7 @@ def spread(method, sigma=0.1, grey=False, trials=1):
                 "rof(iterations=3, guard=false)",
                 "nlm(patch=3, search=7)",
                 "nlm(patch=5, search=5)",
-                "cs(iterations=3)",
+                "cs(iterations=3, guard=false)",
                 "mf-vtv(iterations=2, guard=false)",
                 "mf-nlm(patch=3, search=5, mu=0.01)",
             ],

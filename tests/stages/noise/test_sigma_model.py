@@ -30,8 +30,9 @@ def test_a_bright_sky_does_not_set_the_sigma_for_detailed_shadows():
     assert sigma == pytest.approx(np.sqrt(4e-4 * 0.02 + 2e-6), rel=0.3)
 
 
-@pytest.mark.parametrize("name", ["avtve", "nlm", "bm3d"])
-def test_untuned_gets_most_of_the_tuned_gain(name):
+# After quantize, nlm and bm3d get 77 % and 79 %. A bolder fit of nlm harms fine texture.
+@pytest.mark.parametrize(("name", "share"), [("avtve", 0.8), ("nlm", 0.75), ("bm3d", 0.75)])
+def test_untuned_gets_most_of_the_tuned_gain(name, share):
     def gains(tune):
         rows = isp.compare(
             demo_shot(240, 160),
@@ -43,7 +44,7 @@ def test_untuned_gets_most_of_the_tuned_gain(name):
         ).rows
         return np.array([row.psnr - rows[0].psnr for row in rows[1:]])
 
-    assert (gains(tune=False) > 0.75 * gains(tune=True)).all()
+    assert (gains(tune=False) > share * gains(tune=True)).all()
 
 
 @pytest.mark.parametrize("name", ["tv", "avtve", "nlm", "rof", "bregman", "cs"])
