@@ -211,6 +211,10 @@ class Noise(ABC):
         """The same noise, sharing what is measured on a thumbnail with others given this `memo`."""
         return self
 
+    def with_model(self, model: NoiseModel) -> Noise:
+        """The noise in this slot, had the source been of another model."""
+        return self
+
     @abstractmethod
     def shot(self, draw: int | None, whole: bool) -> Frame:
         """The scene, or its thumbnail, as it reaches this slot with one draw of noise or none."""
@@ -262,6 +266,11 @@ class SourceNoise(Noise):
     def remembering(self, memo: Memo) -> Noise:
         noise = SourceNoise(self.model, self._frame, self._coming_floor)
         noise._memo = memo
+        return noise
+
+    def with_model(self, model: NoiseModel) -> Noise:
+        noise = SourceNoise(model, self._frame, self._coming_floor)
+        noise._memo = self._memo and self._memo.after("model", model)
         return noise
 
     def shot(self, draw: int | None, whole: bool) -> Frame:
@@ -351,6 +360,9 @@ class TrackedNoise(Noise):
     def remembering(self, memo: Memo) -> Noise:
         before = self._before.remembering(memo)
         return self if before is self._before else before.through(self._stage)
+
+    def with_model(self, model: NoiseModel) -> Noise:
+        return type(self)(self._before.with_model(model), self._stage)
 
     @cached_property
     def _evened(self) -> dict[int, Noise]:

@@ -67,6 +67,21 @@ class BandView:
             lines = (to_luma_and_chroma(len(series)).T @ series).astype(np.float32)
         return lines[:, None] if across else lines[..., None]
 
+    def subtracted(self, planes: np.ndarray, offsets: list[np.ndarray]) -> np.ndarray:
+        """The planes less these results of `offsets`."""
+        result = np.empty_like(planes)
+        gains = self.response.at(planes)
+        for index, plane in enumerate(planes):
+            shift = gains[index] * sum(each[index] for each in offsets)
+            np.subtract(plane, shift, out=result[index])
+            # A value that the sensor cut off holds no offset, and none may go beyond such values.
+            lowest, highest = plane.min(), plane.max()
+            np.copyto(result[index], plane, where=plane == highest)
+            if self.floors is not None and lowest <= self.floors[index]:
+                np.copyto(result[index], plane, where=plane <= self.floors[index])
+                np.maximum(result[index], lowest, out=result[index])
+        return result
+
     def _order(self, columns: bool) -> list[int]:
         """The planes of red or blue in even and odd lines, and then those of green in them."""
         assert self.cfa is not None

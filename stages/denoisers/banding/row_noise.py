@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from noise_models.errors import IspError
+from noise_models import DarkNoise, IspError
 from stages.core.frame import Frame
 from stages.core.signal import Signal
-from stages.core.stage import Stage
 from stages.denoisers.banding.offsets import RADIUS, WINDOW, banding_amount
 from stages.denoisers.banding.profiles import COLOR_RADIUS, BandView
 from stages.denoisers.base import LEAST_SIGMA, Denoiser
 from stages.denoisers.view import View
 from stages.noise.band_response import BandResponse, band_unit
+from stages.noise.tracking import Noise
 
 #: As a share of the unit of banding. It allows for rounding errors in the stages before.
 _AT_FLOOR = 0.02
+#: Banding that is found is taken for at most this share of the noise at black.
+_MOST_SHARE = 0.85
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class RowNoise(Denoiser):
 
     @property
     def uniform(self) -> bool:
-        return not (self.by_row or self.by_column)  # It needs whole rows and whole columns.
+        return False  # It needs whole rows and whole columns.
 
     @property
     def scale_free(self) -> bool:
@@ -77,30 +80,14 @@ class RowNoise(Denoiser):
         radius = self.plane_radius() + (2 * COLOR_RADIUS + 1 if mosaic else 0)
         return radius if self.by_row and self.strength else 0
 
-    def finish(self, frame: Frame, result: Frame) -> Frame:
-        # Tracking holds only the banding that the model declares, so only that can leave it.
-        rows, columns = frame.noise.model.banding() if frame.noise else (0, 0)
-        tracked = self.changed(
-            by_row=self.by_row and rows > 0, by_column=self.by_column and columns > 0
-        )
-        return Stage.finish(tracked, frame, result)
-
-    def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
-        response = BandResponse(np.full((len(planes), 1, 1), sigma))
-        bands = BandView(response, lambda means: np.full_like(means, sigma**2))
-        return self._corrected(planes, bands, (0, 0), 1)
-
-    def _sweep(self, frame: Frame, strengths: Sequence[float]) -> Iterator[np.ndarray]:
+    def apply(self, frame: Frame) -> Frame:
         noise = frame.noise
         if noise is None:
-            yield from super()._sweep(frame, strengths)
-            return
-        if (
-            not (any(strengths) and (self.by_row or self.by_column))
-            or noise.probe.sigma < LEAST_SIGMA
-        ):
-            yield from [frame.data] * len(strengths)
-            return
+            return super().apply(frame)
+        if not (self.strength and (self.by_row or self.by_column)):
+            return frame
+        if noise.probe.sigma < LEAST_SIGMA:
+            return frame
         view, response = View(frame), noise.band_response
         planes, unit = view.planes(), band_unit(noise.model)
         floor = noise.floor if frame.cfa else None
@@ -111,35 +98,42 @@ class RowNoise(Denoiser):
             None if floor is None else (floor / unit + _AT_FLOOR) * response.gains,
             frame.place.transposed,
         )
-        declared = [(sigma / unit) ** 2 for sigma in noise.model.banding()]
-        for strength in strengths:
-            result = self._corrected(planes, bands, declared, strength) if strength else planes
-            yield frame.data if result is planes else view.data(result, undo_lift=False)
+        declared = np.square(np.divide(noise.model.banding(), unit))
+        offsets, amounts = self._offsets(planes, bands, declared, self.strength)
+        if not offsets:
+            return frame
+        if (amounts > declared).any():
+            noise = _declaring(noise, unit * np.sqrt(np.maximum(amounts, declared)))
+        tracked = self.changed(by_row=bool(amounts[0]), by_column=bool(amounts[1]))
+        data = view.data(bands.subtracted(planes, offsets), undo_lift=False)
+        return frame.with_data(data, noise=noise.through(tracked))
 
-    def _corrected(
-        self, planes: np.ndarray, bands: BandView, declared: Sequence[float], strength: float
-    ) -> np.ndarray:
-        """The planes less their offsets, or the very same array if they show no banding."""
-        if min(planes.shape[1:]) * (2 if bands.cfa else 1) < WINDOW:
-            return planes
-        found = []
-        for wanted, amount, columns in zip((self.by_row, self.by_column), declared, (False, True)):
-            if wanted:
-                groups = bands.spectra(planes, columns)
-                amount = amount or banding_amount([each for group in groups for each in group])
-                if amount:
-                    found.append(bands.offsets(groups, amount * strength**2, planes.shape, columns))
-        if not found:
-            return planes
-        result = np.empty_like(planes)
-        gains = bands.response.at(planes)
-        for index, plane in enumerate(planes):
-            shift = gains[index] * sum(offsets[index] for offsets in found)
-            np.subtract(plane, shift, out=result[index])
-            # A value that the sensor cut off holds no offset, and none may go beyond such values.
-            lowest, highest = plane.min(), plane.max()
-            np.copyto(result[index], plane, where=plane == highest)
-            if bands.floors is not None and lowest <= bands.floors[index]:
-                np.copyto(result[index], plane, where=plane <= bands.floors[index])
-                np.maximum(result[index], lowest, out=result[index])
-        return result
+    def sweep(self, frame: Frame, strengths: Sequence[float]) -> Iterator[Frame]:
+        return (self.at_strength(strength)(frame) for strength in strengths)
+
+    def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
+        response = BandResponse(np.full((len(planes), 1, 1), sigma))
+        bands = BandView(response, lambda means: np.full_like(means, sigma**2))
+        return bands.subtracted(planes, self._offsets(planes, bands, np.zeros(2), 1)[0])
+
+    def _offsets(
+        self, planes: np.ndarray, bands: BandView, declared: np.ndarray, strength: float
+    ) -> tuple[list[np.ndarray], np.ndarray]:
+        """The offsets that were found, and the amounts of banding in rows and in columns."""
+        offsets, amounts = [], np.zeros(2)
+        fits = min(planes.shape[1:]) * (2 if bands.cfa else 1) >= WINDOW
+        for index, wanted in enumerate((self.by_row, self.by_column)):
+            if wanted and fits:
+                groups = bands.spectra(planes, columns=bool(index))
+                amounts[index] = declared[index] or banding_amount([*chain(*groups)])
+            if amount := float(amounts[index]) * strength**2:
+                offsets.append(bands.offsets(groups, amount, planes.shape, columns=bool(index)))
+        return offsets, amounts
+
+
+def _declaring(noise: Noise, sigmas: np.ndarray) -> Noise:
+    """The noise, now that this much of its variance at black has turned out to be banding."""
+    shares = sigmas / max(float(noise.model.sigma(0)), np.hypot(*sigmas) / _MOST_SHARE)
+    # Coarse steps let the frames of a clip share what tracking has measured.
+    rows, columns = (np.ceil(shares * 20) / 20).tolist()
+    return noise.with_model(DarkNoise(noise.model, rows=rows, columns=columns))

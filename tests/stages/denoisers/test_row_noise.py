@@ -95,6 +95,12 @@ def test_values_that_the_sensor_cut_off_stay_where_they_are():
     assert row_errors[0] < 0.7 * row_errors[1]
 
 
+def test_banding_that_was_found_leaves_the_tracked_noise():
+    result = RowNoise()(shots(striped(np.zeros(SHAPE[0])))[0])
+    assert result.noise.probe.sigma == pytest.approx(result.data.std(), rel=0.04)
+    assert result.noise.probe.sigma < 0.93 * B**0.5
+
+
 def test_a_monochrome_frame_is_corrected_too():
     banded, plain = (
         Frame(np.dstack([each.data] * 3)).with_camera(monochrome=True).with_noise(MODEL)
