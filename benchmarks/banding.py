@@ -11,25 +11,19 @@ import numpy as np
 
 import isp
 from isp.placements import Placement
-from noise_models import DarkNoise, NoiseModel, PoissonGaussian
-from stages import Capture, Frame, RowNoise
+from noise_models import DarkNoise, PoissonGaussian
+from stages import Capture, RowNoise
 
 LINE = PoissonGaussian(3e-3, 1e-4)
 STILL = isp.presets.still()
+INSIDE = np.s_[8:-8, 8:-8]
 
 
-def scenes(data: Path) -> Iterator[np.ndarray]:
+def scenes(data: Path) -> Iterator[tuple[np.ndarray, int]]:
+    """Each scene with three seeds, because a few slow bands decide much of the cost."""
     for number in range(13, 24, 2):
-        yield 0.45 * isp.read(data / f"kodak24/kodim{number}.png").data[96:416, 96:416]
-
-
-def shot(scene: np.ndarray, model: NoiseModel, declared: bool, clip: bool = False) -> Frame:
-    noisy = Capture(model, clip=clip)(isp.to_mosaic(scene))
-    return noisy.with_noise(model if declared else LINE)
-
-
-def psnr(pipeline: isp.Pipeline, frame: Frame, scene: np.ndarray) -> float:
-    return isp.metrics.psnr(scene[8:-8, 8:-8], pipeline.run(frame).data[8:-8, 8:-8])
+        picture = isp.read(data / f"kodak24/kodim{number}.png").data[96:416, 96:416]
+        yield from ((0.45 * picture, 10 * number + draw) for draw in range(3))
 
 
 def cost(data: Path) -> None:
@@ -37,21 +31,22 @@ def cost(data: Path) -> None:
     alone = Placement.parse("joint").apply(STILL)
     mended = alone.insert(RowNoise(), after="capture")
     for rows, clip in ((0, False), (0.25, False), (0.5, False), (0, True), (0.5, True)):
-        model = DarkNoise(LINE, rows=rows)
-        scores = [
-            np.mean([psnr(pipeline, shot(s, model, declared, clip), s) for s in scenes(data)])
-            for pipeline, declared in ((alone, False), (mended, False), (mended, True))
-        ]
-        print(f"rows={rows}, clip={clip}: alone, undeclared, declared", np.round(scores, 2))
+        model, scores = DarkNoise(LINE, rows=rows), []
+        for scene, seed in scenes(data):
+            shot = Capture(model, seed, clip)(isp.to_mosaic(scene))
+            runs = (alone, LINE), (mended, LINE), (mended, model)
+            pictures = (pipeline.run(shot.with_noise(told)).data for pipeline, told in runs)
+            scores.append([isp.metrics.psnr(scene[INSIDE], each[INSIDE]) for each in pictures])
+        print(f"{model}, clip={clip}: alone, undeclared, declared", np.mean(scores, 0).round(2))
 
 
 def slots(data: Path) -> None:
     """The share of the banding's squared error that is left in the finished picture."""
     for slot in STILL.slots:
         left = []
-        for scene in scenes(data):
-            plain = shot(scene, PoissonGaussian(3e-3, 0.75e-4), declared=False)
-            offsets = np.random.default_rng(1).normal(0, 0.005, (plain.height, 1))
+        for scene, seed in scenes(data):
+            plain = Capture(PoissonGaussian(3e-3, 0.75e-4), seed)(isp.to_mosaic(scene))
+            offsets = np.random.default_rng([seed, 1]).normal(0, 0.005, (plain.height, 1))
             banded = plain.with_data(plain.data + offsets).with_noise(LINE)
             before, after = (
                 np.mean((pipeline.run(banded).data - STILL.run(plain).data) ** 2)

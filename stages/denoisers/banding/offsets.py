@@ -16,7 +16,7 @@ from stages.noise.curve import TINY
 from stages.noise.smoothing import box_mean
 
 #: In rows: the length of a window, and the step from one window to the next.
-WINDOW, _HOP = 32, 8
+WINDOW, _HOP = 64, 16
 #: The rows that an offset depends on: its windows, and three smoothings across windows.
 RADIUS = WINDOW - 1 + 3 * _HOP
 _TAPER = np.hanning(WINDOW + 1)[:-1] / np.linalg.norm(np.hanning(WINDOW + 1))
@@ -26,7 +26,7 @@ _FOURIER = np.fft.rfft(np.diag(_TAPER)).astype(np.complex64).view(np.float32)
 _MARGIN = 3.0
 _SCENE_WEIGHT = 2.0
 #: The amount of banding is measured from this frequency up, where scenes have little power.
-_LOWEST_BIN = 5
+_LOWEST_BIN = 10
 #: A value counts for at most this many times its expected power, so that edges count for little.
 _CLIP = 2.0
 #: The variance of such a clipped power, times the number of neighbours that share their data.

@@ -14,7 +14,7 @@ from stages.noise.curve import TINY
 #: A row is cut into at most this many segments, of at least this many samples of each plane.
 _MOST_SEGMENTS, _LEAST_SAMPLES = 10, 8
 #: In rows of one plane: the radius within which a segment's colour is taken to be steady.
-COLOR_RADIUS = 15
+COLOR_RADIUS = 31
 #: At most this share of green's offset is given up to cancel the scene in red or blue.
 _MOST_CANCELLED = 0.6
 

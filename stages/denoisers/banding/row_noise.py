@@ -9,7 +9,7 @@ import numpy as np
 from noise_models import DarkNoise, IspError
 from stages.core.frame import Frame
 from stages.core.signal import Signal
-from stages.denoisers.banding.offsets import RADIUS, WINDOW, banding_amount
+from stages.denoisers.banding.offsets import RADIUS, banding_amount
 from stages.denoisers.banding.profiles import COLOR_RADIUS, BandView
 from stages.denoisers.base import LEAST_SIGMA, Denoiser
 from stages.denoisers.view import View
@@ -18,6 +18,7 @@ from stages.noise.tracking import Noise
 
 #: As a share of the unit of banding. It allows for rounding errors in the stages before.
 _AT_FLOOR = 0.02
+_LEAST_SIDE = 32
 #: Banding that is found is taken for at most this share of the noise at black.
 _MOST_SHARE = 0.85
 
@@ -121,7 +122,7 @@ class RowNoise(Denoiser):
     ) -> tuple[list[np.ndarray], np.ndarray]:
         """The offsets that were found, and the amounts of banding in rows and in columns."""
         offsets, amounts = [], np.zeros(2)
-        fits = min(planes.shape[1:]) * (2 if bands.cfa else 1) >= WINDOW
+        fits = min(planes.shape[1:]) * (2 if bands.cfa else 1) >= _LEAST_SIDE
         for index, wanted in enumerate((self.by_row, self.by_column)):
             if wanted and fits:
                 groups = bands.spectra(planes, columns=bool(index))

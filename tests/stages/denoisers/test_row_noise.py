@@ -85,14 +85,14 @@ def test_structure_that_is_alike_in_all_colours_changes_by_far_less_than_the_noi
 
 
 def test_values_that_the_sensor_cut_off_stay_where_they_are():
-    banded, plain = shots(striped(np.where(ROWS < 100, 0.002, 2)), floor=0)
+    banded, plain = shots(striped(np.repeat([0.002, 2], [400, 240])), floor=0)
     banded, plain = (each.with_data(each.data.clip(max=1)) for each in (banded, plain))
     result = RowNoise()(banded.with_noise(MODEL)).data
     cut_off = np.isin(banded.data, (0, 1))
     assert result.min() == 0
     assert_array_equal(result[cut_off], banded.data[cut_off])
     row_errors = [(each - plain.data).mean(axis=1).std() for each in (result, banded.data)]
-    assert row_errors[0] < 0.7 * row_errors[1]
+    assert row_errors[0] < 0.6 * row_errors[1]
 
 
 def test_banding_that_was_found_leaves_the_tracked_noise():
@@ -104,7 +104,7 @@ def test_banding_that_was_found_leaves_the_tracked_noise():
 def test_a_monochrome_frame_is_corrected_too():
     banded, plain = (
         Frame(np.dstack([each.data] * 3)).with_camera(monochrome=True).with_noise(MODEL)
-        for each in shots(striped(np.full(SHAPE[0], 0.02), (1, 1, 1)))
+        for each in shots(striped(np.full(480, 0.02), (1, 1, 1)))
     )
     assert error(RowNoise()(banded).data, plain.data) < 0.42 * BAND
 
