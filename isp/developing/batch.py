@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from isp.pipeline import Pipeline
 from isp.stopping import uninterrupted
 from noise_models import IspError
 from stages.core.frame import Frame
+from stages.core.strips import chain_in_strips
 from stages.core.text import blaming
 from stages.core.threads import get_threads
 
@@ -52,13 +54,16 @@ class Batch:
                 frame, planned = self.choices.plan(frame, output.suffix.lower())
             # Beside a denoiser files take little time, and it needs the memory.
             if not jobs or threads == 1 or self.steps or any(s.denoises() for s in planned):
-                return self._compute(frame, planned, source, output), 0
+                return self._compute(frame, planned, source, output, alone=True), 0
             for ahead in islice(jobs, len(reading), _MOST_READ_AHEAD):
                 reading.ask(partial(self._open, *ahead))
             room = math.ceil(_MOST_WAITING_PIXELS / (frame.height * frame.width))
-            return self._compute(frame, planned, source, output), min(room, threads)
+            return self._compute(frame, planned, source, output, alone=False), min(room, threads)
 
         with ThreadPoolExecutor(threads + 1, "isp-write") as writers, closing(reading):
+            if threads > 1:
+                with uninterrupted():  # numba loads while the first file is read.
+                    writers.submit(import_module, "stages.kernels.still")
             while jobs:
                 job = jobs.popleft()
                 try:
@@ -76,16 +81,20 @@ class Batch:
         return self.choices.reader.opened(source)
 
     def _compute(
-        self, frame: Frame, planned: Pipeline, source: Path, output: Path
+        self, frame: Frame, planned: Pipeline, source: Path, output: Path, *, alone: bool
     ) -> Callable[[], Developed]:
-        """Run the pipeline, and return what is left to do: writing the files."""
+        """Run the pipeline, and return what is left to do: writing the files.
+
+        If the file is `alone`, nothing is computed meanwhile, so its last stages may run only then.
+        """
         step_files = _step_files(output, planned) if self.steps else {}
         for path in step_files.values():
             self.guard.check(path)
         with blaming(source):
             traced = planned.trace(frame) if self.steps else {}
-            result = traced[planned.slots[-1]].frame if traced else planned.run(frame)
-        store = prepared(output, result, bits=self.choices.depth)
+            planned.check(frame)
+            result = traced[planned.slots[-1]].frame if traced else chain_in_strips(planned, frame)
+        store = prepared(output, result, bits=self.choices.depth, late=alone)
         notes = frame.camera.notes + on_unused_format(self.suffix, output)
         seconds = {slot: step.seconds for slot, step in traced.items()}
 

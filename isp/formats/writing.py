@@ -11,11 +11,12 @@ from isp.files import Drafts, PathLike, refuse_overwrite
 from isp.formats.dng.writer import check_dng, write_dng
 from isp.formats.ownership import NPY_HEADER_BYTES, NPY_START
 from isp.formats.pictures.encoders import encoder
+from isp.formats.pixels import Pixels, count_not_finite, refuse_not_finite
 from noise_models.errors import IspError, check_number
 from stages.color.ycbcr import ToRGB
 from stages.core.frame import Frame
+from stages.core.strips import Strips
 from stages.core.text import blaming, printable
-from stages.core.threads import over_rows
 from stages.output.jpeg import LONGEST_SIDE
 
 #: The depths that each suffix can hold; 32 means float.
@@ -71,26 +72,30 @@ def write(
 
 
 def prepared(
-    path: PathLike, frame: Frame | ArrayLike, *, bits: int | None = None, quality: int = 95
+    path: PathLike,
+    frame: Frame | ArrayLike | Strips,
+    *,
+    bits: int | None = None,
+    quality: int = 95,
+    late: bool = False,
 ) -> Callable[[Drafts], None]:
-    """Prepare the file's pixels, and return a function that writes their draft."""
+    """Prepare the file's pixels, and return a function that writes their draft.
+
+    With `late`, a TIFF's strips are made only as they are written, and so are never held together.
+    """
     target = Path(path)
     suffix = check_output(target, bits=bits, quality=quality)
-    with blaming(target):
-        if not isinstance(frame, Frame):
-            frame = Frame.from_rgb(frame)
-        _check_frame(frame, suffix)
-    if frame.camera.source:
-        refuse_overwrite(target, [frame.camera.source])
     store: Callable[[Path], None]
-    if suffix == ".dng":
-        store = partial(write_dng, frame=frame)
-    elif suffix == ".npy":
-        store = partial(_write_array, data=frame.data)
-    else:
-        frame = ToRGB()(frame) if frame.ycbcr else frame
-        pixels = _as_depth(_as_shown(frame), bits or _default_depth(frame, suffix))
-        store = encoder(suffix, pixels, frame, int(quality))
+    with blaming(target):
+        if not isinstance(frame, Strips):
+            frame = Strips.of(frame if isinstance(frame, Frame) else Frame.from_rgb(frame))
+        if suffix in (".dng", ".npy"):
+            store = _sensor_writer(frame.whole(), suffix)
+        else:
+            top, pixels = _pixels(frame, suffix, bits, late)
+            store = encoder(suffix, pixels, top, int(quality))
+    if source := frame.top.camera.source:
+        refuse_overwrite(target, [source])
 
     def finish(drafts: Drafts) -> None:
         with drafts.path(target) as draft:
@@ -113,63 +118,65 @@ def check_output(path: PathLike, *, bits: int | None = None, quality: int = 95) 
     return suffix
 
 
-def _check_frame(frame: Frame, suffix: str) -> None:
-    def is_finite(top: int, bottom: int) -> bool:
-        return bool(np.isfinite(frame.data[top:bottom]).all())
+def _sensor_writer(frame: Frame, suffix: str) -> Callable[[Path], None]:
+    """For the formats that hold a frame as it is."""
+    refuse_not_finite(count_not_finite(frame.data))
+    if suffix == ".npy":
+        return partial(_write_array, data=frame.data)
+    check_dng(frame)
+    return partial(write_dng, frame=frame)
 
-    if not all(over_rows(is_finite, frame.data.shape)):
-        count = frame.data.size - np.isfinite(frame.data).sum()
-        raise IspError(f"not written, as {count} values are NaN or infinite; check the stages")
-    if suffix == ".dng":
-        check_dng(frame)
-    widest = max(frame.height, frame.width) * max(
-        frame.camera.pixel_aspect, 1 / frame.camera.pixel_aspect
-    )
+
+def _pixels(picture: Strips, suffix: str, bits: int | None, late: bool) -> tuple[Frame, Pixels]:
+    """A few rows that describe the picture, and the numbers for its file."""
+    top, off_grid = _in_rgb(picture.top), []
+    aspect = top.camera.pixel_aspect
+    widest = max(picture.height, top.width) * max(aspect, 1 / aspect)
     if suffix in (".jpg", ".jpeg") and widest > LONGEST_SIDE:
         raise IspError(f"JPEG holds {LONGEST_SIDE} pixels a side at most; write PNG or TIFF")
+    is_grey = False
+    if not top.cfa and (top.camera.monochrome or aspect != 1):
+        whole = _in_rgb(picture.whole())
+        is_grey = top.camera.monochrome and bool((whole.data == whole.data[..., :1]).all())
+        picture = Strips.of(_with_square_pixels(whole))
+
+    def shown(strip: Frame) -> np.ndarray:
+        data = _in_rgb(strip).data
+        return data[..., 0] if is_grey else data
+
+    def checked(strip: Frame) -> np.ndarray:
+        off_grid.append(not _on_8_bit_grid(data := shown(strip)))
+        return data
+
+    if bits is None and suffix == ".png" and _on_8_bit_grid(top.data):
+        codes = Pixels.at_depth(picture, 8, checked).array()
+        if not any(off_grid):
+            return top, Pixels.of(codes)
+    pixels = Pixels.at_depth(
+        picture, bits or (16 if suffix == ".png" else DEPTHS[suffix][0]), shown
+    )
+    return top, pixels if late and suffix in (".tif", ".tiff") else Pixels.of(pixels.array())
 
 
-def _default_depth(frame: Frame, suffix: str) -> int:
-    if suffix == ".png":
-        return 8 if _on_8_bit_grid(frame.data) else 16
-    return DEPTHS[suffix][0]
+def _in_rgb(frame: Frame) -> Frame:
+    return ToRGB()(frame) if frame.ycbcr else frame
 
 
 def _on_8_bit_grid(data: np.ndarray) -> bool:
-    def on_grid(top: int, bottom: int) -> bool:
-        codes = data[top:bottom] * 255
-        return bool(np.abs(codes - codes.round()).max() < 1e-3)
+    codes = data * 255
+    with np.errstate(invalid="ignore"):
+        codes -= codes.round()
+    return bool(np.abs(codes, out=codes).max() < 1e-3)
 
-    return on_grid(0, 1) and all(over_rows(on_grid, data.shape))
 
-
-def _as_shown(frame: Frame) -> np.ndarray:
-    """The pixels made square, and as one channel if the picture is grey."""
-    data, aspect = frame.data, frame.camera.pixel_aspect
-    if frame.cfa:
-        return data
-    if frame.camera.monochrome and (data == data[..., :1]).all():
-        data = data[..., 0]
+def _with_square_pixels(frame: Frame) -> Frame:
+    aspect = frame.camera.pixel_aspect
     size = round(frame.width * max(aspect, 1)), round(frame.height / min(aspect, 1))
     if size == (frame.width, frame.height):
-        return data
+        return frame
     import cv2
 
-    return cv2.resize(data, size, interpolation=cv2.INTER_CUBIC)
-
-
-def _as_depth(data: np.ndarray, bits: int) -> np.ndarray:
-    if bits == 32:
-        return data
-    codes = np.empty(data.shape, np.uint8 if bits == 8 else np.uint16)
-
-    def convert(top: int, bottom: int) -> None:
-        strip = data[top:bottom].clip(0, 1)  # Overshoot would wrap round, as coloured specks.
-        strip *= np.float32(2**bits - 1)
-        codes[top:bottom] = np.rint(strip, out=strip)
-
-    over_rows(convert, data.shape)
-    return codes
+    return frame.with_data(cv2.resize(frame.data, size, interpolation=cv2.INTER_CUBIC))
 
 
 def _write_array(path: Path, data: np.ndarray) -> None:

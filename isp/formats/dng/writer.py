@@ -20,6 +20,7 @@ from isp.formats.dng.held_noise import held_noise
 from isp.formats.dng.shading_map import split_shading
 from isp.formats.dng.source_color import source_calibration
 from isp.formats.exif import MAKE, MODEL, UNIQUE_MODEL, UNKNOWN_CAMERA, tags_for
+from isp.formats.pixels import Pixels
 from isp.formats.sensor.colorimetry import SRGB_TO_XYZ_D50, usable_matrix, xyz_to_camera
 from isp.formats.tags import CFA, LINEAR_RAW
 from isp.formats.tiff_writer import write_tiff
@@ -89,7 +90,7 @@ def write_dng(path: Path, frame: Frame, levels: Levels | None = None) -> None:
         tags[_CFA_PATTERN] = Entry.of(BYTE, ["RGB".index(colour) for colour in frame.cfa])
     if not frame.camera.monochrome:
         tags.update(_colour_tags(frame))
-    write_tiff(path, counts.clip(0, _TOP_CODE, out=counts).astype(np.uint16), tags)
+    write_tiff(path, Pixels.of(counts.clip(0, _TOP_CODE, out=counts).astype(np.uint16)), tags)
 
 
 def check_dng(frame: Frame) -> None:

@@ -12,6 +12,7 @@ from isp.formats import png_chunks as png
 from isp.formats.directories import EXIF, RATIONAL, SHORT, UNDEFINED, Directory, Entry
 from isp.formats.exif import COLOR_SPACE, tags_for
 from isp.formats.pictures import icc
+from isp.formats.pixels import Pixels
 from isp.formats.tiff_writer import write_tiff
 from stages.core.frame import Frame
 
@@ -25,18 +26,18 @@ _JPEG_DEFAULTS = {
 }
 
 
-def encoder(suffix: str, pixels: np.ndarray, frame: Frame, quality: int) -> Callable[[Path], None]:
+def encoder(suffix: str, pixels: Pixels, frame: Frame, quality: int) -> Callable[[Path], None]:
     """What stores `pixels`, with the tags that describe the `frame` that they come from."""
     curve, tags = _curve(frame), tags_for(frame.camera)
-    profile = b"" if curve is None else icc.our_profile(curve, grey=pixels.ndim == 2)
+    profile = b"" if curve is None else icc.our_profile(curve, grey=len(pixels.shape) == 2)
     if shot := tags.child(EXIF):
         shot[COLOR_SPACE] = Entry.of(SHORT, _SRGB if curve == "srgb" else _UNCALIBRATED)
         shot[_FLASHPIX_VERSION] = Entry(UNDEFINED, b"0100")
     if suffix == ".png":
-        return lambda path: _png(path, pixels, tags, profile, curve)
+        return lambda path: _png(path, pixels.array(), tags, profile, curve)
     if suffix in (".tif", ".tiff"):
         return lambda path: _tiff(path, pixels, tags, profile)
-    return lambda path: _jpeg(path, pixels, tags, profile, quality)
+    return lambda path: _jpeg(path, pixels.array(), tags, profile, quality)
 
 
 def _curve(frame: Frame) -> icc.Curve | None:
@@ -78,6 +79,6 @@ def _jpeg(path: Path, pixels: np.ndarray, tags: Directory, profile: bytes, quali
     path.write_bytes(encoded.getbuffer())
 
 
-def _tiff(path: Path, pixels: np.ndarray, tags: Directory, profile: bytes) -> None:
+def _tiff(path: Path, pixels: Pixels, tags: Directory, profile: bytes) -> None:
     extra = [(_ICC_PROFILE, UNDEFINED, len(profile), profile, True)] if profile else []
     write_tiff(path, pixels, tags, extra)
