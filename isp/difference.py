@@ -19,6 +19,7 @@ from isp.study import Results, load_results
 from isp.study.data.intervals import mean_interval
 from isp.study.data.rows import Candidate, Row
 from isp.study.data.scale import PSNR, Scale
+from isp.study.data.standings import sampling_error
 from noise_models.errors import IspError, check_number, unknown
 from stages.core.text import blaming, check_format, read_text
 
@@ -152,13 +153,15 @@ def _of_studies(old: Results, new: Results, wanted: list[str]) -> Difference:
     for first, second in pipelines.items():
         changes += _changed_values("stage", before.pipelines[first], after.pipelines[second])
     changes += _changed_values("denoiser", before.denoisers, after.denoisers)
-    names = ("version", "reference", "tune", "crop", "downscale", "sequence")
+    names = ("version", "reference", "tune", "crop", "downscale", "sequence", "quick")
     settings = [
         {name: getattr(each.settings, name) for name in names}
         | {"seeds": sorted({row.seed for row in each if row.seed is not None})}
         for each in (old, new)
     ]
     changes += _changed_values("setting", *settings)
+    if before.quick or after.quick:
+        changes.append("some scores are estimates, so a change within their error is not seen")
     if before.reference != after.reference:
         return Difference((*changes, "scores against different references cannot be compared"), ())
 
@@ -181,7 +184,10 @@ def _of_studies(old: Results, new: Results, wanted: list[str]) -> Difference:
                 if image in now.get(partner, ())
             ]
             if known := [(first, second) for first, second in pairs if first is not None]:
-                scores.append(_paired(partner[0], after.describe(partner[1]), scale, known, luck))
+                sides = (images, now[partner])
+                shared = [[r for i in images if i in sides[1] for r in each[i]] for each in sides]
+                chance = math.hypot(luck, *(sampling_error(each, scale.name) for each in shared))
+                scores.append(_paired(partner[0], after.describe(partner[1]), scale, known, chance))
     changes += (f"failed: {row.image}: {row.error}" for row in new.failures if not row.noise)
     return Difference(tuple(changes), tuple(scores))
 

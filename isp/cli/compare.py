@@ -48,6 +48,9 @@ def compare(
     crop: options.Crop = None,
     downscale: options.Downscale = 1,
     tune: Annotated[bool, flag("--tune", "Find the best strength for each image.")] = False,
+    quick: Annotated[
+        bool, flag("--quick", "Estimate the scores of large frames from a sample of tiles.")
+    ] = False,
     metric: options.Metrics = None,
     sequence: options.Clips = False,
     frames: Annotated[int, option("N", "How many frames of each clip to use.")] = 12,
@@ -95,6 +98,7 @@ def compare(
             crop=crop,
             downscale=downscale,
             tune=tune,
+            quick=quick,
             metric=metric or "psnr",
             curves=USUAL_CURVES if curves is None and not sequence else curves,
             sequence=sequence,
@@ -110,7 +114,8 @@ def compare(
             reading=reading,
             progress=progress,
         )
-    results.save(out, overwrite=overwrite, plots=not no_plots)
+    # A plot shows no sampling error, so outside the report it would pass for a whole result.
+    results.save(out, overwrite=overwrite, plots=not (no_plots or results.settings.quick))
     print_summary(results, out)
     if strict and results.failures:
         raise typer.Exit(1)

@@ -18,15 +18,19 @@ if TYPE_CHECKING:
 
 _MOST_RANKED = 20
 _MOST_FAILURES = 10
+_LONG_SECONDS = 20
 
 
 @contextmanager
 def study_progress(resumable: bool = True) -> Iterator[Callable[[Progress], None]]:
     """The `progress` argument of a study or a search. After Ctrl-C, it says how to go on."""
-    has_compiled = False
+    has_compiled = has_forecast = False
 
     def report(state: Progress) -> None:
-        nonlocal has_compiled
+        nonlocal has_compiled, has_forecast
+        if state.expected_seconds >= _LONG_SECONDS and not has_forecast:
+            has_forecast = True
+            print(_forecast(state), file=sys.stderr)
         if state.compiling and not has_compiled:
             has_compiled = True
             print("Compiling kernels; this happens once.", file=sys.stderr)
@@ -40,6 +44,16 @@ def study_progress(resumable: bool = True) -> Iterator[Callable[[Progress], None
         if resumable:
             print("Stopped. The same command goes on from here.", file=sys.stderr)
         raise
+
+
+def _forecast(state: Progress) -> str:
+    seconds = state.expected_seconds
+    if seconds < 90:
+        length = f"{round(seconds, -1):.0f} seconds"
+    else:
+        length = f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:.0f} hours"
+    advice = " With --quick, it estimates the scores from a sample of tiles, many times faster."
+    return f"This study will take about {length}.{advice if state.could_be_quick else ''}"
 
 
 def print_summary(results: Results, out: Path) -> None:
@@ -110,9 +124,9 @@ def _ranking(verdict: Verdict, standings: Sequence[Standing], scales: Sequence[S
             table.add_row(
                 words.marked_name(verdict, item),
                 words.strength(item),
-                scale.figure(item.score),
+                words.score(item, scale),
                 scale.signed(item.gain.mean) if denoised else "",
-                *(other.figure(item.mean(other.name)) for other in others),
+                *(words.score(item, other) for other in others),
                 words.duration(item.seconds) if denoised else "",
                 words.rows_needed(item, item.line_buffers),
                 words.memory(item),

@@ -18,10 +18,13 @@ from isp.crops import Box, parse_crop
 from isp.developing.plan import default_pipeline
 from isp.evaluation.candidates import Candidates
 from isp.evaluation.clips import USUAL_FRAMES, Clips, ClipSource, parts_of
+from isp.evaluation.estimates import LEAST_PIXELS
 from isp.evaluation.inputs import Reference, Source, list_sources, path_of
 from isp.evaluation.metrics import Metrics
 from isp.evaluation.reference_burst import ReferenceBurst
 from isp.evaluation.variants import Variant, parse_variants, preset_variants
+from isp.metrics.catalog import Metric
+from isp.metrics.losses import adds_up
 from isp.names import several
 from isp.noise_levels import AS_SHOT, Level, parse_levels, refuse_light
 from isp.pipeline import Pipeline
@@ -59,6 +62,7 @@ class Design:
     clips: dict[str, ClipSource]
     frames: int
     tune: bool
+    quick: bool
 
     @classmethod
     def of(
@@ -79,6 +83,7 @@ class Design:
         sequence: bool = False,
         frames: int = USUAL_FRAMES,
         light: float = 0.0,
+        quick: bool = False,
     ) -> "Design":
         """From the arguments that `isp.compare` and `isp.optimize` have in common."""
         check_number("downscale", downscale, 1, _MOST_DOWNSCALE, whole=True)
@@ -116,6 +121,7 @@ class Design:
             clips=clips,
             frames=int(frames),
             tune=bool(tune),
+            quick=bool(quick),
         )
         reader.say(_shared_colour(design.levels or {}))
         _ = design.burst_mean  # A bad reference would fail every image, so it fails here.
@@ -153,6 +159,15 @@ class Design:
             f"{' and '.join(self.candidates.demosaicing)} will score too low for lacking them; "
             + (downscale if self.adds_noise else "give a full-colour reference")
         )
+
+    def against_sampling(self, frame: Frame, metrics: Iterable[Metric]) -> str:
+        """Why these scores of an image cannot be estimated from tiles, or "" if they can."""
+        if self.clips:
+            return "motion is followed across whole frames"
+        if frame.height * frame.width < LEAST_PIXELS:
+            return f"a sample saves too little below {LEAST_PIXELS // 10**6} megapixels"
+        whole = [each.label for each in metrics if not adds_up(each)]
+        return f"{whole[0]} needs the whole picture" if whole else ""
 
     def size(self) -> dict[str, int]:
         """The factors of the number of results, as far as they are known with no image open."""

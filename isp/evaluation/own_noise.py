@@ -16,6 +16,8 @@ _SENSOR_SHARE, _PICTURE_SHARE = 0.25, 0.45
 _HARMLESS = 0.1
 _BLOCK = 16
 _MOST_BLOCKS = 4000
+#: In a large frame, the noise is estimated on about so many pixels, in squares of this side.
+_AMPLE_PIXELS, _CELL = 2_000_000, 128
 #: A block with more fine detail than this many times its noise is texture.
 _TEXTURE = 3.0
 #: Texture shows in neighbours of different colours alike, and a sensor's noise does not.
@@ -37,8 +39,9 @@ class OwnNoise:
     def measure(cls, frame: Frame) -> "OwnNoise | None":
         """None if the frame is too small, too plain or too busy to tell."""
         frame = frame.unshaded()
+        step = math.isqrt(frame.height * frame.width // _AMPLE_PIXELS)
         try:
-            model = estimate_noise(frame)
+            model = estimate_noise(frame.thinned(step, step, _CELL) if step > 1 else frame)
         except IspError:
             return None
         blocks = _blocks(frame.data)

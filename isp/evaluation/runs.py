@@ -6,11 +6,12 @@ A still is a clip of one frame.
 import time
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
+from isp.evaluation.atlas import Atlas
 from isp.evaluation.costs import is_added
 from isp.evaluation.fingerprint import fingerprint
 from isp.evaluation.timing import timed, warm_up
@@ -18,6 +19,7 @@ from isp.pipeline import Pipeline
 from noise_models import IspError
 from stages.core.frame import Frame
 from stages.core.stage import Stage
+from stages.core.strips import run_chain
 from stages.denoisers.base import Denoiser
 from stages.denoisers.temporal.base import TemporalDenoiser
 
@@ -25,6 +27,9 @@ Value = TypeVar("Value")
 
 #: A pipeline that fails leaves its exception here, and so costs only its own rows.
 ByPipeline = dict[str, Value | Exception]
+
+#: In a run that is shorter than this, the fixed cost of the call matters. It is timed on a corner.
+_SHORT_SECONDS, _CORNER = 0.15, 32
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class Run:
     frames: Sequence[Frame]
     stages: tuple[Stage, ...] = ()
     seconds: float = 0.0
+    #: If its frame is packed from tiles, how they lie.
+    atlas: Atlas | None = None
 
     @property
     def slot(self) -> str:
@@ -51,7 +58,19 @@ class Run:
                     f"{stage.name} returned NaN, infinity, another size or another number of "
                     "frames; mend its filter"
                 )
-        return Run(frames, (*self.stages, stage), self.seconds + seconds)
+        return Run(frames, (*self.stages, stage), self.seconds + seconds, self.atlas)
+
+    def narrowed(self) -> "Run":
+        """With the margins of its tiles cut down to those of a colour frame."""
+        assert self.atlas is not None
+        atlas, packed = self.atlas.narrowed(self.frames[0])
+        return replace(self, frames=[packed], atlas=atlas)
+
+    def input_to(self, stage: Stage) -> Sequence[Frame]:
+        """Its frames as the next `stage` must be given them."""
+        if self.atlas is None:
+            return self.frames
+        return [self.atlas.ready(self.frames[0], self.stages, stage)]
 
 
 def run_shared(
@@ -81,18 +100,25 @@ def run_shared(
             else:
                 branches[fingerprint(pipelines[name][depth]) if names[1:] else ""].append(name)
         for branch in branches.values():
-            stage = pipelines[branch[0]][depth]
             try:
-                if timed_beside is not None and is_added(stage, timed_beside):
-                    later = run.then(stage, *_timed(stage, run.frames))
-                else:
-                    later = run.then(stage, _through(stage, run.frames))
-                if later.slot in keep:
+                rests = [pipelines[name].stages[depth:] for name in branch]
+                later = _continued(run, rests, keep, timed_beside)
+                if later.slot in keep and later.atlas is None:
                     _track_noise(later.frames)
                 forks.append(([*kept, run] if run.slot in keep else kept, later, branch))
             except Exception as error:
                 results.update(dict.fromkeys(branch, error))
     return {name: results[name] for name in pipelines}
+
+
+def run_one(
+    starts: Sequence[Run],
+    pipeline: Pipeline,
+    keep: Collection[str] = (),
+    timed_beside: Pipeline | None = None,
+) -> list[Run]:
+    """`run_shared` for one pipeline, whose exception is raised."""
+    return unwrap(run_shared(starts, {"": pipeline}, keep, timed_beside), "")
 
 
 def unwrap(values: ByPipeline[Value], name: str) -> Value:
@@ -103,8 +129,36 @@ def unwrap(values: ByPipeline[Value], name: str) -> Value:
     return value
 
 
-def _through(stage: Stage, frames: Sequence[Frame]) -> list[Frame]:
-    return list(Pipeline([stage]).run_sequence(frames)) if frames[1:] else [stage(frames[0])]
+def _continued(
+    run: Run, rests: list[tuple[Stage, ...]], keep: Collection[str], timed_beside: Pipeline | None
+) -> Run:
+    """After the stage with which all the `rests` begin, and any that can go in strips with it."""
+
+    def is_timed(stage: Stage) -> bool:
+        return timed_beside is not None and is_added(stage, timed_beside)
+
+    stage = rests[0][0]
+    frames = run.input_to(stage)
+    if atlas := run.atlas:
+        if is_timed(stage) and stage.uniform:
+            run = run.then(stage, *_timed_for_whole(stage, frames[0], atlas.pixels))
+        else:
+            run = run.then(stage, [atlas.apply(stage, frames[0])])
+        return run if run.frames[0].cfa else run.narrowed()
+    if is_timed(stage):
+        return run.then(stage, *_timed(stage, frames))
+    if frames[1:]:
+        return run.then(stage, list(Pipeline([stage]).run_sequence(frames)))
+    chain: list[Stage] = []
+    for own, *others in zip(*rests):
+        if own.denoises() or is_timed(own) or any(other is not own for other in others):
+            break
+        chain.append(own)
+        if own.name in keep:
+            break
+    if len(chain) < 2:
+        return run.then(stage, [stage(frames[0])])
+    return replace(run, frames=[run_chain(chain, frames[0])], stages=(*run.stages, *chain))
 
 
 def _timed(stage: Stage, frames: Sequence[Frame]) -> tuple[list[Frame], float]:
@@ -118,6 +172,16 @@ def _timed(stage: Stage, frames: Sequence[Frame]) -> tuple[list[Frame], float]:
     warm_up([stage], frames[:1])
     runs = [timed(stage, frame) for frame in frames]
     return [frame for frame, _ in runs], sum(seconds for _, seconds in runs) / len(frames)
+
+
+def _timed_for_whole(stage: Stage, packed: Frame, pixels: int) -> tuple[list[Frame], float]:
+    """The result, and the seconds for so many `pixels`. The fixed cost of a call counts once."""
+    results, seconds = _timed(stage, [packed])
+    fixed = 0.0
+    if seconds < _SHORT_SECONDS and stage.denoises():
+        corner = packed.window(0, 0, _CORNER, _CORNER).with_noise(packed.noise)
+        fixed = min(timed(stage, corner)[1], 0.8 * seconds)
+    return results, fixed + (seconds - fixed) * pixels / (packed.height * packed.width)
 
 
 def _track_noise(frames: Sequence[Frame]) -> None:

@@ -1,8 +1,8 @@
 """What a pipeline's output is scored against, and the scores."""
 
 from base64 import b64encode
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import fmean
 from typing import TypeVar
@@ -12,21 +12,22 @@ import numpy as np
 from isp.crops import Box
 from isp.evaluation.fingerprint import fingerprint
 from isp.evaluation.flicker import Tracks
+from isp.evaluation.grid import common, inside
 from isp.evaluation.loops import film_strip
 from isp.evaluation.metrics import ALWAYS_SCORED, Metrics
 from isp.evaluation.prepared_image import PreparedImage
 from isp.evaluation.runs import ByPipeline, Run, run_shared, unwrap
 from isp.evaluation.store import Record
 from isp.evaluation.variants import Variant
-from isp.evaluation.windows import choose_windows, cut, encode
+from isp.evaluation.windows import SIDE, choose_windows, cut, encode
 from isp.metrics.catalog import Metric, metric
+from isp.metrics.losses import Area, cell_losses
 from noise_models import IspError
 from stages.core.frame import Frame
 
 Item = TypeVar("Item")
 
-#: If a metric does not say what is negligible, tuning takes this share of the undenoised score.
-_NEGLIGIBLE_SHARE = 1e-3
+_STRIP_ROWS = 96
 
 
 @dataclass(frozen=True)
@@ -47,43 +48,72 @@ class Target:
         """Scores may be ranked together only if their targets have the same digest."""
         return fingerprint(*self.references)
 
-    def scores(self, frames: Sequence[Frame]) -> Record:
-        """The mean of each score over the frames."""
-        pictures, references = list(map(shown, frames)), self.references
-        return {
-            **{name: _mean(metric(name), references, pictures) for name in ALWAYS_SCORED},
-            "extra": {each.name: _mean(each, references, pictures) for each in self.metrics.extra},
-            "scene_psnr": self.scenes and _mean(metric("psnr"), self.scenes, pictures),
-            "other_score": self.others and _mean(self.metrics.decider, self.others, pictures),
-            "reference": self.digest,
-            "flicker": self.tracks and self.tracks.flicker(references, pictures),
-        }
+    @property
+    def columns(self) -> dict[str, tuple[Metric, list[np.ndarray]]]:
+        """For each score of a row, its metric and what it is taken against."""
+        measures = [*map(metric, ALWAYS_SCORED), *self.metrics.extra]
+        columns = {each.name: (each, self.references) for each in measures}
+        if self.scenes:
+            columns["scene_psnr"] = metric("psnr"), self.scenes
+        if self.others:
+            columns["other_score"] = self.metrics.decider, self.others
+        return columns
 
-    def deciding_score(self, frames: Sequence[Frame]) -> float:
-        return _mean(self.metrics.decider, self.references, list(map(shown, frames)))
-
-    def merit(self, before: Sequence[Frame]) -> Callable[[Sequence[Frame]], float]:
-        """What tuning maximises: the deciding score, on a scale like that of PSNR."""
-        decider = self.metrics.decider
-        least = decider.negligible or _NEGLIGIBLE_SHARE * abs(self.deciding_score(before))
-        factor = decider.sign * (metric("psnr").negligible / least if least else 1.0)
-        return lambda frames: factor * self.deciding_score(frames)
+    def score(self, pictures: Sequence[np.ndarray], column: str) -> float:
+        """The mean over the frames."""
+        measure, references = self.columns[column]
+        return fmean(map(measure, references, pictures))
 
     def of_middle_frame(self) -> "Target":
         return Target([middle(self.references)], None, self.windows, self.metrics, None)
 
+    def patch(self, seen: Area, kept: Area) -> "Patch":
+        """The part of a still that is scored in `kept`. Both areas may reach beyond it."""
+        shape = self.references[0].shape
+        within = common(seen, np.s_[0 : shape[0], 0 : shape[1]])
+        columns = {name: (each, own[0][within]) for name, (each, own) in self.columns.items()}
+        return Patch(columns, inside(within, seen), inside(common(kept, within), within), shape)
+
     def excerpts(self, pictures: Sequence[np.ndarray]) -> Record:
         """Crops of the middle picture, and for a clip a small loop, as text for the store."""
-        picture = middle(pictures)
-        crops = {name: _text(encode(cut(picture, box))) for name, box in self.windows.items()}
+        crops = {name: cut(middle(pictures), box) for name, box in self.windows.items()}
         loop = self.tracks and _text(film_strip(pictures, self.windows["detail"]))
-        return {"crops": crops, "loop": loop}
+        return {"crops": stored_crops(crops), "loop": loop}
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A part of a target, against which a tile of a result is scored."""
+
+    columns: dict[str, tuple[Metric, np.ndarray]]
+    #: The tile's pixels that lie within the picture, and of those the ones that count.
+    within: Area
+    kept: Area
+    #: The whole picture's.
+    shape: tuple[int, ...]
+
+    def copied(self) -> "Patch":
+        """One that does not keep the whole references in memory."""
+        own = {name: (each, part.copy()) for name, (each, part) in self.columns.items()}
+        return replace(self, columns=own)
+
+    def cell_losses(self, tile: np.ndarray, column: str, side: int) -> np.ndarray:
+        measure, reference = self.columns[column]
+        return cell_losses(measure, reference, tile[self.within], self.kept, side, self.shape)
+
+    def loss(self, tile: np.ndarray, column: str) -> float:
+        """What the tile adds to the mean loss of the whole picture."""
+        return float(self.cell_losses(tile, column, _STRIP_ROWS).sum())
+
+
+def stored_crops(crops: dict[str, np.ndarray]) -> dict[str, str]:
+    return {name: _text(encode(crop)) for name, crop in crops.items()}
 
 
 def targets_for(
-    prepared: PreparedImage, variants: dict[str, Variant], metrics: Metrics
+    prepared: PreparedImage, variants: dict[str, Variant], metrics: Metrics, side: int = SIDE
 ) -> ByPipeline[Target]:
-    """Each variant's target. Variants share their windows, so that they can be seen together.
+    """Each variant's target. Variants share their windows, of `side` pixels, to be seen together.
 
     The scene is one truth for all: the first variant renders it. If each rendered its own, a stage
     that throws colour or contrast away would throw errors away with them.
@@ -114,7 +144,7 @@ def targets_for(
             continue
         pictures = shared if against_scene else own
         if shape not in windows:
-            windows[shape] = choose_windows(middle(pictures))
+            windows[shape] = choose_windows(middle(pictures), side)
         other = others if others and others[0].shape == shape else None
         tracks = Tracks.of(pictures) if prepared.later else None
         scenes = shared if against_scene else other
@@ -142,10 +172,6 @@ def _developed(clean: list[Frame], variants: dict[str, Variant]) -> ByPipeline[l
             elif isinstance(own := pictures[name], list):
                 own.append(shown(runs[-1].frames[0]))
     return pictures
-
-
-def _mean(measure: Metric, references: list[np.ndarray], pictures: list[np.ndarray]) -> float:
-    return fmean(map(measure, references, pictures))
 
 
 def _text(content: bytes) -> str:

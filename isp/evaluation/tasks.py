@@ -4,27 +4,42 @@ develop(prepared)                   the references, once for an image or a clip
   expose(scene, noisy pipelines)    the frames in the slots, once for a noise level and seed
     advance(shots, parts)           the frames after those, once for all that begin with them
       score(shots, parts)           one candidate's scores and costs
+    resample(shots, tiles)          further tiles, on which the leaders are scored again
 """
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from isp.auto_denoise import slot_of
 from isp.evaluation import costs, tuning
 from isp.evaluation.demosaic_share import DemosaicedAgain
+from isp.evaluation.estimates import FIRST_TILES, Draw, estimate
 from isp.evaluation.metrics import Metrics
 from isp.evaluation.prepared_image import PreparedImage
-from isp.evaluation.runs import ByPipeline, Run, run_shared, unwrap
+from isp.evaluation.runs import ByPipeline, Run, run_one, run_shared, unwrap
+from isp.evaluation.sample import CROP_SIDE, tile_losses, with_cheap_denoiser
+from isp.evaluation.shot import Shot
 from isp.evaluation.store import Record
-from isp.evaluation.targets import Target, middle, shown, targets_for
+from isp.evaluation.streaming import is_huge
+from isp.evaluation.survey import survey
+from isp.evaluation.targets import Target, middle, targets_for
 from isp.evaluation.timing import warm_up
 from isp.evaluation.variants import Variant
+from isp.evaluation.windows import SIDE
+from isp.metrics.catalog import metric
 from isp.pipeline import Pipeline
-from isp.placements import Part, Placement
+from isp.placements import Part
 from noise_models import NoiseModel
 from noise_models.errors import collecting_warnings
 from stages.core.frame import Frame
 from stages.denoisers.base import Denoiser
+
+Result = TypeVar("Result")
+
+#: If a metric does not say what is negligible, tuning takes this share of the undenoised score.
+_NEGLIGIBLE_SHARE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -34,41 +49,18 @@ class Scene:
 
 
 @dataclass(frozen=True)
-class Shot:
-    """One noisy exposure, of a still or a clip, on its way through `base` with a `placement`."""
+class Effort:
+    """Whether strengths are tuned, and whether scores are estimated from the shot's sample."""
 
-    base: Pipeline
-    target: Target
-    #: What candidates can go on from. The first holds the input, and the last the output.
-    runs: list[Run]
-    placement: Placement = field(default_factory=Placement)
-    #: For each part, what was tuned beside its strength.
-    parameters: tuple[dict[str, float], ...] = ()
-    #: Those that its parts gave while they ran, such as a user's function that returns the noise.
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def input(self) -> Frame:
-        return self.runs[0].frames[0]
-
-    def pipeline(self, *more: Part) -> Pipeline:
-        """The whole pipeline, with its placement and any `more` parts."""
-        placement, clip = Placement((*self.placement.parts, *more)), len(self.runs[0].frames) > 1
-        return placement.apply(self.base, mosaic=self.input.cfa is not None, clip=clip)
-
-    def run(self, pipeline: Pipeline, keep: Collection[str] = ()) -> list[Run]:
-        return unwrap(run_shared(self.runs, {"": pipeline}, keep, self.base), "")
-
-    def then(self, part: Part, parameters: dict[str, float], *known: Run) -> "Shot":
-        """With one more part, which has not run beyond what is `known`."""
-        runs = [*self.runs[:-1], *known, self.runs[-1]]
-        placement, tuned = self.placement.then(part), (*self.parameters, parameters)
-        return replace(self, runs=runs, placement=placement, parameters=tuned)
+    tune: bool = False
+    quick: bool = False
 
 
-def develop(prepared: PreparedImage, variants: dict[str, Variant], metrics: Metrics) -> Scene:
+def develop(
+    prepared: PreparedImage, variants: dict[str, Variant], metrics: Metrics, quick: bool = False
+) -> Scene:
     frames = [image.frame for image in (prepared, *prepared.later)]
-    return Scene(frames, targets_for(prepared, variants, metrics))
+    return Scene(frames, targets_for(prepared, variants, metrics, CROP_SIDE if quick else SIDE))
 
 
 def show_reference(scene: Scene, name: str) -> Record:
@@ -83,57 +75,97 @@ def measure_budget(scene: Scene, pipeline: Pipeline, model: NoiseModel, seed: in
     return {"rows": [[row.slot, row.tone, row.predicted_db, row.measured_db] for row in rows]}
 
 
-def expose(scene: Scene, pipelines: dict[str, Pipeline], keep: Collection[str]) -> ByPipeline[Shot]:
-    """A shot through each noisy pipeline, which keeps its frames in the slots `keep`."""
-    shots: ByPipeline[Shot] = {}
+def expose(
+    scene: Scene, pipelines: dict[str, Pipeline], keep: Collection[str], seed: int | None = None
+) -> ByPipeline[Shot]:
+    """A shot through each noisy pipeline, from whose slots `keep` candidates will go on.
+
+    With a `seed`, each shot also has a sample of tiles.
+    """
     source = Run(scene.frames)
-    for name, runs in run_shared([source], pipelines, keep).items():
-        target = scene.targets[name]
-        if isinstance(target, Exception):
-            shots[name] = target
-        elif isinstance(runs, Exception):
-            shots[name] = runs
-        else:
-            shots[name] = Shot(pipelines[name], target, [source, *runs])
+    is_surveyed = seed is not None or (is_huge(scene.frames[0]) and not scene.frames[1:])
+    runs = {} if is_surveyed else run_shared([source], pipelines, keep)
+    shots: ByPipeline[Shot] = {}
+    for name, pipeline in pipelines.items():
+        try:
+            shot = Shot(pipeline, unwrap(scene.targets, name), [source])
+            if is_surveyed:
+                earlier = [each for each in shots.values() if isinstance(each, Shot)]
+                shots[name] = _surveyed(shot, earlier, keep, seed)
+            else:
+                shots[name] = shot.knowing(*unwrap(runs, name))
+        except Exception as error:
+            shots[name] = error.with_traceback(None)
     return shots
 
 
+def resample(shots: ByPipeline[Shot], names: Collection[str], tiles: slice) -> ByPipeline[Shot]:
+    return {name: unwrap(shots, name).with_tiles(tiles) for name in names}
+
+
 def advance(
-    shots: ByPipeline[Shot], name: str, parts: Sequence[Part], tune: bool, keep: Collection[str]
+    shots: ByPipeline[Shot], name: str, parts: Sequence[Part], effort: Effort, keep: Collection[str]
 ) -> ByPipeline[Shot]:
-    """Add `parts` to one shot, tuned in turn if that is asked, and run it to its end."""
-    shot = unwrap(shots, name)
+    """Add `parts` to one shot, and run it for the candidates that go on from the slots `keep`."""
+
+    def work(shot: Shot) -> Shot:
+        shot = _placed(shot, parts, effort)
+        whole = shot.pipeline()
+        sampled = effort.quick and shot.fits_sample(whole)
+        if sampled or shot.survey is None:
+            return shot.knowing(*shot.run(whole, sampled, keep))
+        # A large frame is kept only after the last stage that was added.
+        added = (n + 1 for n, stage in enumerate(whole) if costs.is_added(stage, shot.base))
+        return shot.knowing(shot.run(Pipeline(whole.stages[: max(added, default=0)]), False)[-1])
+
     with collecting_warnings() as given:
-        for part in parts:
-            tunable = tune and part.strength is not None
-            shot = _tuned(shot, part) if tunable else shot.then(part, {})
-        latest = shot.run(shot.pipeline(), keep)
-    source, *others = shot.runs
-    runs = [source, *(run for run in others if run.slot in keep), *latest]
-    return {name: replace(shot, runs=runs, warnings=(*shot.warnings, *given))}
+        shot = _on_tiles_or_whole(work, unwrap(shots, name))
+    return {name: replace(shot, warnings=(*shot.warnings, *given))}
 
 
 def score(
-    shots: ByPipeline[Shot], name: str, parts: Sequence[Part], tune: bool, show: bool
+    shots: ByPipeline[Shot],
+    name: str,
+    parts: Sequence[Part],
+    effort: Effort,
+    show: bool,
+    earlier: Record | None = None,
 ) -> Record:
-    """The scores with these further `parts`, and with crops if it is to be shown."""
-    base = unwrap(shots, name).base
-    keep = [slot_of(base, "demosaic")] if any(part.changes_demosaic for part in parts) else []
-    shot = unwrap(advance(shots, name, parts, tune, keep) if parts else shots, name)
-    whole, output, parts = shot.pipeline(), shot.runs[-1], shot.placement.parts
-    is_clip = len(output.frames) > 1
-    return {
-        "strengths": [1.0 if part.strength is None else float(part.strength) for part in parts],
-        "parameters": list(shot.parameters),
-        "warnings": list(shot.warnings),
-        "seconds": output.seconds,
-        "support_radius": costs.support_radius(whole, shot.base, shot.input) if parts else None,
-        "memory_kb": costs.memory_kb(whole, shot.base, shot.input) if parts else None,
-        "frame_buffers": costs.frame_buffers(whole, shot.base) if parts and is_clip else None,
-        "same_demosaic_score": _score_with_own_demosaic(shot),
-        **shot.target.scores(output.frames),
-        **(shot.target.excerpts(list(map(shown, output.frames))) if show else {}),
-    }
+    """The scores with these further `parts`, and with crops if it is to be shown.
+
+    An `earlier` estimate is improved with the shot's tiles, at the strengths that it has.
+    """
+    start = unwrap(shots, name)
+
+    def work(shot: Shot) -> Record:
+        shot = _placed(shot, parts, effort)
+        whole, placed = shot.pipeline(), shot.placement.parts
+        # The baseline costs little, and makes every gain more exact.
+        sampled = effort.quick and bool(placed) and shot.fits_sample(whole)
+        record = _scores(shot, sampled, show)
+        if effort.quick and placed and not sampled:
+            record["obstacle"] = shot.obstacle(whole)
+        is_clip = len(shot.runs[0].frames) > 1
+        return record | {
+            "strengths": [
+                1.0 if each.strength is None else float(each.strength) for each in placed
+            ],
+            "parameters": list(shot.parameters),
+            "support_radius": costs.support_radius(whole, shot.base, shot.input)
+            if placed
+            else None,
+            "memory_kb": costs.memory_kb(whole, shot.base, shot.input) if placed else None,
+            "frame_buffers": costs.frame_buffers(whole, shot.base) if placed and is_clip else None,
+            "reference": shot.target.digest,
+        }
+
+    with collecting_warnings() as given:
+        record = work(start) if earlier else _on_tiles_or_whole(work, start)
+    record["warnings"] = [*start.warnings, *given]
+    if earlier:
+        losses = {name: [*earlier["losses"][name], *own] for name, own in record["losses"].items()}
+        record = earlier | {"losses": losses, "crops": {}}
+    return _with_estimates(record, start.target) if "losses" in record else record
 
 
 def entry_slot(base: Pipeline, candidate: Pipeline) -> str:
@@ -146,39 +178,106 @@ def entry_slot(base: Pipeline, candidate: Pipeline) -> str:
     return slot
 
 
-def _score_with_own_demosaic(shot: Shot) -> float | None:
-    """The score against the scene without the candidate's demosaicing, if it has any."""
+def _surveyed(shot: Shot, earlier: list[Shot], keep: Collection[str], seed: int | None) -> Shot:
+    """Shots that have one reference get the same tiles, so that their scores can be paired."""
+    known = [*shot.runs, *(run for each in earlier for run in each.runs)]
+    found, runs, output = survey(known, shot.base)
+    shot = replace(shot, runs=runs, survey=found)
+    if seed is None:
+        return shot
+    draw = next((each.draw for each in earlier if each.target.digest == shot.target.digest), None)
+    if draw is None:
+        noisy = tile_losses(shot.target, output)
+        del output
+        denoised = tile_losses(shot.target, with_cheap_denoiser(shot.before_tiles, shot.base))
+        draw = Draw.of(denoised, noisy, seed)
+    return replace(shot, draw=draw).with_tiles(slice(FIRST_TILES), keep)
+
+
+def _on_tiles_or_whole(work: Callable[[Shot], Result], shot: Shot) -> Result:
+    """A user's program may take only frames of its sensor's size."""
+    if shot.sample is not None:
+        with suppress(Exception):
+            return work(shot)
+    return work(replace(shot, sample=None))
+
+
+def _scores(shot: Shot, sampled: bool, show: bool) -> Record:
+    """If the candidate demosaics, also the score against the scene without that advantage."""
+    evaluate = Shot.on_sample if sampled else Shot.on_whole
     whole, slot, target = shot.pipeline(), slot_of(shot.base, "demosaic"), shot.target
-    if not slot or shot.input.cfa is None or target.scenes is not target.references:
-        return None
-    if (own := shot.base[slot]) == whole[slot] or own.denoises():
-        return None
+    is_judged = slot and shot.input.cfa is not None and target.scenes is target.references
+    if not is_judged or (own := shot.base[slot]) == whole[slot] or own.denoises():
+        return evaluate(shot, whole, target.columns, show)
+    shot = shot.knowing(shot.run(whole.split(slot)[0], sampled)[-1])
     # Denoisers do not move the Bayer order, so the pipeline's own stages tell what it is.
-    mosaic = Pipeline(shot.base.stages[: shot.base.slots.index(slot)]).without_noise()
-    again = DemosaicedAgain.of(mosaic.run(shot.input), own)
-    runs = unwrap(run_shared(shot.runs, {"": whole.insert(again, after=slot)}), "")
-    return target.deciding_score(runs[-1].frames)
+    before = Pipeline(shot.base.stages[: shot.base.slots.index(slot)])
+    mosaic = shot.starts(sampled)[0] if sampled else shot.run(before, sampled)[-1]
+    again = whole.insert(DemosaicedAgain.of(mosaic.frames[0], own), after=slot)
+    record, name = evaluate(shot, whole, target.columns, show), target.metrics.decider.name
+    kind = "losses" if sampled else "scores"
+    record[kind]["same_demosaic_score"] = evaluate(shot, again, [name], False)[kind][name]
+    return record
+
+
+def _with_estimates(record: Record, target: Target) -> Record:
+    """With the scores that follow from its tiles, their errors, and the tiles' deviations."""
+    measures = {name: measure for name, (measure, _) in target.columns.items()}
+    found = {
+        name: estimate(measures.get(name, target.metrics.decider), losses)
+        for name, losses in record["losses"].items()
+    }
+    scores, errors, deviations = (dict(zip(found, values)) for values in zip(*found.values()))
+    return record | {"scores": scores, "errors": errors, "deviations": deviations}
+
+
+def _placed(shot: Shot, parts: Sequence[Part], effort: Effort) -> Shot:
+    """With the parts added, and tuned in turn if that is asked."""
+    for part in parts:
+        tunable = effort.tune and part.strength is not None
+        shot = _tuned(shot, part) if tunable else shot.then(part, {})
+    return shot.with_sample_for(shot.pipeline()) if effort.quick else shot
 
 
 def _tuned(shot: Shot, part: Part) -> Shot:
-    """A spatial denoiser is tuned on the middle frame, and any other method on whole runs."""
-    before = shot.runs[-1].frames
+    """A spatial denoiser is tuned on the middle frame, and any other method on whole runs.
+
+    A large frame's sample takes its place.
+    """
+    whole, slots = shot.pipeline(part), shot.pipeline().slots
+    scale = _tuning_scale(shot)
     if part.is_temporal or not isinstance(part.method, Denoiser):
-        merit = shot.target.merit(before)
 
         def merit_at(strength: float) -> float:
-            return merit(shot.run(shot.pipeline(part.at_strength(strength)))[-1].frames)
+            own = shot.with_sample_for(pipeline := shot.pipeline(part.at_strength(strength)))
+            return scale * own.deciding_score(own.run(pipeline, own.fits_sample(pipeline))[-1])
 
         return shot.then(part.at_strength(tuning.bracket_search(merit_at, part.strength or 1)), {})
 
-    whole, slots = shot.pipeline(part), shot.pipeline().slots
+    shot = shot.with_sample_for(whole)
+    sampled = shot.fits_sample(whole)
     index = next(index for index, slot in enumerate(whole.slots) if slot not in slots)
-    start, rest = shot.run(Pipeline(whole.stages[:index]))[-1], Pipeline(whole.stages[index + 1 :])
-    frame, merit = middle(start.frames), shot.target.of_middle_frame().merit([middle(before)])
+    start = shot.run(Pipeline(whole.stages[:index]), sampled)[-1]
+    frame = middle(start.input_to(part.method))
+    still = replace(shot, target=shot.target.of_middle_frame()) if start.frames[1:] else shot
+
+    def merit(denoised: Frame) -> float:
+        run = replace(start, frames=[denoised], stages=whole.stages[: index + 1])
+        return scale * still.deciding_score(run_one([run], whole)[-1])
+
     warm_up([part.method], [frame])
-    best = tuning.tune(part.method, frame, lambda denoised: merit([rest.run(denoised)]))
+    best = tuning.tune(part.method, frame, merit)
     part, known = replace(part, method=best.denoiser), [start]
-    if best.run and len(start.frames) == 1:  # The best run need not be repeated.
+    if best.run and len(start.frames) == 1 and not sampled:  # That run need not be repeated.
         denoised, seconds = best.run
         known.append(start.then(shot.pipeline(part)[index], [denoised], seconds))
-    return shot.then(part, best.parameters, *known)
+    return shot.then(part, best.parameters).knowing(*known)
+
+
+def _tuning_scale(shot: Shot) -> float:
+    """The factor that puts the deciding score on a scale like that of PSNR."""
+    decider = shot.target.metrics.decider
+    least = decider.negligible or _NEGLIGIBLE_SHARE * abs(
+        shot.deciding_score(shot.run(shot.base, shot.fits_sample(shot.base))[-1])
+    )
+    return decider.sign * (metric("psnr").negligible / least if least else 1.0)

@@ -5,6 +5,7 @@ import io
 import numpy as np
 
 from isp.crops import Box
+from stages.core.threads import strips
 
 SIDE = 256
 _CELL = 8
@@ -12,17 +13,26 @@ _CELL = 8
 _LEAST_VISIBLE = 0.06
 
 
-def choose_windows(picture: np.ndarray) -> dict[str, Box]:
+def choose_windows(picture: np.ndarray, side: int = SIDE) -> dict[str, Box]:
     """(x, y, width, height) of the busiest window and, if one fits beside it, of the darkest.
 
     Denoisers lose detail in the first and leave noise in the second. Corners are even, so a
     window of a mosaic keeps its Bayer order.
     """
     grey = picture[..., 1] if picture.ndim == 3 else picture
-    width, height = min(SIDE, grey.shape[1]), min(SIDE, grey.shape[0])
-    # Steps of two compare like with like in a mosaic.
-    edges = np.abs(grey - np.roll(grey, 2, 0)) + np.abs(grey - np.roll(grey, 2, 1))
-    busy, level = (_window_means(values, width, height) for values in (edges, grey))
+    width, height = min(side, grey.shape[1]), min(side, grey.shape[0])
+
+    def cell_means(top: int, bottom: int) -> np.ndarray:
+        # Steps of two compare like with like in a mosaic.
+        strip = grey[np.arange(top - 2, bottom)]
+        own = strip[2:]
+        edges = np.abs(own - strip[:-2]) + np.abs(own - np.roll(own, 2, 1))
+        shape = len(own) // _CELL, _CELL, own.shape[1] // _CELL, _CELL
+        whole = np.stack([edges, own])[:, : shape[0] * _CELL, : shape[2] * _CELL]
+        return whole.reshape(2, *shape).sum(axis=2).mean(axis=3, dtype=float) / _CELL
+
+    cells = np.hstack([cell_means(*strip) for strip in strips(len(grey), _CELL * _CELL)])
+    busy, level = (_window_means(values, width, height) for values in cells)
     rows, columns = np.indices(busy.shape) * _CELL
 
     def box(index: np.intp) -> Box:
@@ -58,11 +68,9 @@ def decode(webp: bytes) -> np.ndarray:
         return np.asarray(picture.convert("RGB"), np.float32) / 255
 
 
-def _window_means(values: np.ndarray, width: int, height: int) -> np.ndarray:
+def _window_means(cells: np.ndarray, width: int, height: int) -> np.ndarray:
     """The mean of each window whose corner is on the grid of cells."""
-    rows, columns = (side // _CELL for side in values.shape)
-    cells = values[: rows * _CELL, : columns * _CELL].reshape(rows, _CELL, columns, _CELL)
-    sums = np.pad(cells.mean(axis=(1, 3), dtype=float).cumsum(0).cumsum(1), ((1, 0), (1, 0)))
+    sums = np.pad(cells.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
     down, across = height // _CELL, width // _CELL
     totals = sums[down:, across:] - sums[:-down, across:] - sums[down:, :-across]
     return (totals + sums[:-down, :-across]) / (down * across)

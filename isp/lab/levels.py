@@ -1,6 +1,6 @@
 """The noise levels to measure at, and the camera that their profiles describe."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from isp.calibration.specs import Spec
 from isp.lab.columns import NO_NOISE
 from isp.lab.framing import Size
 from isp.names import several
-from isp.noise_levels import parse_levels, refuse_light
+from isp.noise_levels import Level, parse_levels, refuse_light
 from isp.pipeline import Pipeline
 from noise_models import NoiseModel, PhysicalSensor
 from stages.core.frame import Frame
@@ -46,13 +46,17 @@ class Levels:
         levels = parse_levels(
             specs, reader, sweep=True, as_typed=True, taken=[NO_NOISE], light=light
         )
-        # The chart is a picture that is taken back to the profile's sensor.
-        picture = reader.open(Frame.from_rgb(np.zeros((2, 2, 3))))
-        sources = [level.source for level in levels.values()]
-        size = next((s.size for s in sources if isinstance(s, Profile) and s.size), None)
+        picture, size = chart_sensor(reader, levels.values())
         models = {label: level.model() for label, level in levels.items()}
         isos = {label: level.iso for label, level in levels.items()}
         return cls(models, reader, picture.camera, size, isos)
+
+
+def chart_sensor(reader: Reader, levels: Iterable[Level]) -> tuple[Frame, Size | None]:
+    """A small picture as the chart is read, with any profile's colour; and that sensor's size."""
+    sources = (level.source for level in levels)
+    size = next((each.size for each in sources if isinstance(each, Profile) and each.size), None)
+    return reader.open(Frame.from_rgb(np.zeros((2, 2, 3)))), size
 
 
 def _own_iso(pipeline: Pipeline) -> float | None:

@@ -60,11 +60,18 @@ def flip(reference: Image, image: Image, *, pixels_per_degree: float = _PIXELS_P
     height, width = pair[0].shape[:2]
 
     def total(rows: Span) -> float:
-        first, second = (_appearance(each[rows.seen], pixels_per_degree) for each in pair)
-        return float(_error(first, second)[rows.inner].sum())
+        errors = flip_map(pair[0][rows.seen], pair[1][rows.seen], pixels_per_degree)
+        return float(errors[rows.inner].sum())
 
     totals = parallel_map(total, bands(height, _BAND, halo=_radius(pixels_per_degree)))
     return sum(totals) / (height * width)
+
+
+def flip_map(
+    first: np.ndarray, second: np.ndarray, pixels_per_degree: float = _PIXELS_PER_DEGREE
+) -> np.ndarray:
+    """The error at each pixel of two (H, W, C) pictures, as (H, W, 1)."""
+    return _error(*(_appearance(each, pixels_per_degree) for each in (first, second)))[..., None]
 
 
 def _radius(pixels_per_degree: float) -> int:

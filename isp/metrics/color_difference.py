@@ -7,8 +7,8 @@ frames in double precision, and a study scores hundreds of frames.
 import numpy as np
 
 from isp.metrics.pairs import Image, as_displayed
-from stages.core.threads import parallel_map
-from stages.core.tiling import Span, bands
+from stages.core.threads import over_rows
+from stages.core.tiling import bands
 
 _CHUNK = 16384
 _SRGB_TO_XYZ = np.array(
@@ -42,13 +42,20 @@ def delta_e(reference: Image, image: Image) -> float:
     >>> round(delta_e(np.zeros((4, 4, 3)), np.ones((4, 4, 3))))
     100
     """
-    pair = as_displayed(reference, image, "delta E")
-    first, second = (each.reshape(-1, each.shape[2]) for each in pair)
+    first, second = as_displayed(reference, image, "delta E")
 
-    def total(chunk: Span) -> float:
-        return float(_ciede2000(_lab(first[chunk.kept]), _lab(second[chunk.kept])).sum())
+    def total(top: int, bottom: int) -> float:
+        return float(delta_e_map(first[top:bottom], second[top:bottom]).sum())
 
-    return sum(parallel_map(total, bands(len(first), _CHUNK))) / len(first)
+    return sum(over_rows(total, first.shape)) / (first.shape[0] * first.shape[1])
+
+
+def delta_e_map(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The difference at each pixel of two (H, W, C) pictures, as (H, W, 1)."""
+    pixels = [each.reshape(-1, each.shape[2]) for each in (first, second)]
+    chunks = bands(len(pixels[0]), _CHUNK)
+    values = [_ciede2000(*(_lab(each[chunk.kept]) for each in pixels)) for chunk in chunks]
+    return np.concatenate(values).reshape(*first.shape[:2], 1)
 
 
 def lab_curve(xyz: np.ndarray) -> np.ndarray:

@@ -8,6 +8,8 @@ import numpy as np
 from isp.metrics.pairs import Image, as_pair
 from stages.core.threads import over_rows
 
+_GAUSSIAN = np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2)
+
 
 def psnr(reference: Image, image: Image) -> float:
     """Peak signal-to-noise ratio, for a peak of 1.
@@ -65,24 +67,34 @@ def ssim(reference: Image, image: Image) -> float:
     >>> round(ssim(ramp, ramp / 2), 2)
     0.65
     """
+    first, second = as_pair(reference, image)
+    overlap = len(_fitted(_GAUSSIAN, first)) - 1
+    shape = first.shape[0] - overlap, first.shape[1] - overlap, first.shape[2]
+
+    def total(top: int, bottom: int) -> float:
+        index = ssim_map(first[top : bottom + overlap], second[top : bottom + overlap])
+        return float(index.sum(axis=(1, 2)).sum(dtype=float))
+
+    return sum(over_rows(total, shape)) / math.prod(shape)
+
+
+def ssim_map(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The index of two (H, W, C) pictures, at each place where the window fits into them."""
     from stages.kernels.simd import LANES, aligned_empty, aligned_zeros
     from stages.kernels.similarity import similarity_rows
 
-    first, second = as_pair(reference, image)
     height, width, channels = first.shape
-    window = _fitted(np.exp(-0.5 * (np.arange(-5, 6) / 1.5) ** 2), first).astype(np.float32)
+    window = _fitted(_GAUSSIAN, first).astype(np.float32)
     overlap, pitch = len(window) - 1, width * channels
-    shape = height - overlap, (width - overlap) * channels
-    spare = np.zeros(LANES, np.float32)
-
-    def total(top: int, bottom: int) -> float:
-        strips = (np.append(each[top : bottom + overlap], spare) for each in (first, second))
-        down = aligned_zeros((4, (pitch // LANES + 2) * LANES))
-        index = aligned_empty((bottom - top, -(-shape[1] // LANES) * LANES))
-        similarity_rows(*strips, pitch, channels, window, (0.01**2, 0.03**2), down, index)
-        return float(index[:, : shape[1]].sum(axis=1).sum(dtype=float))
-
-    return sum(over_rows(total, shape)) / math.prod(shape)
+    length = (width - overlap) * channels
+    padded = np.empty((2, first.size + LANES), np.float32)
+    padded[:, first.size :] = 0
+    for copy, each in zip(padded, (first, second)):
+        copy[: each.size].reshape(each.shape)[:] = each
+    down = aligned_zeros((4, (pitch // LANES + 2) * LANES))
+    index = aligned_empty((height - overlap, -(-length // LANES) * LANES))
+    similarity_rows(*padded, pitch, channels, window, (0.01**2, 0.03**2), down, index)
+    return index[:, :length].reshape(len(index), -1, channels)
 
 
 def q_index(reference: Image, image: Image) -> float:

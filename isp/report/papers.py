@@ -130,7 +130,7 @@ def _headings(
         escape(scale.heading) + (up if scale.higher_is_better else down)
         for scale in results.settings.scales
     )
-    interval = [escape("95 % interval")] if verdict.images > 1 else []
+    interval = [escape("95 % interval")] if verdict.has_intervals else []
     share = ["From demosaicing"] if any(item.demosaicing for item in verdict.standings) else []
     return ["Placement", "Strength", first, "Gain", *interval, *share, *others, "Time", "Memory"]
 
@@ -144,8 +144,7 @@ def _rows(
     rows = []
     for item in shown:
         first, *others = (
-            _Cell(s.figure(item.mean(s.name)), s.sign * item.mean(s.name) == best[s])
-            for s in scales
+            _Cell(words.score(item, s), s.sign * item.mean(s.name) == best[s]) for s in scales
         )
         ends = [decider.signed(end) for end in (item.gain.low, item.gain.high) if end is not None]
         gain, interval, time = (
@@ -157,7 +156,7 @@ def _rows(
             )
         )
         name = _Cell(words.marked_name(verdict, item))
-        gains = [gain, interval] if ranking.images > 1 else [gain]
+        gains = [gain, interval] if ranking.has_intervals else [gain]
         if splits_gains:
             gains.append(_Cell(words.demosaicing(item)))
         costs = [time, _Cell(words.memory(item))]
@@ -177,6 +176,8 @@ def _latex_letter(letter: str) -> str:
     """One character for pdfLaTeX. One that it cannot set is written as its code point."""
     if letter.isascii():
         return _LATEX.get(letter, letter)
+    if letter == "\N{PLUS-MINUS SIGN}":
+        return r"$\pm$"
     base, *accents = list(unicodedata.normalize("NFD", letter))
     if letter in "\u00df\u00e6\u00c6\u00f8\u00d8\u0142\u0141\u00d7\u00b5\u00b0\u2013\u2014":
         return letter

@@ -45,7 +45,7 @@ def viewer_cases(results: Findings) -> list[dict[str, Any]]:
                 "plain": candidate.denoiser == BASELINE,
                 "mark": marks.get((crop.noise, candidate)),
                 "merit": scale.sign * score,
-                "score": scale.named(score),
+                "score": scale.named(score, error=rows[case].sampling_error(scale.name)),
                 "crops": {},
                 "loop": loops.get(case),
                 "flicker": rows[case].flicker,

@@ -28,6 +28,11 @@ def marked_name(verdict: Verdict, standing: Standing) -> str:
     return verdict.name(standing) if standing.complete else f"{verdict.name(standing)} *"
 
 
+def score(standing: Standing, scale: Scale) -> str:
+    """Its mean by that metric, with the sampling error if it is an estimate."""
+    return scale.figure(standing.mean(scale.name), standing.error(scale.name))
+
+
 def strength(standing: Standing) -> str:
     if not standing.candidate.slot:
         return ""
@@ -107,6 +112,14 @@ def cautions(results: Findings) -> list[str]:
     """What a reader should know before trusting the decision."""
     settings = results.settings
     notes = [*(verdict.caution for verdict in results.verdicts), *settings.notes]
+    if counts := sorted({row.tiles for row in results.rows if row.tiles}):
+        more = f", and up to {counts[-1]} for the leaders" if counts[1:] else ""
+        notes.insert(
+            0,
+            f"Scores with \N{PLUS-MINUS SIGN} and their times are estimates from {counts[0]} tiles "
+            f"of each image{more}; the figure after it is half the 95 % interval. A lead is known "
+            "more closely, since all placements get the same tiles.",
+        )
     if any(not item.complete for verdict in results.verdicts for item in verdict.standings):
         notes.append("A placement marked * was not scored on every image, and cannot win.")
     if len(set(settings.truths.values())) < len(settings.truths) and settings.reference == "scene":

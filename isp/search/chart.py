@@ -6,14 +6,12 @@ from functools import partial
 from statistics import fmean
 from typing import NoReturn
 
-import numpy as np
-
-from isp.calibration import Profile
 from isp.evaluation.fingerprint import fingerprint, product_stamp
 from isp.evaluation.scheduling.executors import Threads
 from isp.evaluation.scheduling.tree import Task, run_trees
 from isp.evaluation.store import Store
 from isp.lab.columns import COLUMNS, HIGHER_IS_BETTER, Column
+from isp.lab.levels import chart_sensor
 from isp.lab.meter import Meter
 from isp.metrics import Metric
 from isp.metrics.spectra import NYQUIST
@@ -21,7 +19,6 @@ from isp.pipeline import Pipeline
 from isp.search.images import Images
 from isp.search.recipe import Recipe
 from noise_models import IspError
-from stages.core.frame import Frame
 from stages.denoisers.specs import plain_word
 
 #: By column of measurements.csv. None could not be measured.
@@ -60,10 +57,7 @@ class Chart:
     def __init__(self, images: Images, columns: Iterable[str], store: Store) -> None:
         self.images, self.columns, self.store = images, tuple(sorted(set(columns))), store
         design, frame = images.design, images.first
-        # The chart is a picture that is taken back to the sensor of the profile, if there is one.
-        picture = design.reader.open(Frame.from_rgb(np.zeros((2, 2, 3))))
-        sources = (level.source for level in design.noise_levels.values())
-        self._size = next((each.size for each in sources if isinstance(each, Profile)), None)
+        picture, self._size = chart_sensor(design.reader, design.noise_levels.values())
         self._camera = picture.camera
         self._seed = design.noise_seeds[0] or 0
         as_shot = frame.noise.model if frame.noise and not design.adds_noise else None
@@ -71,7 +65,7 @@ class Chart:
         for noise, level in design.noise_levels.items():
             level = level.at(frame.camera.iso) if level.follows_image else level
             noisy = images.pipeline.with_noise(level.model(picture) or as_shot, self._seed)
-            self._noisy[noise] = noisy.at_iso(level.iso or frame.camera.iso)
+            self._noisy[noise] = noisy.at_iso(level.iso_for(frame))
         self.computed = self.reused = 0
         self._meters: dict[str, Meter] = {}
         #: For each recipe and draw, the figures at each noise level, or why there are none.

@@ -8,12 +8,13 @@ from isp.evaluation.fingerprint import fingerprint
 from isp.evaluation.scheduling.executors import Executor
 from isp.evaluation.scheduling.tree import Task, run_trees
 from isp.evaluation.store import Store
-from isp.evaluation.tasks import entry_slot
 from isp.lab.columns import Column
 from isp.search import tasks
 from isp.search.chart import DRAWS, Chart, lab_metric
 from isp.search.images import Images
 from isp.search.recipe import Choice, Recipe
+
+_SHARPENED = Recipe((), (("amount", 0.01),))
 
 
 class Evaluator:
@@ -25,34 +26,42 @@ class Evaluator:
         self.images, self.metric = images, images.design.metrics.decider
         #: Of the images, in their order.
         self.names = list(images.digests)
-        base, frame = images.pipeline, images.first
-        #: The slots from which they go on.
-        self.slots = {entry_slot(base, Recipe((each,)).applied(base, frame)) for each in choices}
+        #: The shots are made ready for these.
+        self._kinds = [*(Recipe((each,)) for each in choices), _SHARPENED]
         self.store, self.executor = store, executor
         #: Why a recipe has no score. That is not stored, so the next run tries it again.
         self.errors: dict[Recipe, BaseException] = {}
         #: How many scores were computed, and how many came from the store.
         self.computed = self.reused = 0
         self._metric_digest = fingerprint(self.metric)
-        self._scores: dict[tuple[Recipe, str], float] = {}
+        # The choices settle whether a sample can be used at all.
+        self._sample_digest = fingerprint([*map(str, self._kinds)])
+        #: By recipe, image, and whether that is scored on its sample.
+        self._scores: dict[tuple[Recipe, str, bool], float] = {}
         self._seconds: dict[tuple[Choice, bool], float] = {}
 
-    def scores(self, recipes: Sequence[Recipe], names: Sequence[str]) -> dict[Recipe, list[float]]:
-        """The score on each image, for those recipes that fail on none."""
-        roots = self._missing(list(dict.fromkeys(recipes)), names)
-        for (name, group), outcome in run_trees(roots, self.executor):
+    def scores(
+        self, recipes: Sequence[Recipe], names: Sequence[str], *, whole: bool = False
+    ) -> dict[Recipe, list[float]]:
+        """The score on each image, for those recipes that fail on none.
+
+        That of a large image is estimated from a sample, unless the `whole` is asked for.
+        """
+        cases = [(name, name in self.images.sampled and not whole) for name in names]
+        roots = self._missing(list(dict.fromkeys(recipes)), cases)
+        for (case, group), outcome in run_trees(roots, self.executor):
             outcomes = [outcome] * len(group) if isinstance(outcome, BaseException) else outcome
             for recipe, score in zip(group, outcomes):
                 if isinstance(score, BaseException):
                     self.errors.setdefault(recipe, score)
                 else:
-                    self.store.put(self._score_key(recipe, name), {"score": score})
-                    self._scores[recipe, name] = score
+                    self.store.put(self._score_key(recipe, *case), {"score": score})
+                    self._scores[recipe, *case] = score
                     self.computed += 1
         return {
-            recipe: [self._scores[recipe, name] for name in names]
+            recipe: [self._scores[recipe, *case] for case in cases]
             for recipe in recipes
-            if all((recipe, name) in self._scores for name in names)
+            if all((recipe, *case) in self._scores for case in cases)
         }
 
     def seconds(
@@ -75,25 +84,27 @@ class Evaluator:
             self._seconds[step, closely] = seconds
         return self._seconds[step, closely]
 
-    def _missing(self, recipes: list[Recipe], names: Sequence[str]) -> Iterator[Task]:
+    def _missing(self, recipes: list[Recipe], cases: list[tuple[str, bool]]) -> Iterator[Task]:
         """For each image a tree, with a leaf for each first step that its recipes have."""
-        for name in names:
-            groups = defaultdict(list)
+        for case in cases:
+            name, sampled = case
+            # The whole of a large image leaves memory for only one recipe at a time.
+            is_large, groups = name in self.images.sampled and not sampled, defaultdict(list)
             for recipe in recipes:
-                if not self._recall(recipe, name) and recipe not in self.errors:
-                    groups[recipe.steps[:1]].append(recipe)
-            leaves = [Task(tasks.score, (group,), label=(name, group)) for group in groups.values()]
+                if not self._recall(recipe, *case) and recipe not in self.errors:
+                    groups[() if is_large else recipe.steps[:1]].append(recipe)
+            leaves = [Task(tasks.score, (group,), label=(case, group)) for group in groups.values()]
             if leaves:
-                yield self._root(name, leaves)
+                yield self.images.whole_root(name, leaves) if is_large else self._root(name, leaves)
 
     def _root(self, name: str, leaves: list[Task]) -> Task:
-        return self.images.root(name, self.slots, self.executor, leaves)
+        return self.images.root(name, self._kinds, self.executor, leaves)
 
-    def _recall(self, recipe: Recipe, name: str) -> bool:
-        if (recipe, name) not in self._scores:
-            if (score := self._stored(self._score_key(recipe, name), "score")) is None:
+    def _recall(self, recipe: Recipe, name: str, sampled: bool) -> bool:
+        if (recipe, name, sampled) not in self._scores:
+            if (score := self._stored(self._score_key(recipe, name, sampled), "score")) is None:
                 return False
-            self._scores[recipe, name] = score
+            self._scores[recipe, name, sampled] = score
             self.reused += 1
         return True
 
@@ -102,9 +113,10 @@ class Evaluator:
         value = record.get(field) if isinstance(record, dict) else None
         return value if isinstance(value, float) and math.isfinite(value) else None
 
-    def _score_key(self, recipe: Recipe, name: str) -> str:
+    def _score_key(self, recipe: Recipe, name: str, sampled: bool) -> str:
         steps = [self._described(step) for step in recipe.steps]
-        return fingerprint(self.images.digests[name], self._metric_digest, steps, recipe.sharpening)
+        image = self.images.digests[name], sampled and self._sample_digest
+        return fingerprint(image, self._metric_digest, steps, recipe.sharpening)
 
     def _described(self, step: Choice) -> tuple[object, ...]:
         digests = self.images.design.candidates.digests
@@ -120,7 +132,9 @@ class ChartEvaluator(Evaluator):
         super().__init__(chart.images, choices, chart.store, executor)
         self.metric, self.names, self._chart = lab_metric(aim), list(DRAWS), chart
 
-    def scores(self, recipes: Sequence[Recipe], names: Sequence[str]) -> dict[Recipe, list[float]]:
+    def scores(
+        self, recipes: Sequence[Recipe], names: Sequence[str], *, whole: bool = False
+    ) -> dict[Recipe, list[float]]:
         self._chart.measure(recipes, (DRAWS[name] for name in names))
         self.computed, self.reused = self._chart.computed, self._chart.reused
         scores = {}

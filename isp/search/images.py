@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from isp.evaluation.design import Design
+from isp.evaluation.estimates import LEAST_PIXELS
 from isp.evaluation.fingerprint import fingerprint, product_stamp
 from isp.evaluation.metrics import Metrics
 from isp.evaluation.own_noise import describe_own_noise, least_harmful_share
@@ -14,6 +15,7 @@ from isp.evaluation.scheduling.tree import Task
 from isp.evaluation.variants import Variant, open_slots
 from isp.pipeline import Pipeline
 from isp.search import tasks
+from isp.search.recipe import Recipe
 from noise_models import IspError
 from stages import Frame, Signal
 from stages.core.text import blaming
@@ -21,6 +23,8 @@ from stages.core.text import blaming
 #: The first images stay in memory, up to this many pixels over all noise levels: about 600 MB.
 #: The others are read again for each batch of trials that reaches them.
 _KEPT_PIXELS = 12_000_000
+#: An image that is searched on a sample takes this many times less memory.
+_SAVING = 5
 _SAMPLE = 512
 
 
@@ -38,6 +42,8 @@ class Images:
         self.design = design
         #: By name, a digest of all that settles the image's scores.
         self.digests: dict[str, str] = {}
+        #: The large ones, which are searched on a sample of their tiles.
+        self.sampled: set[str] = set()
         self._pixels: dict[str, int] = {}
         self._kept: dict[str, tuple[PreparedImage, Variant, dict[str, Pipeline], Metrics]] = {}
         self._samples: dict[str, Frame] = {}
@@ -60,14 +66,23 @@ class Images:
         if self._without_scene:
             design.reader.say([design.describe_missing_scenes(self._without_scene)])
 
-    def root(self, name: str, slots: set[str], executor: Executor, children: list[Task]) -> Task:
+    def root(
+        self, name: str, recipes: list[Recipe], executor: Executor, children: list[Task]
+    ) -> Task:
         """A task that hands the image's shots to `children`. A kept image is exposed only once."""
-        pixels = self._pixels[name]
+        seed = self.design.noise_seeds[0] or 0
+        work, pixels = (recipes, seed if name in self.sampled else None), self._pixels[name]
         if name not in self._kept:
-            return Task(tasks.expose, (*self._open(name), slots), children, pixels=pixels)
+            return Task(tasks.expose, (*self._open(name), *work), children, pixels=pixels)
         if name not in self._shots:
-            self._shots[name] = executor.submit(tasks.expose, *self._kept[name], slots)
+            self._shots[name] = executor.submit(tasks.expose, *self._kept[name], *work)
         return Task(list, (self._shots[name],), children, pixels=pixels)
+
+    def whole_root(self, name: str, children: list[Task]) -> Task:
+        """The same for the whole of an image that was searched on a sample."""
+        self._shots.pop(name, None)  # Its memory is needed now.
+        opened = self._kept.get(name) or self._open(name)
+        return Task(tasks.expose, (*opened, [], None), children, pixels=self._pixels[name])
 
     def sample_in(self, slot: str) -> Frame:
         """A corner of the first image in a slot, with the noise of the first level."""
@@ -98,7 +113,13 @@ class Images:
             raise IspError(f"{name}: is the same image as {twin}")
         self.digests[name] = digest
         self._pixels[name] = image.frame.width * image.frame.height
-        if not self._kept or sum(self._pixels.values()) * len(noisy) <= _KEPT_PIXELS:
+        obstacle = self.design.against_sampling(image.frame, self.design.metrics.asked)
+        if not obstacle:
+            self.sampled.add(name)
+        elif self._pixels[name] >= LEAST_PIXELS:
+            self.design.reader.say([f"the search scores whole frames, because {obstacle}"])
+        held = (n // _SAVING if each in self.sampled else n for each, n in self._pixels.items())
+        if not self._kept or sum(held) * len(noisy) <= _KEPT_PIXELS:
             self._kept[name] = opened
         if self.design.wants_scene and image.truth.cfa is not None:
             self._without_scene.append(name)
@@ -120,7 +141,7 @@ class Images:
         (seed,) = self.design.noise_seeds
         levels, frame = self.design.noise_levels.items(), image.frame
         noisy = {
-            label: variant.noisy(level.model(frame), seed).at_iso(level.iso or frame.camera.iso)
+            label: variant.noisy(level.model(frame), seed).at_iso(level.iso_for(frame))
             for label, level in levels
         }
         return image, variant, noisy, self.design.metrics

@@ -126,7 +126,8 @@ def optimize(
     seed : int
         Of the noise and of the search.
     crop, downscale, reference, profile, reading, light
-        As for `isp.compare`. A crop or a smaller size makes large frames affordable.
+        As for `isp.compare`. Large frames are searched on a sample of tiles, and the result is
+        scored on the whole.
     scheduler, threads
         As for `isp.compare`. They do not change the result, but for the timings that a
         `time_budget` goes by.

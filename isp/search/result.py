@@ -134,6 +134,9 @@ class SearchResult:
         Likewise, the settings at each ISO, by name.
     common : Finalist or None
         Likewise, the best recipe that has the same settings at all ISOs.
+    sampled : int
+        How many images were large, and so were searched on a sample of tiles. The scores of the
+        `trials` are then estimates. Those of the finalists are always of whole frames.
 
     Examples
     --------
@@ -164,6 +167,7 @@ class SearchResult:
     by_iso: dict[float, Finalist] = field(default_factory=dict)
     table: dict[float, dict[str, float | None]] = field(default_factory=dict)
     common: Finalist | None = None
+    sampled: int = 0
 
     @property
     def pipeline(self) -> Pipeline:

@@ -25,7 +25,7 @@ class Search:
     def __init__(self, race: Race, space: Space) -> None:
         self.race, self.budget = race, race.budget
         self.trials: list[Recipe] = []
-        _scores(race, _PLAIN)
+        _scores(race, _PLAIN, whole=False)
         race.finish([_PLAIN])
         self.space = space.keeping(lambda option: largest_allowed(option, race.budget) is not None)
         single = best_single(self.space, race)
@@ -56,6 +56,9 @@ class Search:
         # A margin that has grown since may have changed which single placement meets the limits.
         if race.specification.limits:
             single = race.leader(lambda r: len(r.steps) == 1 and not r.sharpening) or single
+        sampled = sum(name in race.evaluator.images.sampled for name in race.names)
+        if sampled:
+            common = self._confirmed(common, single)
         judge = _Judge(race, lab_figures)
         result = SearchResult(
             best=judge.finalist(common, with_figures=not by_iso),
@@ -73,6 +76,7 @@ class Search:
             computed=0,
             reused=0,
             inputs=inputs,
+            sampled=sampled,
         )
         if by_iso:
             result = self._with_table(result, common, by_iso, lab_figures)
@@ -84,6 +88,22 @@ class Search:
         warn(*unmet)
         computed, reused = (sum(getattr(e, n) for e in evaluators) for n in ("computed", "reused"))
         return replace(result, unmet=unmet, computed=computed, reused=reused)
+
+    def _confirmed(self, common: Recipe, single: Recipe) -> Recipe:
+        """The winner on the samples, unless the best single placement beats it on whole frames."""
+        race, evaluator = self.race, self.race.evaluator
+        mixed = replace(common, sharpening=()), replace(single, sharpening=common.sharpening)
+        finalists = [common, single, _PLAIN, *mixed]
+        for recipe in finalists:
+            race.budget.seconds(recipe)  # They are timed while the samples are still at hand.
+        evaluator.scores(finalists, evaluator.names, whole=True)
+        if race.specification.excess(single) > race.specification.excess(common):
+            return common
+        merits = {
+            recipe: evaluator.metric.sign * fmean(_scores(race, recipe)[n] for n in race.names)
+            for recipe in (common, single)
+        }
+        return max(merits, key=merits.__getitem__)
 
     def _with_table(
         self, result: SearchResult, common: Recipe, races: dict[float, Race], lab_figures: bool
@@ -139,10 +159,10 @@ class _Judge:
         )
 
 
-def _scores(race: Race, recipe: Recipe) -> dict[str, float]:
+def _scores(race: Race, recipe: Recipe, *, whole: bool = True) -> dict[str, float]:
     """On every image, held out or not."""
     evaluator = race.evaluator
-    scored = evaluator.scores([recipe], evaluator.names)
+    scored = evaluator.scores([recipe], evaluator.names, whole=whole)
     if recipe not in scored:
         error = evaluator.errors[recipe]
         raise IspError(f"{recipe} could not be scored: {one_line(error)}") from error

@@ -5,19 +5,22 @@ Its shots are those of one image, by noise level.
 
 import copy
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from statistics import fmean, median
+from typing import Any
 
 from isp.evaluation import tasks
 from isp.evaluation.costs import is_added
 from isp.evaluation.metrics import Metrics
 from isp.evaluation.prepared_image import PreparedImage
-from isp.evaluation.runs import ByPipeline, Run, run_shared, unwrap
-from isp.evaluation.tasks import Shot
+from isp.evaluation.runs import run_one, run_shared, unwrap
+from isp.evaluation.shot import Shot
 from isp.evaluation.variants import Variant
 from isp.pipeline import Pipeline
 from isp.search.recipe import Choice, Recipe
+from noise_models.errors import warn
 from stages import Frame
 
 #: For each timing: a denoiser that has taken this many times the budget is not timed again.
@@ -30,19 +33,34 @@ def expose(
     variant: Variant,
     noisy: dict[str, Pipeline],
     metrics: Metrics,
-    keep: Collection[str],
+    recipes: Sequence[Recipe],
+    seed: int | None,
 ) -> list[Shot]:
-    """The reference keeps the pipeline's own sharpening, so no recipe can move its own goal."""
+    """Shots for `recipes` and their like. With a `seed`, they hold only a sample, if all fit that.
+
+    The reference keeps the pipeline's own sharpening, so no recipe can move its own goal.
+    """
     scene = tasks.develop(replace(image, scene=None), dict.fromkeys(noisy, variant), metrics)
-    shots = tasks.expose(scene, noisy, keep)
-    return [unwrap(shots, noise) for noise in noisy]
+    base = next(iter(noisy.values()))
+    keep = {tasks.entry_slot(base, each.applied(base, image.frame)) for each in recipes}
+    exposed = tasks.expose(scene, noisy, keep, seed)
+    shots = [unwrap(exposed, noise) for noise in noisy]
+    if seed is None:
+        return shots
+    for shot, recipe in product(shots, recipes):
+        if not shot.fits_sample(pipeline := recipe.applied(shot.base, shot.input)):
+            warn(f"the search scores whole frames, because {shot.obstacle(pipeline)}")
+            return [replace(each, sample=None) for each in shots]
+    return [shot.only_sample() for shot in shots]
 
 
 def score(shots: list[Shot], recipes: Sequence[Recipe]) -> list[float | Exception]:
     """Each recipe's mean score over the noise levels, or why it has none."""
-    pipelines = [{str(each): each.applied(s.base, s.input) for each in recipes} for s in shots]
-    outcomes = [run_shared(shot.runs, own) for shot, own in zip(shots, pipelines)]
-    return [_mean_score(shots, outcomes, str(recipe)) for recipe in recipes]
+    by_recipe = zip(*(_scores(shot, recipes) for shot in shots))
+    return [
+        next((each for each in own if isinstance(each, Exception)), None) or fmean(own)
+        for own in by_recipe
+    ]
 
 
 def clock(shots: list[Shot], step: Choice, budget: float, yardstick: Recipe | None) -> float:
@@ -69,24 +87,29 @@ def clock_closely(shots: list[Shot], step: Choice, budget: float, yardstick: Rec
     )
 
 
-def _mean_score(
-    shots: list[Shot], outcomes: list[ByPipeline[list[Run]]], name: str
-) -> float | Exception:
-    try:
-        outputs = [unwrap(each, name)[-1].frames for each in outcomes]
-        return fmean(shot.target.deciding_score(output) for shot, output in zip(shots, outputs))
-    except Exception as error:
-        return error.with_traceback(None)
+def _scores(shot: Shot, recipes: Sequence[Recipe]) -> Iterator[Any]:
+    """Recipes share their common start, but on a large frame that would take too much memory."""
+    pipelines = {str(each): each.applied(shot.base, shot.input) for each in recipes}
+    is_large, name = shot.survey and not shot.sample, shot.target.metrics.decider.name
+    runs = {} if is_large else run_shared(shot.starts(sampled=True), pipelines)
+    for key in map(str, recipes):
+        try:
+            if is_large:
+                yield shot.on_whole(pipelines[key], [name], show=False)["scores"][name]
+            else:
+                yield shot.deciding_score(unwrap(runs, key)[-1])
+        except Exception as error:
+            yield error.with_traceback(None)
 
 
 def _seconds(shot: Shot, *steps: Choice) -> float:
     """Each is timed alone, and the pipeline is not run beyond it."""
-    total = 0.0
+    total, starts = 0.0, shot.starts(sampled=True)
     for step in steps:
         stages = shot.pipeline(step.part).stages
         last = max(index for index, stage in enumerate(stages) if is_added(stage, shot.base))
-        fresh = [replace(run, frames=list(map(_unmeasured, run.frames))) for run in shot.runs]
-        total += replace(shot, runs=fresh).run(Pipeline(stages[: last + 1]))[-1].seconds
+        fresh = [replace(run, frames=list(map(_unmeasured, run.frames))) for run in starts]
+        total += run_one(fresh, Pipeline(stages[: last + 1]), timed_beside=shot.base)[-1].seconds
     return total
 
 

@@ -38,6 +38,11 @@ def findings(found: SearchResult) -> Iterator[str]:
     yield from (f"{sentence[0].upper()}{sentence[1:]}." for sentence in found.unmet)
     if found.limits and not found.unmet:
         yield f"It meets {' and '.join(found.limits)}, on draws of noise that were not searched."
+    if found.sampled:
+        yield (
+            f"Trials and times are from samples of {count(found.sampled, 'large image')}; "
+            "the scores above are of whole frames."
+        )
     yield _effort(found, noun)
 
 

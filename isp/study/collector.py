@@ -30,7 +30,6 @@ from stages.core.text import printable
 _MID_GREY = 0.18
 _MOST_DECIMALS = 12
 _UNSHADED = "The profile's lens shading is not applied; --pipeline production has that stage."
-_SCORES = ("psnr", "ssim", "delta_e", "scene_psnr", "other_score", "same_demosaic_score", "flicker")
 _COSTS = ("seconds", "frame_buffers", "memory_kb")
 _MOST_NAMED = 5
 
@@ -40,6 +39,9 @@ class Collector:
         self.design = design
         # Each is keyed by the row as it was planned, with no scores in it.
         self.rows: dict[Row, Row] = {}
+        self.outcomes: dict[Row, tuple[Row, Record]] = {}
+        #: By cause, the images and placements that a quick study has scored on whole frames.
+        self.not_sampled: dict[str, set[str]] = defaultdict(set)
         self.crops: dict[Row, dict[str, bytes]] = {}
         self.loops: dict[Row, bytes] = {}
         #: How far the reference frames had moved, for each image to which they were aligned.
@@ -66,6 +68,8 @@ class Collector:
         if prepared.aligned_by is not None:
             self.aligned.append(prepared.aligned_by)
         self.variants |= plan.variants
+        if self.design.quick and plan.obstacle:
+            self.not_sampled[plan.obstacle].add(plan.name)
         gain = 2.0**frame.camera.baseline_exposure  # It brings mid grey up to 0.18.
         for noise, model in plan.models.items():
             sigma = None if model is None else gain * float(model.sigma([_MID_GREY / gain])[0])
@@ -112,19 +116,32 @@ class Collector:
                 BudgetLine(row.image, row.noise, row.pipeline, slot, tone, *map(_finite, figures))
                 for slot, tone, *figures in record["rows"]
             ]
-        elif leaf.kind == "score":
+        elif leaf.kind != "reference":
             self.references[row.pipeline][row.image] = record["reference"]
             self.from_tasks.update(map(printable, record["warnings"]))
             strength, *more = record["strengths"] or [0.0]
             second = more[0] if more else None
-            scores = {name: record[name] for name in (*_SCORES, *_COSTS)}
+            scores: Record = {name: record.get(name) for name in ("flicker", *_COSTS)}
             scores["parameters"] = listed_parameters(record["strengths"], record["parameters"])
-            extra = record.get("extra", {})
+            extra = record["scores"]
             scores |= {name: value for name, value in extra.items() if name in COLUMNS}
             scores["own_scores"] = {k: v for k, v in extra.items() if k not in COLUMNS} or None
             if (radius := record.get("support_radius")) is not None:
                 scores |= {"support_radius": radius, "line_buffers": 2 * radius}
+            if "errors" in record:
+                scores |= self._sampling(record)
             self.rows[row] = replace(row, strength=strength, second_strength=second, **scores)
+            if self.design.quick:
+                self.outcomes[row] = self.rows[row], record | {"crops": {}}
+            if obstacle := record.get("obstacle"):
+                self.not_sampled[obstacle].add(row.candidate.describe())
+
+    def _sampling(self, record: Record) -> dict[str, object]:
+        """The columns that only an estimate has."""
+        deciding = (self.design.metrics.decider.name, "other_score")
+        deviations = {name: own for name, own in record["deviations"].items() if name in deciding}
+        errors = {f"{name}_error": error for name, error in record["errors"].items()}
+        return {"tiles": len(deviations[deciding[0]]), "deviations": deviations, **errors}
 
     def fail(self, leaf: Leaf, error: BaseException) -> None:
         if leaf.kind == "score":
@@ -156,13 +173,14 @@ class Collector:
             reference=reference,
             reference_text=reference_text,
             tune=design.tune,
+            quick=any(row.tiles for row in rows),
             crop=design.crop,
             time_budget=time_budget,
             images=self.images,
             levels=self.levels,
             pipelines={name: variant.listing for name, variant in self.variants.items()},
             denoisers={name: printable(each) for name, each in design.candidates.methods.items()},
-            notes=tuple(self.notes),
+            notes=(*self.notes, *self._describe_not_sampled()),
             reused=reused,
             seconds=seconds,
             downscale=design.downscale,
@@ -196,6 +214,12 @@ class Collector:
         gallery = Gallery(crops, tuple(self.replay_crops), recipes(spatial), loops)
         budget = tuple(line for lines in self.budgets.values() for line in lines)
         return Results(rows, settings, budget, gallery, design.files())
+
+    def _describe_not_sampled(self) -> list[str]:
+        return [
+            f"Scored on the whole frame, because {cause}: {_listed(sorted(names))}."
+            for cause, names in sorted(self.not_sampled.items())
+        ]
 
     def _truths(self) -> dict[str, str]:
         """By pipeline, the first that has the same reference on all the images which both took."""
@@ -241,10 +265,12 @@ def _describe_left_out(rows: tuple[Row, ...], given: int) -> list[str]:
     if not causes:
         return []
     names, cause = list(causes), next(iter(causes.values()))
+    return [f"left out {len(names)} of {given} inputs: {_listed(names)} ({cause})"]
+
+
+def _listed(names: list[str]) -> str:
     more = f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
-    return [
-        f"left out {len(names)} of {given} inputs: {', '.join(names[:_MOST_NAMED])}{more} ({cause})"
-    ]
+    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def _scale(measure: Metric, rows: tuple[Row, ...]) -> Scale:

@@ -27,6 +27,7 @@ from isp.spellings import also_spelled
 from isp.study.collector import Collector
 from isp.study.data.rows import COLUMNS
 from isp.study.data.winners import Curve, CurvePoint
+from isp.study.forecast import expected_seconds
 from isp.study.leaders import CHART_PIXELS, USUAL_CURVES, CurveLeaf, Leaders
 from isp.study.plan import Leaf, Plan
 from isp.study.results import Results
@@ -59,6 +60,10 @@ class Progress:
         The one opened last.
     compiling : bool
         Whether this news is of a kernel being compiled, which happens once.
+    expected_seconds : float
+        Roughly how long the study will take. It is 0 until that is known, and in a short study.
+    could_be_quick : bool
+        Whether `quick=True` would shorten it.
 
     Examples
     --------
@@ -76,6 +81,8 @@ class Progress:
     reused: int
     image: str
     compiling: bool = False
+    expected_seconds: float = 0.0
+    could_be_quick: bool = False
 
 
 @also_spelled(inputs="images", read_options="reading")
@@ -106,6 +113,7 @@ def compare(
     sequence: bool = False,
     frames: int = USUAL_FRAMES,
     light: float = 0.0,
+    quick: bool = False,
 ) -> Results:
     """Try each denoiser in each slot, and score the results (thesis 6.5 and 6.6).
 
@@ -134,7 +142,8 @@ def compare(
     crop : (x, y, width, height), optional
         A part of each frame, in its pixels as they were read.
     tune : bool
-        Find the strength with the best `metric` for each image. It costs up to nine runs.
+        Find the strength with the best `metric` for each image. It costs up to nine runs, which
+        on a large frame are of a sample of tiles.
     seed : int, several, or text such as "0-4", optional
         Seeds of the noise. By default, that of the pipeline's Capture stage.
     reference : "pipeline", "scene", or clean frames or files
@@ -178,6 +187,9 @@ def compare(
         How many of each clip's first frames to use. Time and memory grow in proportion.
     light : float
         Stops of light on the sensor, which digital gain undoes: -2 is a quarter of the light.
+    quick : bool
+        Estimate the scores of large frames from a sample of tiles. Each row then states its
+        sampling error. What cannot be estimated is scored whole, and a note says so.
 
     Returns
     -------
@@ -220,6 +232,7 @@ def compare(
             sequence=sequence,
             frames=frames,
             light=light,
+            quick=quick,
         )
         _warn_if_large(design)
         if sequence and curves:
@@ -256,10 +269,11 @@ class _Study:
         self.collector, self.leaders = Collector(design), Leaders(design)
         self.image, self.unopened = "", len(design.images)
         self.usable = self.planned = self.done = self.reused = 0
+        self.forecast: tuple[float, bool] | None = None
 
     def run(self, executor: Executor, time_budget: float | None, curves: int | None) -> Results:
         started = time.perf_counter()
-        for leaf, outcome in run_trees(self._trees(), executor):
+        for leaf, outcome in run_trees(self._trees(executor), executor):
             if isinstance(outcome, BaseException):
                 self.collector.fail(leaf, outcome)
             else:
@@ -302,29 +316,36 @@ class _Study:
         )
         return traced, tuple(dict.fromkeys(notes))
 
-    def _trees(self) -> Iterator[Task]:
+    def _trees(self, executor: Executor) -> Iterator[Task]:
         for name in self.design.images:
             self.image = name
             self.tell()
             self.unopened -= 1
-            if (tree := self._tree(name)) is not None:
+            if (tree := self._tree(name, executor)) is not None:
                 yield tree
             del tree  # Or its frames would live on while the next image is read.
         self.tell()
 
-    def _tree(self, name: str) -> Task | None:
+    def _tree(self, name: str, executor: Executor) -> Task | None:
         try:
             plan = Plan(name, *prepare(name, self.design), self.design, self.usable)
         except Exception as error:
             self.collector.fail_image(name, error)
             return None
-        tree = plan.tree(self.noise_budget)
+        tree = plan.tree(self.noise_budget, self.collector.outcomes)
         leaves = list(tree.labels())
         self.collector.expect(plan, leaves)
         self.leaders.expect(plan)
         self.usable += 1
         self.planned += sum(leaf.kind == "score" for leaf in leaves)
-        return tree if tree.prune(lambda leaf: not self._reuse(leaf)) else None
+        if not tree.prune(lambda leaf: not self._reuse(leaf)):
+            return None
+        if self.forecast is None:
+            rows = [leaf.row for leaf in tree.labels() if leaf.kind == "score"]
+            seconds = expected_seconds(plan, rows, 1 + self.unopened, executor)
+            self.forecast = seconds, not (self.design.quick or plan.obstacle)
+            self.tell()
+        return tree
 
     def _reuse(self, leaf: Leaf) -> bool:
         record = self.store.get(leaf.key)
@@ -337,4 +358,5 @@ class _Study:
 
     def tell(self, compiling: bool = False) -> None:
         total = self.planned + self.unopened * self.planned // max(self.usable, 1)
-        self.progress(Progress(self.done, total, self.reused, self.image, compiling))
+        forecast = self.forecast or (0.0, False)
+        self.progress(Progress(self.done, total, self.reused, self.image, compiling, *forecast))

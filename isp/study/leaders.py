@@ -96,6 +96,8 @@ class Leaders:
             lines.append("# This file holds the first of them.")
         if self.design.tune:
             lines.append("# Strengths are the mean of those tuned on each image.")
+        if best.errors:
+            lines.append("# Its score was estimated from a sample of tiles.")
         options = (" --sequence" if clip else "") + _plugin_hint(whole)
         lines.append(f"# Run it with: isp develop FILE --pipeline THIS_FILE -o OUT{options}")
         return Winner(verdict.noise, "".join(f"{printable(line)}\n" for line in lines) + text)

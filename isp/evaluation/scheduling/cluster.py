@@ -35,10 +35,12 @@ class Cluster:
     def __init__(self, client: Any, pickled: Callable[[object], bytes]) -> None:
         self.client, self.pickled = client, pickled
 
+    def cores(self, pixels: int) -> int:
+        with self._connected():  # It is asked each time, since workers come and go.
+            return max(1, sum(self.client.nthreads().values()))
+
     def capacity(self, pixels: int) -> int:
-        # Asked each time, since workers come and go. Spare tasks hide the network's delay.
-        with self._connected():
-            return max(2, 2 * sum(self.client.nthreads().values()))
+        return 2 * self.cores(pixels)  # Spare tasks hide the network's delay.
 
     def submit(self, work: Callable[..., Any], *arguments: Any) -> Any:
         from distributed import Future

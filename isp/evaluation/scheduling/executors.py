@@ -17,6 +17,9 @@ _BYTES_PER_PIXEL = 250
 
 
 class Executor(Protocol):
+    def cores(self, pixels: int) -> int:
+        """How many tasks on frames of this size are computed at once."""
+
     def capacity(self, pixels: int) -> int:
         """How many tasks on frames of this size should be under way at once."""
 
@@ -43,9 +46,11 @@ class Threads:
         """Have the tasks that still run give up soon. This does not wait for them."""
         self._closed.set()
 
-    def capacity(self, pixels: int) -> int:
+    def cores(self, pixels: int) -> int:
         fit = _memory() // max(pixels * _BYTES_PER_PIXEL, 1)
         return max(1, min(get_threads(), fit))
+
+    capacity = cores
 
     def submit(self, work: Callable[..., Any], *arguments: Any) -> Future[Any]:
         future: Future[Any] = Future()

@@ -13,7 +13,8 @@ class Task:
     """`work(parent's result, *arguments)`, whose result goes to the children.
 
     A leaf has a `label`, under which its result is handed back. A root has no parent, and
-    states the size of its frame in `pixels`.
+    states the size of its frame in `pixels`. Once all that lies below a task has been handed back,
+    the next of its `waves` gives it further children.
     """
 
     work: Callable[..., Any]
@@ -21,6 +22,7 @@ class Task:
     children: list["Task"] = field(default_factory=list)
     label: Any = None
     pixels: int = 0
+    waves: Iterator[list["Task"]] = field(default_factory=lambda: iter(()))
 
     def labels(self) -> Iterator[Any]:
         if self.label is not None:
@@ -30,8 +32,24 @@ class Task:
 
     def prune(self, wanted: Callable[[Any], bool]) -> bool:
         """Drop whatever does not lead to a `wanted` label, and say whether anything is left."""
-        self.children = [child for child in self.children if child.prune(wanted)]
+
+        def pruned(tasks: list[Task]) -> list[Task]:
+            return [task for task in tasks if task.prune(wanted)]
+
+        self.waves = filter(None, map(pruned, self.waves))
+        self.children = pruned(self.children) or next(self.waves, [])
         return bool(self.children) or (self.label is not None and wanted(self.label))
+
+
+@dataclass
+class _Node:
+    """A task on its way. `open` counts its children that have work left, at any depth."""
+
+    task: Task
+    parent: "_Node | None"
+    pixels: int
+    future: Any = None
+    open: int = 0
 
 
 def run_trees(roots: Iterable[Task], executor: Executor) -> Iterator[tuple[Any, Any]]:
@@ -41,12 +59,12 @@ def run_trees(roots: Iterable[Task], executor: Executor) -> Iterator[tuple[Any, 
     frames in memory are those of a few shots, however many roots there are.
     """
     unopened = iter(roots)
-    ready: list[tuple[Task, tuple[Any, ...], int]] = []
+    ready: list[_Node] = []
     finished: SimpleQueue[int] = SimpleQueue()
-    running: dict[int, tuple[Task, Any, int]] = {}
+    running: dict[int, _Node] = {}
 
     def has_room() -> bool:
-        largest = max((pixels for *_, pixels in [*running.values(), *ready[-1:]]), default=0)
+        largest = max((node.pixels for node in [*running.values(), *ready[-1:]]), default=0)
         return len(running) < executor.capacity(largest)
 
     def start_next() -> bool:
@@ -54,23 +72,35 @@ def run_trees(roots: Iterable[Task], executor: Executor) -> Iterator[tuple[Any, 
             root = next(unopened, None)
             if root is None:
                 return False
-            ready.append((root, (), root.pixels))
-        task, parent, pixels = ready.pop()
-        future = executor.submit(task.work, *parent, *task.arguments)
-        ticket = id(task)
-        running[ticket] = task, future, pixels
-        future.add_done_callback(lambda _: finished.put(ticket))
+            ready.append(_Node(root, None, root.pixels))
+        node = ready.pop()
+        parent = [node.parent.future] if node.parent else []
+        node.future = executor.submit(node.task.work, *parent, *node.task.arguments)
+        ticket = id(node)
+        running[ticket] = node
+        node.future.add_done_callback(lambda _: finished.put(ticket))
         return True
 
-    def finish(task: Task, future: Any, pixels: int) -> list[tuple[Any, Any]]:
-        if (error := executor.failure(future)) is not None:
-            return [(label, error) for label in task.labels()]
-        ready.extend((child, (future,), pixels) for child in reversed(task.children))
-        return [] if task.label is None else [(task.label, future.result())]
+    def finish(node: _Node) -> Iterator[tuple[Any, Any]]:
+        task, children = node.task, []
+        if (error := executor.failure(node.future)) is not None:
+            yield from ((label, error) for label in task.labels())
+        else:
+            children = task.children
+            if task.label is not None:
+                yield task.label, node.future.result()
+        while not children and node.parent is not None:
+            node = node.parent
+            node.open -= 1
+            if node.open:
+                return
+            children = next(node.task.waves, [])
+        node.open = len(children)
+        ready.extend(_Node(child, node, node.pixels) for child in reversed(children))
 
     while True:
         while finished.empty() and has_room() and start_next():
             pass
         if not running:
             return
-        yield from finish(*running.pop(finished.get()))
+        yield from finish(running.pop(finished.get()))

@@ -1,5 +1,6 @@
 """From rows to a decision: who wins, by how much, and how far that holds."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -107,12 +108,23 @@ class Verdict:
         return self.other is None or (self.other.clear and self.other.best.candidate in winners)
 
     @property
+    def is_estimated(self) -> bool:
+        """Whether any of its scores comes from a sample of tiles."""
+        return any(standing.errors for standing in self.standings)
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.images > 1 or self.is_estimated
+
+    @property
     def depends_on_reference(self) -> bool:
         """Whether another placement is ahead, and not negligibly, against the other reference."""
         if self.other is None:
             return False
-        lead = self.other.best.over(self.other.standing_of(self.best)).mean
-        return lead > 0 and lead >= self.scale.negligible
+        lead = self.other.best.over(self.other.standing_of(self.best))
+        if self.images == 1:
+            return lead.clear  # Chance in a sample of tiles may have put it ahead.
+        return lead.mean > 0 and lead.mean >= self.scale.negligible
 
     def standing_of(self, standing: Standing) -> Standing:
         """The same candidate's standing in this verdict."""
@@ -157,6 +169,8 @@ class Verdict:
                 f"{self._leader_of(self.other)} against {self.other._reference}, because only "
                 "the scene counts demosaicing artefacts as errors"
             )
+        if self.images == 1 and self.is_estimated and not self.clear:
+            return f"No clear winner on this image: {best} leads"
         if self.images == 1:
             return f"Best on this {self._unit}: {best}"
         return f"Winner: {best}" if self.clear else f"No clear winner: {best} leads"
@@ -166,7 +180,7 @@ class Verdict:
         """The sentences that follow the headline."""
         best, scale = self.best, self.scale
         subject = "The first" if self.rankings or self.depends_on_reference else "It"
-        score = f"{subject} scores {scale.named(best.score)}"
+        score = f"{subject} scores {scale.named(best.score, error=best.error(scale.name))}"
         if self.images > 1:
             score += f" over {self.images} {self._unit}s"
         if best.candidate.slot:
@@ -232,6 +246,8 @@ class Verdict:
 
     @property
     def caution(self) -> str:
+        if self.images == 1 and self.is_estimated:
+            return "The intervals hold for this image alone; run a folder before you decide."
         if self.images == 1:
             return f"One {self._unit} gives no interval; run a folder before you decide."
         if self.images < FEW_IMAGES:
@@ -285,6 +301,9 @@ def _against_the_other_reference(rows: list[Row], scale: Scale, against_scene: b
             return []
         own = {scale.name: score}
         changes: dict[str, Any] = own if scale.name in COLUMNS else {"own_scores": own}
+        if row.deviations:
+            changes[f"{scale.name}_error"] = row.other_score_error
+            changes["deviations"] = {scale.name: row.deviations["other_score"]}
         exchanged.append(replace(row, same_demosaic_score=None, **changes))
     return exchanged
 
@@ -303,8 +322,10 @@ def _dissent(ranked: list[Standing], scales: Sequence[Scale]) -> Iterator[tuple[
     for scale in scales:
         merits = [scale.sign * item.mean(scale.name) for item in ranked]
         lead = max(merits) - merits[0]
-        if lead > 0 and lead >= scale.negligible:
-            yield scale, ranked[merits.index(max(merits))]
+        choice = ranked[merits.index(max(merits))]
+        chance = math.hypot(choice.error(scale.name), ranked[0].error(scale.name))
+        if lead > chance and lead >= scale.negligible:
+            yield scale, choice
 
 
 def interchangeable(best: Standing, other: Standing) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from isp.placements import AS_DEMOSAIC, AS_RECIPE, NONE
@@ -75,6 +75,15 @@ class Row:
     same_demosaic_score : float or None
         If the candidate demosaics, the deciding score that is left when its result is sampled
         again and goes through the pipeline's own demosaic stage.
+    tiles : int or None
+        From how many tiles the scores and the time were estimated. None if they are of the whole.
+    psnr_error, ssim_error, delta_e_error, flip_error : float or None
+        Of an estimate: half its 95 % interval. `sampling_error` finds any score's.
+    scene_psnr_error, other_score_error, same_demosaic_score_error : float or None
+        Likewise.
+    deviations : dict or None
+        By how much each tile alone would change the deciding score, and `other_score`. The interval
+        of a lead comes from these. They have no column.
 
     Examples
     --------
@@ -111,6 +120,15 @@ class Row:
     memory_kb: float | None = None
     other_score: float | None = None
     same_demosaic_score: float | None = None
+    tiles: int | None = None
+    psnr_error: float | None = None
+    ssim_error: float | None = None
+    delta_e_error: float | None = None
+    flip_error: float | None = None
+    scene_psnr_error: float | None = None
+    other_score_error: float | None = None
+    same_demosaic_score_error: float | None = None
+    deviations: dict[str, list[float]] | None = field(default=None, hash=False, repr=False)
 
     @property
     def candidate(self) -> Candidate:
@@ -120,15 +138,17 @@ class Row:
         """Its score by the metric of that name, or None if it has none."""
         return getattr(self, metric) if metric in COLUMNS else (self.own_scores or {}).get(metric)
 
+    def sampling_error(self, metric: str) -> float:
+        """Half the 95 % interval of that score, which is 0 unless it is an estimate."""
+        return getattr(self, f"{metric}_error", None) or 0.0
+
     def cells(self) -> dict[str, Any]:
         """By column, with one for each of your own metrics."""
-        cells = asdict(self)
-        own = cells.pop("own_scores")
-        return cells | (own or {})
+        return {name: getattr(self, name) for name in COLUMNS} | (self.own_scores or {})
 
 
 #: Those that every table has.
-COLUMNS = tuple(item.name for item in fields(Row) if item.name != "own_scores")
+COLUMNS = tuple(item.name for item in fields(Row) if item.name not in ("own_scores", "deviations"))
 
 
 def parameter_prefix(index: int) -> str:

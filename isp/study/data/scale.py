@@ -30,19 +30,22 @@ class Scale:
         """Such as "PSNR, dB"."""
         return f"{self.label}, {self.unit}" if self.unit else self.label
 
-    def figure(self, value: float) -> str:
-        return f"{value:z.{self.decimals}f}"
+    def figure(self, value: float, error: float = 0.0) -> str:
+        """With half its interval, if it is an estimate."""
+        figure = f"{value:z.{self.decimals}f}"
+        return f"{figure} \N{PLUS-MINUS SIGN}{error:.{self.decimals}f}" if error else figure
 
     def signed(self, gain: float) -> str:
         return f"{gain:+z.{self.decimals}f}"
 
-    def amount(self, value: float, *, signed: bool = False) -> str:
+    def amount(self, value: float, *, signed: bool = False, error: float = 0.0) -> str:
         """With its unit, if it has one."""
-        return f"{self.signed(value) if signed else self.figure(value)} {self.unit}".rstrip()
+        figure = self.signed(value) if signed else self.figure(value, error)
+        return f"{figure} {self.unit}".rstrip()
 
-    def named(self, value: float, *, signed: bool = False) -> str:
+    def named(self, value: float, *, signed: bool = False, error: float = 0.0) -> str:
         """With enough words to tell which metric it is of: decibels alone are PSNR."""
-        amount = self.amount(value, signed=signed)
+        amount = self.amount(value, signed=signed, error=error)
         return amount if self.name == "psnr" else f"{amount} in {self.label}"
 
 

@@ -57,6 +57,7 @@ class Settings:
     denoising_pipelines: tuple[str, ...] = ()  #: those that hold denoisers of their own
     #: By kind and name, of all that the study was given.
     digests: dict[str, dict[str, str]] = field(default_factory=dict)
+    quick: bool = False  #: whether any score is an estimate from a sample of tiles
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"truths": {}, "digests": {}} | state)  # Old pickles lack these.

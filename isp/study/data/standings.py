@@ -1,6 +1,7 @@
 """From rows to each candidate's means, and to the leads between candidates."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean, median_low
@@ -8,9 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from isp.evaluation.estimates import half_interval, lead_variance
 from isp.study.data.intervals import mean_interval
 from isp.study.data.rows import BASELINE, Candidate, Row
 from isp.study.data.scale import ALWAYS, PSNR, Scale
+
+#: For each image and seed, by how much each tile alone would change an estimated score.
+Deviations = dict[str, dict[int | None, list[float]]]
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,8 @@ class Margin:
     mean : float
         The lead. It is positive for the better one, also where lower scores are better.
     low, high : float or None
-        Its interval over images, from Student's t; None for one image.
+        Its interval over images, from Student's t, or that of its sample of tiles if that is
+        wider. None for one whole image.
     scale : Scale
         The metric's name, unit and direction.
     clear : bool
@@ -79,6 +85,10 @@ class Standing:
         The means by the further metrics that were asked for.
     demosaicing : Margin or None
         If it demosaics, the part of its gain that the pipeline's own demosaic stage would lose.
+    errors : dict or None
+        If any of its scores is an estimate, half the 95 % interval of its mean by each metric.
+    deviations : dict or None
+        Those of its rows, by image and seed.
 
     Examples
     --------
@@ -109,6 +119,8 @@ class Standing:
     frame_buffers: int | None = None
     memory_kb: float | None = None
     demosaicing: Margin | None = None
+    errors: dict[str, float] | None = None
+    deviations: Deviations | None = field(default=None, repr=False)
 
     @property
     def score(self) -> float:
@@ -124,9 +136,15 @@ class Standing:
         means = {scale.name: getattr(self, scale.name) for scale in ALWAYS}
         return float((means | (self.extra_scores or {}))[metric])
 
+    def error(self, metric: str) -> float:
+        """Half the 95 % interval that sampling leaves around that mean; 0 if it is exact."""
+        return (self.errors or {}).get(metric, 0.0)
+
     def over(self, other: "Standing") -> Margin:
         """Its lead over `other`, paired by image."""
-        return _margin(self.by_image, other.by_image, self.gain.scale)
+        return _margin(
+            self.by_image, other.by_image, self.gain.scale, self.deviations, other.deviations
+        )
 
 
 def rank(rows: Iterable[Row], scales: Sequence[Scale]) -> list[Standing]:
@@ -139,9 +157,12 @@ def rank(rows: Iterable[Row], scales: Sequence[Scale]) -> list[Standing]:
     shots = {key: {(row.image, row.seed) for row in group} for key, group in groups.items()}
     most = max(shots.values(), key=len)
     scores = {candidate: _by_image(group, scale.name) for candidate, group in groups.items()}
+    tiles = {candidate: _deviations(group, scale.name) for candidate, group in groups.items()}
     standings = []
     for candidate, group in groups.items():
-        plain = scores.get(Candidate(candidate.pipeline, BASELINE, ""), scores[candidate])
+        plain = Candidate(candidate.pipeline, BASELINE, "")
+        plain = plain if plain in groups else candidate
+        errors = {each.name: sampling_error(group, each.name) for each in scales}
         demosaicing = None
         if all(row.same_demosaic_score is not None for row in group):
             demosaicing = _margin(scores[candidate], _by_image(group, "same_demosaic_score"), scale)
@@ -155,7 +176,9 @@ def rank(rows: Iterable[Row], scales: Sequence[Scale]) -> list[Standing]:
                 strength=_mean(group, "strength") or 0.0,
                 second_strength=_mean(group, "second_strength"),
                 scene_psnr=_mean(group, "scene_psnr"),
-                gain=_margin(scores[candidate], plain, scale),
+                gain=_margin(
+                    scores[candidate], scores[plain], scale, tiles[candidate], tiles[plain]
+                ),
                 by_image=scores[candidate],
                 complete=shots[candidate] == most,
                 parameters=_median_parameters(group),
@@ -166,6 +189,8 @@ def rank(rows: Iterable[Row], scales: Sequence[Scale]) -> list[Standing]:
                 memory_kb=_most(group, "memory_kb"),
                 demosaicing=demosaicing,
                 extra_scores={name: fmean(_by_image(group, name).values()) for name in extra},
+                errors=errors if tiles[candidate] else None,
+                deviations=tiles[candidate],
             )
         )
     # Between equal scores the baseline comes first, and then names decide, not the order given.
@@ -173,6 +198,20 @@ def rank(rows: Iterable[Row], scales: Sequence[Scale]) -> list[Standing]:
         key=lambda s: (not s.complete, -s.merit, bool(s.candidate.slot), s.candidate.denoiser)
     )
     return standings
+
+
+def sampling_error(rows: Sequence[Row], metric: str) -> float:
+    """Of the mean over seeds and then over images. Each row has its own draw of tiles."""
+    seeds = Counter(row.image for row in rows)
+    errors = (row.sampling_error(metric) / seeds[row.image] for row in rows)
+    return math.hypot(*errors) / len(seeds)
+
+
+def _deviations(rows: Sequence[Row], metric: str) -> Deviations | None:
+    found: Deviations = defaultdict(dict)
+    for row in rows:
+        found[row.image][row.seed] = (row.deviations or {}).get(metric, [])
+    return dict(found) if any(row.tiles for row in rows) else None
 
 
 def _by_image(rows: Sequence[Row], column: str) -> dict[str, float]:
@@ -202,9 +241,24 @@ def _median_parameters(rows: Sequence[Row]) -> str:
     return ", ".join(f"{name}={median_low(found):g}" for name, found in values.items())
 
 
-def _margin(first: dict[str, float], second: dict[str, float], scale: Scale) -> Margin:
+def _margin(
+    first: dict[str, float], second: dict[str, float], scale: Scale, *tiles: Deviations | None
+) -> Margin:
+    """`tiles` are those of the first and of the second, if their scores may be estimates."""
     shared = [image for image in first if image in second]
     leads = np.array([scale.sign * (first[image] - second[image]) + 0.0 for image in shared])
-    if len(leads) < 2:
-        return Margin(float(leads.sum()), None, None, scale)
-    return Margin(float(leads.mean()), *mean_interval(leads), scale)
+    lead = float(leads.mean()) if shared else 0.0
+    intervals = [mean_interval(leads)] if shared[1:] else []
+    if shared and any(tiles):
+        variance = sum(_lead_variance(*((each or {}).get(i, {}) for each in tiles)) for i in shared)
+        half = half_interval(variance) / len(shared)
+        intervals.append((lead - half, lead + half))
+    low, high = min(intervals, default=(None, None))
+    return Margin(lead, low, high, scale)
+
+
+def _lead_variance(*pair: dict[int | None, list[float]]) -> float:
+    """On one image, of the mean over its seeds."""
+    seeds = pair[0] | pair[1]
+    total = sum(lead_variance(*(each.get(seed, []) for each in pair)) for seed in seeds)
+    return total / max(len(seeds), 1) ** 2

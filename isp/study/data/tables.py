@@ -11,7 +11,8 @@ from isp.study.data.findings import Findings
 from isp.study.data.rows import COLUMNS
 
 #: Format 1 was always decided by PSNR, and had none of the columns after `error`.
-FORMAT = 2
+#: Format 2 held no estimates.
+FORMAT = 3
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -71,6 +72,7 @@ def _decision(verdict: Verdict, time_budget: float | None) -> dict[str, Any]:
             "gain": _margin(standing.gain),
             "behind_best": _margin(verdict.best.over(standing)),
             "score": standing.score,
+            "sampling_error": standing.error(verdict.scale.name),
             "demosaicing": standing.demosaicing and _margin(standing.demosaicing),
         }
 

@@ -84,7 +84,7 @@ def test_own_metrics_come_last_in_the_table_and_open_without_their_code(tmp_path
     results = isp.compare(mosaic(), metric=metrics, **SETTINGS)
     results.save(tmp_path, plots=False)
     header, plain, _ = csv.reader((tmp_path / "results.csv").read_text().splitlines())
-    assert header[-4:] == ["same_demosaic_score", "squared_error", "seconds_2", "'=1,2"]
+    assert header[-4:] == ["same_demosaic_score_error", "squared_error", "seconds_2", "'=1,2"]
     assert float(plain[-3]) == pytest.approx(results.to_pandas().squared_error[0])
     loaded = isp.load_results(tmp_path)
     assert (loaded.rows, loaded.verdicts) == (results.rows, results.verdicts)

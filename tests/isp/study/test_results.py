@@ -35,7 +35,7 @@ def test_saved_results_load_as_they_were(results, tmp_path):
     assert loaded.gallery.crops == results.gallery.crops
     document = json.loads((tmp_path / "results.json").read_text())
     (decision,) = document["decisions"]
-    assert document["format"] == 2
+    assert document["format"] == 3
     assert decision["best"]["denoiser"] == decision["within_budget"]["denoiser"] == "blur"
 
 
@@ -106,7 +106,7 @@ def test_files_of_format_1_still_load(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("results.json", '{"format": 3}', "upgrade isp-sim"),
+        ("results.json", '{"format": 4}', "upgrade isp-sim"),
         ("results.json", '{"format": 1, "rows": [{"image"', "not the results of a study"),
         ("results.json", "[1]", "not the results of a study"),
         ("results.json", SPOILT, "not the results of a study"),
