@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import beside_peers, hardware, metrics, temporal, whole_program
+from benchmarks import beside_peers, hardware, large_frames, metrics, temporal, whole_program
 from benchmarks.measuring import Bench, Line
 from noise_models import IspError
 from stages.core.threads import get_threads
@@ -32,6 +32,12 @@ ROWS: dict[str, Callable[[Bench], Iterator[Line]]] = {
     "tracking": whole_program.tracking,
     "compare": whole_program.compare,
     "scaling": whole_program.scaling,
+    "quick-speed": large_frames.quick_speed,
+    "quick-accuracy": large_frames.quick_accuracy,
+    "quick-scaling": large_frames.quick_scaling,
+    "study-12mp": large_frames.whole_study,
+    "study-memory": large_frames.memory,
+    "develop-12mp": large_frames.develop,
     "start": whole_program.start,
 }
 

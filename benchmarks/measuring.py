@@ -43,11 +43,14 @@ class Bench:
             each + SIGMA * rng.standard_normal(each.shape, np.float32) for each in self.pictures
         ]
 
-    def noisy_mosaic(self, width: int, height: int) -> Frame:
+    def mosaic(self, width: int, height: int) -> Frame:
         """The last picture, repeated to fill a sensor."""
         tile = to_mosaic(self.pictures[-1])
         missing = (0, max(height - tile.height, 0)), (0, max(width - tile.width, 0))
-        return Capture(SENSOR)(tile.with_data(np.pad(tile.data[:height, :width], missing, "wrap")))
+        return tile.with_data(np.pad(tile.data[:height, :width], missing, "wrap"))
+
+    def noisy_mosaic(self, width: int, height: int) -> Frame:
+        return Capture(SENSOR)(self.mosaic(width, height))
 
 
 class Line(NamedTuple):

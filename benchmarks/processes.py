@@ -29,7 +29,12 @@ def python(*arguments: str | Path) -> str:
 
 def peak_gigabytes(*arguments: str | Path) -> float:
     """The peak memory of the command `isp` with these arguments."""
-    return int(python("-c", _PEAK_BYTES, "-m", "isp", *arguments).split()[-1]) / 1e9
+    return peak_of_python("-m", "isp", *arguments)
+
+
+def peak_of_python(*arguments: str | Path) -> float:
+    """In gigabytes."""
+    return int(python("-c", _PEAK_BYTES, *arguments).split()[-1]) / 1e9
 
 
 @cache

@@ -17,7 +17,7 @@ from stages.noise.stabilizer import Stabilizer
 _SMALL, _LARGE = (2000, 1200), (6000, 4000)
 _FOLDER = 20
 
-_RAWPY_SCRIPT = """
+RAWPY_SCRIPT = """
 import sys, imageio.v3, rawpy
 for name in sys.argv[2:]:
     with rawpy.imread(name) as raw:
@@ -38,7 +38,7 @@ def develop(bench: Bench) -> Iterator[Line]:
                 options = "-o", Path(folder, "out"), "--format", suffix
                 jobs = (
                     partial(python, "-m", "isp", "develop", *files[:count], *options),
-                    partial(python, "-c", _RAWPY_SCRIPT, suffix, *files[:count]),
+                    partial(python, "-c", RAWPY_SCRIPT, suffix, *files[:count]),
                 )
                 if count == 1:
                     own, script = warm_in_turn(*jobs, rounds=2 * bench.rounds)
