@@ -77,6 +77,7 @@ nav:
           - extending.md
       - Noise and denoisers:
           - calibration.md
+          - banding.md
           - noise-tracking.md
           - denoisers.md
           - networks.md
