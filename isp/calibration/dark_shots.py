@@ -16,6 +16,8 @@ from stages.core.text import printable
 
 #: The rows and columns that are measured in the middle of a large frame, and the fewest that serve.
 _MOST_LINES, LEAST_LINES = (1200, 2000), 16
+#: Rounding hides noise whose standard deviation is below this many counts.
+_LEAST_COUNTS = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +105,8 @@ class DarkShots:
             return None
         levels, variances, clipped = np.mean(self._tables, axis=0)
         seen = DarkFigures(*np.mean(self._figures, axis=0))
-        if clipped.max() > most_clipped or not (seen.variance and variances.all()):
+        least = _LEAST_COUNTS**2 if (self._camera.white_level or 1) > 1 else 0
+        if clipped.max() > most_clipped or min(seen.variance, *variances) <= least:
             return None
         camera, black = self._camera, max(float(levels.mean()), 0)
         floor = -black if clipped.any() else -np.inf

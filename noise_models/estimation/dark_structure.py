@@ -83,6 +83,7 @@ def fit_dark_noise(
         parts = parts * np.clip(wanted / np.maximum(_parts(shown), 1e-12 * seen.variance), 0.5, 2)
         tail += _TAIL_STEP * np.log((shown.kurtosis + 3) / (seen.kurtosis + 3))
         tail = float(np.clip(tail, *TAILS))
+    parts[0] = max(parts[0], 0.01 * parts.sum())
     variance = parts.sum()
     rows, columns = np.sqrt(parts[1:] / variance)
     settings = {"rows": rows, "columns": columns, "tail": tail}

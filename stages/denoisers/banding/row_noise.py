@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from noise_models import DarkNoise, IspError
+from noise_models import CorrelatedNoise, DarkNoise, IspError
 from stages.core.frame import Frame
 from stages.core.signal import Signal
 from stages.denoisers.banding.offsets import RADIUS, banding_amount
@@ -103,7 +103,8 @@ class RowNoise(Denoiser):
         offsets, amounts = self._offsets(planes, bands, declared, self.strength)
         if not offsets:
             return frame
-        if (amounts > declared).any():
+        # A finished picture's model would lose its spectrum if banding were declared in it.
+        if (amounts > declared).any() and not isinstance(noise.model, CorrelatedNoise):
             noise = _declaring(noise, unit * np.sqrt(np.maximum(amounts, declared)))
         tracked = self.changed(by_row=bool(amounts[0]), by_column=bool(amounts[1]))
         data = view.data(bands.subtracted(planes, offsets), undo_lift=False)

@@ -69,6 +69,11 @@ def test_defects_and_shading_are_kept_apart_from_the_noise():
     assert noise.smooth_columns == pytest.approx(3 / (3 + 0.8**2), abs=0.05)
 
 
+def test_noise_that_rounding_hides_is_not_fitted():
+    counts = np.random.default_rng(0).normal(100, 0.2, (64, 64)).round()
+    assert measure_black(frame_of(counts)).fits == ()
+
+
 def test_several_frames_show_what_is_fixed():
     _, noise = fitted(*(dark_counts(seed, fixed_pixels=2) for seed in range(3)))
     found = noise.fixed_pixels, noise.fixed_rows, noise.fixed_columns

@@ -101,6 +101,14 @@ def test_banding_that_was_found_leaves_the_tracked_noise():
     assert result.noise.probe.sigma < 0.93 * B**0.5
 
 
+def test_a_finished_picture_keeps_its_model():
+    frame = Frame.from_rgb(shots(striped(np.full(SHAPE[0], 0.03), (1, 1, 1)))[0].data)
+    frame = frame.with_noise(model := isp.estimate_noise(frame))
+    result = RowNoise()(frame)
+    assert result.noise.model is model
+    assert result.data.mean(axis=1).std() < 0.5 * BAND
+
+
 def test_a_monochrome_frame_is_corrected_too():
     banded, plain = (
         Frame(np.dstack([each.data] * 3)).with_camera(monochrome=True).with_noise(MODEL)
