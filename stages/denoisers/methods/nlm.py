@@ -8,8 +8,9 @@ import numpy as np
 
 from noise_models import IspError
 from stages.core.planes import mix
-from stages.denoisers.base import LEAST_SIGMA, Denoiser
+from stages.denoisers.base import LEAST_SIGMA
 from stages.denoisers.color_transform import to_luma_and_chroma
+from stages.denoisers.methods.guarded import GuardedMethod
 from stages.denoisers.parameters import check_flag, check_optional, noise_level
 from stages.noise.sigma_model import SigmaModel
 
@@ -38,7 +39,7 @@ _LUMA_SHARE = 0.65
 
 
 @dataclass(frozen=True, kw_only=True)
-class NLM(Denoiser):
+class NLM(GuardedMethod):
     """Non-local means: each patch becomes a mean of those like it, and each pixel of its patches.
 
     Parameters that are not given follow the noise level.
@@ -77,18 +78,18 @@ class NLM(Denoiser):
 
     _tile_grid = 1
     response = SigmaModel(
-        gain=1.07,
-        visibility=0.69,
-        luma=0.73,
-        coarseness=-0.17,
-        detail=-0.24,
-        masking=-0.34,
-        shadow_detail=0.17,
-        detail_bend=-0.06,
-        texture=-0.26,
-        texture_bend=0.16,
-        structure=0.17,
-        mosaic=0.02,
+        gain=1.18,
+        visibility=0.53,
+        luma=0.46,
+        coarseness=-0.13,
+        detail=-0.09,
+        masking=-0.39,
+        shadow_detail=0.47,
+        detail_bend=0.01,
+        texture=-0.21,
+        texture_bend=0.11,
+        structure=0.06,
+        mosaic=-0.03,
     )
     on_calling_thread = True
 
@@ -101,6 +102,10 @@ class NLM(Denoiser):
         for what, side in (("patch", self.patch), ("search", self.search)):
             if side is not None and side % 2 == 0:
                 raise IspError(f"{what} must be odd, so that it has a centre, not {side}")
+
+    @property
+    def _guarded_by_default(self) -> bool:
+        return self.h is None and not self.published
 
     def plane_radius(self) -> int | None:
         patch, search = self._widest(grey=False)  # A frame has three planes, or a mosaic's four.

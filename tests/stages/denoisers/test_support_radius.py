@@ -51,11 +51,11 @@ def spread(method, sigma=0.1, grey=False, trials=1):
                 "avtve(iterations=4, two_images=true)",
                 "avtve(strength=0.09)",
                 "rof(iterations=3, guard=false)",
-                "nlm(patch=3, search=7)",
-                "nlm(patch=5, search=5)",
+                "nlm(patch=3, search=7, guard=false)",
+                "nlm(patch=5, search=5, guard=false)",
                 "cs(iterations=3, guard=false)",
                 "mf-vtv(iterations=2, guard=false)",
-                "mf-nlm(patch=3, search=5, mu=0.01)",
+                "mf-nlm(patch=3, search=5, mu=0.01, guard=false)",
             ],
         ),
         Curvature(TV(iterations=2), iterations=2),
@@ -137,7 +137,7 @@ def test_a_pyramid_holds_its_coarse_lines_at_their_own_size(mosaic):
 
 def test_the_radius_of_nlm_is_that_of_the_highest_noise_level():
     assert spread(NLM(), 0.02) < spread(NLM(), 0.35) <= NLM().support_radius()
-    assert spread(Luma(NLM()), 0.35, grey=True) == Luma(NLM()).support_radius()
+    assert spread(luma := Luma(NLM(guard=False)), 0.35, grey=True) == luma.support_radius()
 
 
 def test_block_matching_comes_near_its_radius():

@@ -30,8 +30,8 @@ def test_a_bright_sky_does_not_set_the_sigma_for_detailed_shadows():
     assert sigma == pytest.approx(np.sqrt(4e-4 * 0.02 + 2e-6), rel=0.3)
 
 
-# After quantize, nlm and bm3d get 77 % and 79 %. A bolder fit of nlm harms fine texture.
-@pytest.mark.parametrize(("name", "share"), [("avtve", 0.8), ("nlm", 0.75), ("bm3d", 0.75)])
+# After quantize bm3d gets 79 %. Its sigma model was fitted without the guard.
+@pytest.mark.parametrize(("name", "share"), [("avtve", 0.8), ("nlm", 0.8), ("bm3d", 0.75)])
 def test_untuned_gets_most_of_the_tuned_gain(name, share):
     def gains(tune):
         rows = isp.compare(
