@@ -37,7 +37,7 @@ def quick_accuracy(bench: Bench) -> Iterator[Line]:
     quick = isp.compare(
         files, add_noise=_NOISE, quick=True, seed=range(_SEEDS), curves=0, noise_budget=False
     )
-    pairs = [(row, whole[row.image, row.candidate]) for row in quick if row.tiles]
+    pairs = [(row, whole[row.image, row.candidate]) for row in quick if row.slot]
     work, beside = f"its {len(pairs)} estimates over {_SEEDS} seeds", "the whole study"
 
     near = fmean(abs(row.psnr - true.psnr) <= _NEAR for row, true in pairs)

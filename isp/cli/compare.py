@@ -55,7 +55,10 @@ def compare(
     sequence: options.Clips = False,
     frames: Annotated[int, option("N", "How many frames of each clip to use.")] = 12,
     curves: Annotated[
-        int | None, option("N", "Plot texture against noise for N leading placements. Default: 4.")
+        int | None,
+        option(
+            "N", "Plot texture against noise for N leading placements. Default: 4, or 0 if quick."
+        ),
     ] = None,
     seed: Annotated[list[str] | None, options.SEED] = None,
     reference: options.Reference = None,
@@ -100,7 +103,7 @@ def compare(
             tune=tune,
             quick=quick,
             metric=metric or "psnr",
-            curves=USUAL_CURVES if curves is None and not sequence else curves,
+            curves=USUAL_CURVES if curves is None and not (sequence or quick) else curves,
             sequence=sequence,
             frames=frames,
             light=light,

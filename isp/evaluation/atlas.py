@@ -85,7 +85,9 @@ class Atlas:
         if margin is None:
             margin = 2 * MARGIN if frame.cfa else MARGIN
         side = (areas[0][0].stop - areas[0][0].start) // 2 * 2 + 2 * margin
-        corners = (np.array([[y.start, x.start] for y, x in areas]) - margin) // 2 * 2  # Bayer.
+        corners = np.array([[y.start, x.start] for y, x in areas]) - margin
+        if frame.cfa:
+            corners -= corners % 2  # This keeps the Bayer order.
         across = 2 ** math.ceil(math.log2(count) / 2)
         packed = Grid(frame.place, count // across * side, across * side)
         y, x = (

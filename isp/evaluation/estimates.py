@@ -54,7 +54,9 @@ def estimate(measure: Metric, losses: Sequence[float]) -> tuple[float, float, li
     """The score, half its 95 % interval, and by how much each tile alone would change it."""
     loss = float(np.mean(losses))
     score = score_of(measure, loss)
-    slope = (score_of(measure, 1.001 * loss) - score) / (0.001 * loss) if loss > 0 else 0.0
+    if loss <= 0 or min(losses) == max(losses):  # It is known exactly.
+        return score, 0.0, [0.0] * len(losses)
+    slope = (score_of(measure, 1.001 * loss) - score) / (0.001 * loss)
     deviations = slope * (np.array(losses) - loss)
     variance = lead_variance(deviations, ()) + (_EDGE_ERROR * slope * loss) ** 2
     return score, half_interval(variance), [float(f"{each:.4g}") for each in deviations]

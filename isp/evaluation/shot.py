@@ -37,6 +37,8 @@ class Shot:
     survey: Survey | None = None
     draw: Draw | None = None
     sample: Sample | None = None
+    #: With a sample, the whole frame's loss in `base` alone, by the metric that decides.
+    base_loss: float = 0.0
 
     @property
     def input(self) -> Frame:

@@ -24,9 +24,12 @@ from stages.core.tiling import spans
 from stages.denoisers.base import Denoiser
 from stages.denoisers.parameters import one_white_level
 
-#: From this size on, a denoiser itself takes a colour frame in tiles of this side and halo.
-_LEAST_PIXELS, _SIDE, _MOST_HALO = 8_333_334, 1320, 120
-#: Up to this size a denoiser has memory for a whole mosaic. A larger one goes in wider tiles.
+#: From this size on, a shot does not keep its frame in every slot.
+_LEAST_PIXELS = 4_000_000
+#: A denoiser takes a colour frame whole up to this size, and above it in tiles of this side and
+#: halo, as it does in `isp develop`.
+_MOST_COLOUR_PIXELS, _SIDE, _MOST_HALO = 8_333_333, 1320, 120
+#: The same for a mosaic. Two whole ones that are larger would take too much memory.
 _MOST_MOSAIC_PIXELS, _MOSAIC_SIDE = 16_000_000, 2280
 #: Stages without a denoiser take tiles that stay in the cache.
 _PLAIN_SIDE = 640
@@ -76,9 +79,8 @@ def _whole_stages(starts: list[Run], survey: Survey, pipeline: Pipeline) -> int:
         if stage.role in survey.camera.skips:
             continue
         if index >= count and stage.denoises():
-            if (signal.layout == "mosaic" and pixels <= _MOST_MOSAIC_PIXELS) or not _alignment(
-                stage
-            ):
+            most = _MOST_MOSAIC_PIXELS if signal.layout == "mosaic" else _MOST_COLOUR_PIXELS
+            if pixels <= most or not _alignment(stage):
                 count = index + 1
             elif pipeline.stages[:index] not in survey.glimpses:
                 count = index  # It takes its strength from what the one before it has left.

@@ -28,12 +28,15 @@ class Survey:
     def needing_whole(self, pipeline: Pipeline, *, exactly: bool = False) -> int:
         """How many of the first stages must see the whole frame. The rest can run on tiles.
 
-        For `exactly` the same result, a stage must also state that it is local.
+        For `exactly` the same result, a stage must also state its reach. JPEG is uniform, but has
+        none, and its blocks would lie elsewhere in a tile.
         """
 
         def is_local(stage: Stage) -> bool:
             stated = _states_local(stage, self.camera)
-            return self.is_local.get(stage, stated) and (stated or not exactly)
+            has_reach = stage.reach(self.camera) is not None or stage.role == "demosaic"
+            is_exact = stated and (has_reach or stage.denoises())
+            return self.is_local.get(stage, stated) and (is_exact or not exactly)
 
         return max((n + 1 for n, stage in enumerate(pipeline) if not is_local(stage)), default=0)
 
@@ -41,15 +44,18 @@ class Survey:
 def survey(known: Sequence[Run], pipeline: Pipeline) -> tuple[Survey, list[Run], Frame]:
     """Also the runs that are worth their memory, and the output. `known` begins with the input."""
     run, kept, glimpses, is_local = known[0], [known[0]], {}, {}
+    source = run.frames[0]
+    # Tiles start on even pixels of the mosaic. Once an odd side is mirrored, those are odd ones.
+    shift = int(source.camera.orientation != 1 and bool(source.height % 2 or source.width % 2))
     for count, stage in enumerate(pipeline, 1):
         glimpses[run.stages] = Glimpse.of(before := run.frames[0])
         run = run_one([run, *known], Pipeline(pipeline.stages[:count]))[-1]
-        is_local[stage] = _works_on_tiles(stage, before, run.frames[0])
+        is_local[stage] = _works_on_tiles(stage, before, run.frames[0], shift)
         del before
         if stage.denoises() or not is_local[stage]:
             kept.append(run)
     glimpses[run.stages] = Glimpse.of(output := run.frames[0])
-    return Survey(glimpses, is_local, known[0].frames[0].camera, Grid.of(output)), kept, output
+    return Survey(glimpses, is_local, source.camera, Grid.of(output)), kept, output
 
 
 def _states_local(stage: Stage, camera: Camera) -> bool:
@@ -59,7 +65,7 @@ def _states_local(stage: Stage, camera: Camera) -> bool:
     return stage.uniform if reach is None or stage.denoises() else reach <= MARGIN
 
 
-def _works_on_tiles(stage: Stage, before: Frame, after: Frame) -> bool:
+def _works_on_tiles(stage: Stage, before: Frame, after: Frame, shift: int) -> bool:
     """The pixels decide, so that a user's stage need not state anything, and cannot be wrong."""
     grid = Grid.of(after)
     if stage.adds_noise() or Grid.of(before).turned_like(after.place) != grid:
@@ -70,7 +76,7 @@ def _works_on_tiles(stage: Stage, before: Frame, after: Frame) -> bool:
         np.linspace(0, (side - _CHECKED_SIDE) // MARGIN, _CHECKED_ACROSS, dtype=int) * MARGIN
         for side in (after.height, after.width)
     )
-    squares = [square(top, left, _CHECKED_SIDE) for top in tops for left in lefts]
+    squares = [square(top + shift, left + shift, _CHECKED_SIDE) for top in tops for left in lefts]
     try:
         atlas, packed = Atlas.cut(before, list(map(grid.region, squares)))
         packed = atlas.apply(stage, atlas.ready(packed, (), stage))

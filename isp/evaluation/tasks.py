@@ -139,25 +139,15 @@ def score(
 
     def work(shot: Shot) -> Record:
         shot = _placed(shot, parts, effort)
-        whole, placed = shot.pipeline(), shot.placement.parts
-        # The baseline costs little, and makes every gain more exact.
-        sampled = effort.quick and bool(placed) and shot.fits_sample(whole)
+        whole = shot.pipeline()
+        sampled = effort.quick and shot.fits_sample(whole)
         record = _scores(shot, sampled, show)
-        if effort.quick and placed and not sampled:
+        if effort.quick and not sampled:
             record["obstacle"] = shot.obstacle(whole)
-        is_clip = len(shot.runs[0].frames) > 1
-        return record | {
-            "strengths": [
-                1.0 if each.strength is None else float(each.strength) for each in placed
-            ],
-            "parameters": list(shot.parameters),
-            "support_radius": costs.support_radius(whole, shot.base, shot.input)
-            if placed
-            else None,
-            "memory_kb": costs.memory_kb(whole, shot.base, shot.input) if placed else None,
-            "frame_buffers": costs.frame_buffers(whole, shot.base) if placed and is_clip else None,
-            "reference": shot.target.digest,
-        }
+        elif sampled and not shot.placement.parts:  # The survey has found this score exactly.
+            losses = record["losses"][shot.target.metrics.decider.name]
+            losses[:] = [shot.base_loss] * len(losses)
+        return record | _settings_and_costs(shot)
 
     with collecting_warnings() as given:
         record = work(start) if earlier else _on_tiles_or_whole(work, start)
@@ -186,12 +176,14 @@ def _surveyed(shot: Shot, earlier: list[Shot], keep: Collection[str], seed: int 
     if seed is None:
         return shot
     draw = next((each.draw for each in earlier if each.target.digest == shot.target.digest), None)
+    noisy = tile_losses(shot.target, output)
+    del output
     if draw is None:
-        noisy = tile_losses(shot.target, output)
-        del output
         denoised = tile_losses(shot.target, with_cheap_denoiser(shot.before_tiles, shot.base))
         draw = Draw.of(denoised, noisy, seed)
-    return replace(shot, draw=draw).with_tiles(slice(FIRST_TILES), keep)
+    return replace(shot, draw=draw, base_loss=float(noisy.sum())).with_tiles(
+        slice(FIRST_TILES), keep
+    )
 
 
 def _on_tiles_or_whole(work: Callable[[Shot], Result], shot: Shot) -> Result:
@@ -218,6 +210,19 @@ def _scores(shot: Shot, sampled: bool, show: bool) -> Record:
     kind = "losses" if sampled else "scores"
     record[kind]["same_demosaic_score"] = evaluate(shot, again, [name], False)[kind][name]
     return record
+
+
+def _settings_and_costs(shot: Shot) -> Record:
+    parts, compared = shot.placement.parts, (shot.pipeline(), shot.base)
+    is_clip = len(shot.runs[0].frames) > 1
+    return {
+        "strengths": [1.0 if part.strength is None else float(part.strength) for part in parts],
+        "parameters": list(shot.parameters),
+        "support_radius": costs.support_radius(*compared, shot.input) if parts else None,
+        "memory_kb": costs.memory_kb(*compared, shot.input) if parts else None,
+        "frame_buffers": costs.frame_buffers(*compared) if parts and is_clip else None,
+        "reference": shot.target.digest,
+    }
 
 
 def _with_estimates(record: Record, target: Target) -> Record:

@@ -16,7 +16,7 @@ from isp.evaluation.metrics import Metrics
 from isp.evaluation.names import one_line
 from isp.evaluation.prepared_image import prepare
 from isp.evaluation.scheduling.choice import check_scheduler
-from isp.evaluation.scheduling.executors import Executor
+from isp.evaluation.scheduling.executors import Executor, Threads
 from isp.evaluation.scheduling.tree import Task, run_trees
 from isp.evaluation.store import Record, Store
 from isp.files import PathLike
@@ -178,7 +178,7 @@ def compare(
     curves : int, optional
         For how many leading placements texture is plotted against noise, on a chart of 384x256
         pixels. Each costs five runs on it at each noise level. By default four, or none if the
-        images together are smaller than the chart.
+        images together are smaller than the chart, or the scores are estimates.
     sequence : bool
         Take `images` for clean clips: folders, files of many frames or lists of frames. The
         denoisers are then by default "merge", "temporal" and "bm3d-tracked", and each temporal one
@@ -294,7 +294,7 @@ class _Study:
         """Those of the leading placements, and why any is missing."""
         if count is None:
             pixels = sum(each.width * each.height for each in results.settings.images.values())
-            count = USUAL_CURVES if pixels >= CHART_PIXELS else 0
+            count = USUAL_CURVES if pixels >= CHART_PIXELS and not results.settings.quick else 0
         trees = list(self.leaders.curve_trees(results.verdicts, count))
         leaves: list[CurveLeaf] = [leaf for tree in trees for leaf in tree.labels()]
         records: dict[str, Record | None] = {leaf.key: self.store.get(leaf.key) for leaf in leaves}
@@ -332,7 +332,7 @@ class _Study:
         except Exception as error:
             self.collector.fail_image(name, error)
             return None
-        tree = plan.tree(self.noise_budget, self.collector.outcomes)
+        tree = plan.tree(self.noise_budget, self.collector.outcomes, self._threads(plan, executor))
         leaves = list(tree.labels())
         self.collector.expect(plan, leaves)
         self.leaders.expect(plan)
@@ -342,10 +342,16 @@ class _Study:
             return None
         if self.forecast is None:
             rows = [leaf.row for leaf in tree.labels() if leaf.kind == "score"]
-            seconds = expected_seconds(plan, rows, 1 + self.unopened, executor)
+            images, warned = 1 + self.unopened, self.collector.from_tasks
+            seconds = expected_seconds(plan, rows, images, executor, warned)
             self.forecast = seconds, not (self.design.quick or plan.obstacle)
             self.tell()
         return tree
+
+    def _threads(self, plan: Plan, executor: Executor) -> int:
+        """If there is only one shot, the other cores have nothing to do until it is ready."""
+        shots = len(self.design.images) * len(plan.models) * len(self.design.noise_seeds)
+        return executor.cores(plan.pixels) if shots == 1 and isinstance(executor, Threads) else 1
 
     def _reuse(self, leaf: Leaf) -> bool:
         record = self.store.get(leaf.key)

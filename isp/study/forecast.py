@@ -12,7 +12,9 @@ from isp.pipeline import Pipeline
 from isp.placements import Placement
 from isp.study.data.rows import Row
 from isp.study.plan import Plan
+from noise_models.errors import collecting_warnings
 from stages.core.frame import Frame
+from stages.core.text import printable
 
 _SIDE = 512
 #: With fewer pixels to denoise, a forecast would cost a noticeable share of the study.
@@ -25,8 +27,13 @@ _OVERHEAD = 1.25
 _WHOLE_FRAME_RUNS = 1.0
 
 
-def expected_seconds(plan: Plan, rows: Sequence[Row], images: int, executor: Executor) -> float:
-    """For so many `images` that each have these `rows` to compute. It is 0 for a short study."""
+def expected_seconds(
+    plan: Plan, rows: Sequence[Row], images: int, executor: Executor, warned: set[str]
+) -> float:
+    """For so many `images` that each have these `rows` to compute. It is 0 for a short study.
+
+    A denoiser gives some warnings only once. These are added to those that were `warned`.
+    """
     tiles = FIRST_TILES * (TILE + 2 * MARGIN) ** 2
     pixels = 2 * tiles if plan.is_quick else plan.pixels
     if plan.design.tune:
@@ -44,7 +51,11 @@ def expected_seconds(plan: Plan, rows: Sequence[Row], images: int, executor: Exe
             if kind not in trials:
                 work = frames, base, plan.applied(Placement((part,)), base)
                 trials[kind] = Task(_seconds_a_pixel, work, label=kind)
-    paces = {k: v for k, v in run_trees(trials.values(), executor) if isinstance(v, float)}
+    paces = {}
+    for kind, outcome in run_trees(trials.values(), executor):
+        if not isinstance(outcome, BaseException):  # Its own rows will say what failed.
+            paces[kind], given = outcome
+            warned.update(map(printable, given))
     seconds = pixels * sum(paces.get(kind, 0.0) for kind in kinds)
     if plan.has_sample and paces:
         shots = len({(row.noise, row.seed, row.pipeline) for row in rows})
@@ -57,6 +68,9 @@ def _corner(frame: Frame) -> Frame:
     return window.with_noise(frame.noise and frame.noise.model)
 
 
-def _seconds_a_pixel(frames: list[Frame], base: Pipeline, whole: Pipeline) -> float:
-    seconds = run_one([Run(frames)], whole, timed_beside=base)[-1].seconds
-    return seconds / (frames[0].height * frames[0].width)
+def _seconds_a_pixel(
+    frames: list[Frame], base: Pipeline, whole: Pipeline
+) -> tuple[float, list[str]]:
+    with collecting_warnings() as given:
+        seconds = run_one([Run(frames)], whole, timed_beside=base)[-1].seconds
+    return seconds / (frames[0].height * frames[0].width), given

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Literal
 
@@ -10,6 +11,7 @@ from isp.evaluation import tasks
 from isp.evaluation.design import Design
 from isp.evaluation.fingerprint import fingerprint, product_stamp
 from isp.evaluation.prepared_image import PreparedImage
+from isp.evaluation.scheduling.executors import on_threads
 from isp.evaluation.scheduling.tree import Task
 from isp.evaluation.store import Record
 from isp.evaluation.variants import Variant, open_slots
@@ -73,16 +75,20 @@ class Plan:
             later = [(each.frame, each.scene) for each in prepared.later]
             self._content = fingerprint(self._content, later)
 
-    def tree(self, with_noise_budget: bool, outcomes: Outcomes) -> Task:
-        """`outcomes` is to be filled as the scores of a quick study come in."""
+    def tree(self, with_noise_budget: bool, outcomes: Outcomes, threads: int) -> Task:
+        """`outcomes` is to be filled as the scores of a quick study come in.
+
+        The references and the shots, which are not timed, are made on so many `threads`.
+        """
         seeds = self.design.noise_seeds
         children = [self._reference(name) for name in self.variants if self.shown]
-        for label in self.models:
-            children += [self._exposure(label, seed, seed == seeds[0], outcomes) for seed in seeds]
+        for label, seed in product(self.models, seeds):
+            children.append(exposure := self._exposure(label, seed, seed == seeds[0], outcomes))
+            exposure.work = partial(on_threads, threads, exposure.work)
         if self.first and with_noise_budget:
             children += self._budgets(seeds[0])
         work = (self.prepared, self.variants, self.design.metrics, self.is_quick)
-        return Task(tasks.develop, work, children, pixels=self.pixels)
+        return Task(partial(on_threads, threads, tasks.develop), work, children, pixels=self.pixels)
 
     def noisy(self, name: str, noise: str, seed: int | None) -> Pipeline:
         return self.variants[name].noisy(self.models[noise], seed).at_iso(self.isos[noise])

@@ -1,6 +1,6 @@
 """What runs tasks, and the executor that uses this machine's threads.
 
-On any executor a task has one thread and a core to itself, which makes timings comparable.
+On any executor a timed task has one thread and a core to itself, which makes timings comparable.
 """
 
 import os
@@ -32,7 +32,11 @@ class Executor(Protocol):
 
 def on_one_thread(work: Callable[..., Any], *arguments: Any) -> Any:
     keep_freed_blocks()  # So that timings agree between Python, the command and a cluster.
-    with thread_limit(1):
+    return on_threads(1, work, *arguments)
+
+
+def on_threads(count: int, work: Callable[..., Any], *arguments: Any) -> Any:
+    with thread_limit(count):
         return work(*arguments)
 
 

@@ -61,12 +61,10 @@ def test_each_tile_has_the_loss_that_it_has_in_the_whole(orientation, pipeline, 
     assert np.abs(crop - cut(output.data, shot.target.windows["detail"])).mean() < 0.2 / 255
 
 
-@pytest.mark.parametrize(
-    "placement", ["none", "tv@capture", "tv@gamma", "wavelet@capture+wavelet@color"]
-)
+@pytest.mark.parametrize("placement", ["tv@capture", "wavelet@capture+wavelet@color"])
 def test_scores_in_parts_are_those_of_the_whole_picture(monkeypatch, placement):
     sizes = {"_LEAST_PIXELS": 0, "_MOST_MOSAIC_PIXELS": 0, "_SIDE": 240, "_MOSAIC_SIDE": 240}
-    for name, value in (sizes | {"_PLAIN_SIDE": 200}).items():
+    for name, value in (sizes | {"_PLAIN_SIDE": 200, "_MOST_COLOUR_PIXELS": 0}).items():
         monkeypatch.setattr(streaming, name, value)
     frame = SHOT.with_camera(orientation=8)
     shot = exposed(frame, PRODUCTION, seed=None, metrics="flip")
@@ -103,6 +101,14 @@ def test_the_pixels_decide_which_stages_need_the_whole_frame(stage, fits):
     shot = exposed(SHOT, isp.presets.still().insert(stage, after="color"))
     before, after = (Placement.parse(f"tv@{slot}").apply(shot.base) for slot in ("color", "gamma"))
     assert (shot.fits_sample(before), shot.fits_sample(after)) == (fits, True)
+
+
+@pytest.mark.parametrize("width", [400, 399])
+def test_jpeg_gets_tiles_only_where_its_blocks_stay_in_place(width):
+    frame = SHOT.window(0, 0, width, 200).with_camera(orientation=3)
+    shot = exposed(frame, isp.presets.still().insert(stages.JpegRoundTrip()))
+    assert shot.survey.needing_whole(shot.base, exactly=True) == 7
+    assert shot.survey.needing_whole(shot.base) == (1 if width == 400 else 7)
 
 
 def test_tiles_are_cut_after_an_added_stage_that_needs_the_whole_frame():
