@@ -51,7 +51,7 @@ def expected_seconds(
             if kind not in trials:
                 work = frames, base, plan.applied(Placement((part,)), base)
                 trials[kind] = Task(_seconds_a_pixel, work, label=kind)
-    paces = {}
+    paces: dict[tuple[str, bool], float] = {}
     for kind, outcome in run_trees(trials.values(), executor):
         if not isinstance(outcome, BaseException):  # Its own rows will say what failed.
             paces[kind], given = outcome
