@@ -101,4 +101,5 @@ nav:
       - commands.md
       - glossary.md
       - bibliography.md
+      - upgrading.md
       - architecture.md
