@@ -7,7 +7,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from itertools import islice
 from pathlib import Path
 
@@ -61,17 +60,18 @@ class Batch:
             return self._compute(frame, planned, source, output, alone=False), min(room, threads)
 
         with ThreadPoolExecutor(threads + 1, "isp-write") as writers, closing(reading):
-            if threads > 1:
-                with uninterrupted():  # numba loads while the first file is read.
-                    writers.submit(import_module, "stages.kernels.still")
             while jobs:
                 job = jobs.popleft()
                 try:
                     finish, room = start(*job)
                 except IspError as error:
                     finish, room = partial(Developed, *job, error=str(error)), 0
-                with uninterrupted():  # Otherwise the pool could lose track of a new thread.
-                    writing.append(writers.submit(attempted, finish, *job))
+                if room:
+                    with uninterrupted():  # Otherwise the pool could lose track of a new thread.
+                        writing.append(writers.submit(attempted, finish, *job))
+                else:  # Its last stages may still have to run. Ctrl-C stops them only here.
+                    writing.append(Future())
+                    writing[-1].set_result(attempted(finish, *job))
                 del finish  # It holds a picture.
                 while len(writing) > room or (writing and writing[0].done()):
                     yield writing.popleft().result()

@@ -98,7 +98,7 @@ def prepared(
         refuse_overwrite(target, [source])
 
     def finish(drafts: Drafts) -> None:
-        with drafts.path(target) as draft:
+        with blaming(target), drafts.path(target) as draft:
             store(draft)
 
     return finish

@@ -1,5 +1,6 @@
 """A folder, whose files are read and written while others are computed."""
 
+import math
 import threading
 import time
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import isp
 from isp.calibration.reader import Reader
 from isp.developing import batch
 from isp.scenes import demo_shot
-from stages import Stage
+from stages import Stage, WhiteBalance
 from stages.core.threads import thread_limit
 
 
@@ -99,3 +100,23 @@ def test_as_many_are_read_ahead_as_there_is_room_for(shoot, tmp_path, monkeypatc
     with thread_limit(2):
         isp.develop_files(files, tmp_path / "out", isp.presets.still().insert(Waiting()))
     assert seen[0] == 1 + ahead and opened == list("012345")
+
+
+def test_the_last_strips_of_a_tiff_run_where_ctrl_c_reaches_them(shoot, tmp_path, monkeypatch):
+    threads = set()
+
+    class SpoilsLowerRows(Stage):
+        def reach(self, camera):
+            return 0
+
+        def apply(self, frame):
+            threads.add(threading.current_thread())
+            return frame.with_data(frame.data * (math.nan if frame.place.rows[0] > 0.5 else 1))
+
+    monkeypatch.setattr("stages.core.strips._STRIP_PIXELS", 48 * 4)
+    pipeline = isp.Pipeline([WhiteBalance(), SpoilsLowerRows()])
+    with thread_limit(1):
+        (done,) = isp.develop_files(shoot / "0.dng", tmp_path / "out.tif", pipeline)
+    assert threads == {threading.main_thread()}
+    assert "out.tif: not written" in done.error
+    assert not list(tmp_path.iterdir())
