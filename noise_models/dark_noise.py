@@ -156,7 +156,10 @@ class DarkNoise(NoiseModel):
         return noisy
 
     def __str__(self) -> str:
-        settings = (f"{name}={value:.3g}" for name, value in self.changed_settings().items())
+        settings = (
+            f"{name}={value:{'d' if isinstance(value, int) else '.3g'}}"
+            for name, value in self.changed_settings().items()
+        )
         return ",".join([str(self.model), *settings])
 
 

@@ -192,7 +192,10 @@ def calibrate_files(
         fits = black.fits if black and apart and "bits" not in black.frame.camera.assumed else ()
         warn(*_named_warnings(results))
         entries = [result.entry() for result in results]
-        profile = revision.profile(entries, [fit.entry for fit in fits], options, shading)
+        # Dark frames that state no ISO are from that of the one fit that came with them.
+        only_iso = entries[0].iso if len(entries) == 1 else None
+        dark_entries = [replace(fit.entry, iso=fit.entry.iso or only_iso) for fit in fits]
+        profile = revision.profile(entries, dark_entries, options, shading)
 
         outcomes: list[Outcome] = [each for each in (black, shading) if each]
         if results:

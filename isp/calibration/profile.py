@@ -145,6 +145,8 @@ def profile_noise(
     bits = bits if bits == profile.reading.get("bits") else None
     models = {entry.iso: entry.model_for(counts, bits=bits) for entry in profile.lines}
     isos, warnings = profile.isos, []
+    # The ISOs between and beyond the entries follow the dark frames' b too.
+    models |= {at: _with_dark_b(profile, models[at], at, counts, bits) for at in isos}
     if iso in models:
         model = models[iso]
     elif iso is None and len(isos) > 1:
@@ -171,20 +173,25 @@ def profile_noise(
 def with_darks(
     profile: Profile, line: Line, iso: float | None, counts: float | None, bits: int | None
 ) -> Line | DarkNoise:
-    """The line with the structure of the dark frames that are nearest in ISO, if there are any.
-
-    It also takes their b, unless they may well be from another ISO.
-    """
+    """The line with the structure of the dark frames that are nearest in ISO, if there are any."""
     if not profile.darks:
         return line
     dark = min(profile.darks, key=lambda each: abs(math.log((each.iso or 1) / (iso or 1))))
-    if dark.iso and iso:
-        is_own = dark.iso == iso
-    else:
-        is_own = len(profile.darks) == 1 and set(profile.isos) <= {iso, dark.iso}
-    if is_own:
-        line = replace(line, b=dark.line.model_for(counts, bits=bits).b)
-    return replace(dark.noise, model=line)
+    return replace(dark.noise, model=_with_dark_b(profile, line, iso, counts, bits))
+
+
+def _with_dark_b(
+    profile: Profile, line: Line, iso: float | None, counts: float | None, bits: int | None
+) -> Line:
+    """The line with the b of the dark frames, unless they may well be from another ISO."""
+    for dark in profile.darks:
+        if dark.iso and iso:
+            is_own = dark.iso == iso
+        else:
+            is_own = len(profile.darks) == 1 and set(profile.isos) <= {iso, dark.iso}
+        if is_own:
+            return replace(line, b=dark.line.model_for(counts, bits=bits).b)
+    return line
 
 
 def no_iso_to_scale(profile: Profile, iso: float) -> str:

@@ -99,3 +99,7 @@ def test_impossible_settings_are_refused(text):
 def test_any_shape(shape):
     model = DarkNoise(LINE, rows=0.3, columns=0.3, smooth_columns=0.5, hot_share=0.1)
     assert np.shape(model.sample(np.zeros(shape))) == shape
+
+
+def test_its_text_keeps_every_digit_of_the_seed():
+    assert str(DarkNoise(PoissonGaussian(0, 1e-4), pattern_seed=123456)).endswith("seed=123456")

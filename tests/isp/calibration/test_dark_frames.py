@@ -112,6 +112,23 @@ def test_another_iso_keeps_its_own_b_and_takes_the_shares():
     assert profile.model(100, counts=3600).b[1] == pytest.approx(3e-7 / 0.9**2)
 
 
+def test_an_iso_between_two_with_dark_frames_takes_its_b_from_theirs():
+    entries = [ProfileEntry(iso, PoissonGaussian(iso * 1e-6, 1e-5)) for iso in (100, 400)]
+    darks = [DarkEntry(iso, DarkNoise(PoissonGaussian(0, iso**2 * 1e-12))) for iso in (100, 400)]
+    assert Profile(entries, darks=darks).model(200).b[1] == pytest.approx(200**2 * 1e-12)
+
+
+def test_dark_frames_take_the_iso_of_the_fit_that_they_came_with(tmp_path):
+    ramp = PoissonGaussian(1e-3, 1e-6).sample(np.tile(np.linspace(0.05, 0.8, 256), (128, 1)))
+    photo, dark, path = (tmp_path / name for name in ("photo.npy", "dark.npy", "p.json"))
+    np.save(photo, (200 + 3895 * ramp).astype("u2"))
+    options = {"method": "photograph", "dark_frames": dark, "reading": READING, "plot": False}
+    for iso, gain in (400, 1), (800, 2):
+        np.save(dark, (200 + gain * (dark_counts(0)[:128, :256] - 200)).astype("u2"))
+        calibrate_files(photo, path, iso=iso, **options)
+    assert [dark.iso for dark in load_profile(path).darks] == [400, 800]
+
+
 def test_noise_on_a_guessed_scale_is_not_stored(tmp_path):
     np.save(tmp_path / "a.npy", dark_counts(0, black=30).astype("u2"))
     with pytest.warns(isp.IspWarning, match="bits"):
