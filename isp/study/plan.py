@@ -10,6 +10,7 @@ from typing import Literal
 from isp.evaluation import tasks
 from isp.evaluation.design import Design
 from isp.evaluation.fingerprint import fingerprint, product_stamp
+from isp.evaluation.placing import Effort
 from isp.evaluation.prepared_image import PreparedImage
 from isp.evaluation.scheduling.executors import on_threads
 from isp.evaluation.scheduling.tree import Task
@@ -153,7 +154,7 @@ class Plan:
     def _exposure(self, noise: str, seed: int | None, first_seed: bool, outcomes: Outcomes) -> Task:
         """A leaf for each placement. Those that begin as a longer one does share that start."""
         pipelines = {name: self.noisy(name, noise, seed) for name in self.variants}
-        show, effort = self.shown and first_seed, tasks.Effort(self.design.tune, self.is_quick)
+        show, effort = self.shown and first_seed, Effort(self.design.tune, self.is_quick)
         groups: dict[tuple[object, ...], list[Candidate]] = defaultdict(list)
         for candidate, placement in self.placements.items():
             start = [(part.label, part.slot) for part in placement.parts[:1]]
@@ -198,7 +199,7 @@ class Plan:
             count, children = rows[0].tiles or 0, []
             for row in rows:
                 parts = _as_recorded(self.placements[row.candidate].parts, records[row])
-                work = row.pipeline, parts, tasks.Effort(quick=True), False, records[row]
+                work = row.pipeline, parts, Effort(quick=True), False, records[row]
                 leaf = Leaf("more tiles", fingerprint(known[row].key, count), known[row].row)
                 children.append(Task(tasks.score, work, label=leaf))
             names = {row.pipeline for row in rows}
