@@ -20,7 +20,7 @@ from isp.evaluation.candidates import Candidates
 from isp.evaluation.clips import USUAL_FRAMES, Clips, ClipSource, parts_of
 from isp.evaluation.estimates import LEAST_PIXELS
 from isp.evaluation.inputs import Reference, Source, list_sources, path_of
-from isp.evaluation.metrics import Metrics
+from isp.evaluation.metrics import Metrics, is_built_in
 from isp.evaluation.reference_burst import ReferenceBurst
 from isp.evaluation.variants import Variant, parse_variants, preset_variants
 from isp.metrics.catalog import Metric
@@ -166,7 +166,7 @@ class Design:
             return "motion is followed across whole frames"
         if frame.height * frame.width < LEAST_PIXELS:
             return f"a sample saves too little below {LEAST_PIXELS // 10**6} megapixels"
-        whole = [each.label for each in metrics if not adds_up(each)]
+        whole = [each.label for each in metrics if not (is_built_in(each) and adds_up(each))]
         return f"{whole[0]} needs the whole picture" if whole else ""
 
     def size(self) -> dict[str, int]:

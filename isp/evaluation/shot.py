@@ -76,12 +76,15 @@ class Shot:
 
     def with_sample_for(self, pipeline: Pipeline) -> "Shot":
         """With its tiles cut later, if a denoiser is added after a stage that needs the whole."""
-        if self.sample is None or self.survey is None or self.fits_sample(pipeline):
+        later = pipeline.stages[self.survey.needing_whole(pipeline) :] if self.survey else ()
+        is_worth_it = any(is_added(stage, self.base) and stage.denoises() for stage in later)
+        return self.cut_for(pipeline) if is_worth_it else self
+
+    def cut_for(self, pipeline: Pipeline) -> "Shot":
+        """With its tiles cut after the last of the pipeline's stages that needs the whole frame."""
+        if not (self.sample and self.survey and self.draw) or self.fits_sample(pipeline):
             return self
         count = self.survey.needing_whole(pipeline)
-        if not any(is_added(s, self.base) and s.denoises() for s in pipeline.stages[count:]):
-            return self
-        assert self.draw is not None
         head = self.run(Pipeline(pipeline.stages[:count]), sampled=False)[-1]
         glimpses = self.survey.glimpses | {head.stages: Glimpse.of(head.frames[0])}
         survey = replace(self.survey, glimpses=glimpses)
@@ -107,7 +110,7 @@ class Shot:
         """Without the whole frames. A few pixels of the input tell its kind."""
         corner = copy.deepcopy(self.input.window(0, 0, 2, 2))
         target = replace(self.target, references=[], scenes=None, others=None)
-        return replace(self, target=target, runs=[Run([corner])])
+        return replace(self, target=target, runs=[Run([corner])], draw=None)
 
     def starts(self, sampled: bool) -> list[Run]:
         return self.sample.runs if sampled and self.sample else self.runs

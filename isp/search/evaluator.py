@@ -14,6 +14,9 @@ from isp.search.chart import DRAWS, Chart, lab_metric
 from isp.search.images import Images
 from isp.search.recipe import Choice, Recipe
 
+#: The name of an image, and whether its sample is asked for.
+Case = tuple[str, bool]
+
 _SHARPENED = Recipe((), (("amount", 0.01),))
 
 
@@ -31,6 +34,8 @@ class Evaluator:
         self.store, self.executor = store, executor
         #: Why a recipe has no score. That is not stored, so the next run tries it again.
         self.errors: dict[Recipe, BaseException] = {}
+        #: The images whose trials were scored on a sample. A choice may have ruled that out.
+        self.estimated: set[str] = set()
         #: How many scores were computed, and how many came from the store.
         self.computed = self.reused = 0
         self._metric_digest = fingerprint(self.metric)
@@ -50,13 +55,15 @@ class Evaluator:
         cases = [(name, name in self.images.sampled and not whole) for name in names]
         roots = self._missing(list(dict.fromkeys(recipes)), cases)
         for (case, group), outcome in run_trees(roots, self.executor):
-            outcomes = [outcome] * len(group) if isinstance(outcome, BaseException) else outcome
+            is_failed = isinstance(outcome, BaseException)
+            outcomes, is_estimate = ([outcome] * len(group), False) if is_failed else outcome
             for recipe, score in zip(group, outcomes):
                 if isinstance(score, BaseException):
                     self.errors.setdefault(recipe, score)
                 else:
-                    self.store.put(self._score_key(recipe, *case), {"score": score})
-                    self._scores[recipe, *case] = score
+                    record = {"estimate" if is_estimate else "score": score}
+                    self.store.put(self._score_key(recipe, *case), record)
+                    self._keep(recipe, case, score, is_estimate)
                     self.computed += 1
         return {
             recipe: [self._scores[recipe, *case] for case in cases]
@@ -84,7 +91,7 @@ class Evaluator:
             self._seconds[step, closely] = seconds
         return self._seconds[step, closely]
 
-    def _missing(self, recipes: list[Recipe], cases: list[tuple[str, bool]]) -> Iterator[Task]:
+    def _missing(self, recipes: list[Recipe], cases: list[Case]) -> Iterator[Task]:
         """For each image a tree, with a leaf for each first step that its recipes have."""
         for case in cases:
             name, sampled = case
@@ -102,11 +109,21 @@ class Evaluator:
 
     def _recall(self, recipe: Recipe, name: str, sampled: bool) -> bool:
         if (recipe, name, sampled) not in self._scores:
-            if (score := self._stored(self._score_key(recipe, name, sampled), "score")) is None:
+            key = self._score_key(recipe, name, sampled)
+            estimate = self._stored(key, "estimate") if sampled else None
+            if (score := self._stored(key, "score") if estimate is None else estimate) is None:
                 return False
-            self._scores[recipe, name, sampled] = score
+            self._keep(recipe, (name, sampled), score, estimate is not None)
             self.reused += 1
         return True
+
+    def _keep(self, recipe: Recipe, case: Case, score: float, is_estimate: bool) -> None:
+        name, sampled = case
+        self._scores[recipe, name, sampled] = score
+        if is_estimate:
+            self.estimated.add(name)
+        else:
+            self._scores[recipe, name, False] = score  # It is the whole frame's.
 
     def _stored(self, key: str, field: str) -> float | None:
         record = self.store.get(key)

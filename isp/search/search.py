@@ -56,7 +56,7 @@ class Search:
         # A margin that has grown since may have changed which single placement meets the limits.
         if race.specification.limits:
             single = race.leader(lambda r: len(r.steps) == 1 and not r.sharpening) or single
-        sampled = sum(name in race.evaluator.images.sampled for name in race.names)
+        sampled = len(race.evaluator.estimated.intersection(race.names))
         if sampled:
             common = self._confirmed(common, single)
         judge = _Judge(race, lab_figures)

@@ -97,6 +97,7 @@ def sensor_sized(array, sigma):
         (demo_shot(64, 48), {}, "a sample saves too little"),
         ([[demo_shot(64, 48)] * 2], {"sequence": True}, "motion is followed"),
         (SHOT, {"metric": lambda a, b: np.abs(a - b).max()}, "function needs the whole"),
+        (SHOT, {"metric": isp.metrics.Metric("mine", isp.metrics.delta_e)}, "mine needs the whole"),
         (SHOT, {"pipeline": isp.presets.still().insert(stages.Resize(0.5))}, "the stage resize"),
         (SHOT, {"denoisers": stages.FunctionDenoiser(sensor_sized)}, "it fails on tiles"),
     ],
@@ -116,6 +117,26 @@ def test_a_search_on_a_sample_reports_the_scores_of_whole_frames():
     noisy = found.pipeline.settled(SHOT).with_noise(isp.noise_model(noise), 0)
     reference = isp.presets.still().run(SHOT)
     assert found.best.score == pytest.approx(isp.metrics.psnr(reference, noisy.run(SHOT)), abs=1e-3)
+
+
+def test_a_search_cuts_its_tiles_after_a_stage_that_needs_whole_rows(tmp_path):
+    noise, pair = "a=1e-4,b=2e-4,rows=0.7", "row-noise@capture+wavelet@color"
+    study = {"add_noise": noise, "denoisers": pair, "trials": 1, "store": tmp_path}
+    found, again = (isp.optimize(SHOT, **study) for _ in range(2))
+    assert (found.sampled, again.sampled, again.computed) == (1, 1, 0)
+    (trial,) = found.trials
+    assert "row-noise" in trial.recipe
+    whole = isp.compare(SHOT, **USUAL | {"add_noise": noise, "denoisers": trial.recipe})
+    assert trial.score == pytest.approx(whole.rows[-1].psnr, abs=0.25)
+
+
+def test_a_search_takes_whole_frames_for_a_program_that_fails_on_tiles():
+    program = stages.FunctionDenoiser(sensor_sized)
+    with pytest.warns(isp.IspWarning, match="fails on tiles: .*too wide"):
+        found = isp.optimize(
+            SHOT, add_noise=USUAL["add_noise"], denoisers=program, slots="color", trials=1
+        )
+    assert found.sampled == 0
 
 
 def test_a_long_study_says_so_and_names_the_quick_way(monkeypatch, tmp_path, capsys):
