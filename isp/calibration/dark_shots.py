@@ -75,7 +75,7 @@ class DarkShots:
     """Collects the figures of dark frames. Only the first and the latest stay in memory."""
 
     def __init__(self, first: Frame) -> None:
-        self._camera, self._shape = first.camera, first.data.shape
+        self._camera, self.shape = first.camera, first.data.shape
         self._figures: list[DarkFigures] = []
         self._temporal: list[DarkFigures] = []
         self._tables: list[np.ndarray] = []
@@ -84,7 +84,7 @@ class DarkShots:
 
     def add(self, frame: Frame, table: np.ndarray) -> None:
         """`table` holds rows of level, variance and clipped share, in counts, for R, G, G and B."""
-        if frame.data.shape != self._shape or min(self._shape[:2]) < LEAST_LINES:
+        if frame.data.shape != self.shape or min(self.shape[:2]) < LEAST_LINES:
             return
         values = _above_black(frame, table[0])
         if not self._figures:

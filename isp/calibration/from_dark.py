@@ -64,7 +64,13 @@ def measure_black(frames: Frame | Iterable[Frame]) -> BlackLevel:
             raise IspError(f"{frame_name(frame)}: is no dark frame, as {cause}; {way_out}")
         sources.append(frame.camera.source)
         tables.append(_in_counts(frame))
-        by_iso.setdefault(frame.camera.iso, DarkShots(frame)).add(frame, tables[-1])
+        shots = by_iso.setdefault(frame.camera.iso, DarkShots(frame))
+        shots.add(frame, tables[-1])
+        if frame.data.shape != shots.shape:
+            warnings.append(
+                f"{frame_name(frame)} has another size, so it counts for the black level but not "
+                "for the noise; give dark frames of one size"
+            )
     assert first is not None
     levels, variances, clipped = np.mean(tables, axis=0)
     drift = np.ptp(np.array(tables)[:, 0].mean(axis=1))

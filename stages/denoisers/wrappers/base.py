@@ -29,6 +29,14 @@ class Wrapper(Denoiser):
         return self.inner.iterative
 
     @property
+    def uniform(self) -> bool:
+        return self.inner.uniform
+
+    @property
+    def scale_free(self) -> bool:
+        return self.inner.scale_free
+
+    @property
     def _tile_grid(self) -> int:
         return self.inner._tile_grid
 

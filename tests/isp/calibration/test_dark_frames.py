@@ -187,3 +187,10 @@ def test_the_twin_of_a_real_dark_frame_is_like_it(name, area, real_data, tmp_pat
     assert shares == pytest.approx(wanted_shares, rel=0.15)
     # A ratio means nothing for a frame that is Gaussian to within the error of the figure.
     assert 0.5 < kurtosis / wanted < 2 or abs(kurtosis - wanted) < 0.05
+
+
+def test_a_dark_frame_of_another_size_is_named():
+    random = np.random.default_rng(0)
+    frames = [isp.Frame(random.normal(0.05, 1e-3, (side, side)), "RGGB") for side in (64, 96)]
+    with pytest.warns(isp.IspWarning, match="another size"):
+        measure_black(frames)

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import isp
+from isp.placements import Placement
 from noise_models import IspError, PoissonGaussian
 from stages import Capture, Crop, Frame, LensShading, RowNoise
 from stages.core.planes import sample_bayer
@@ -139,3 +140,10 @@ def test_it_says_what_it_needs():
         RowNoise()(scene())
     with pytest.raises(IspError, match="linear"):
         RowNoise()(scene().with_data(scene().data, encoding="gamma"))
+
+
+@pytest.mark.parametrize("name", ["row-noise", "wavelet", "rof(discrepancy=true)"])
+def test_a_wrapper_needs_the_whole_frame_if_its_inner_method_does(name):
+    inner, wrapped = (Placement.parse(each).parts[0].method for each in (name, f"luma-{name}"))
+    assert (wrapped.uniform, wrapped.scale_free) == (inner.uniform, inner.scale_free)
+    assert wrapped.uniform == (name == "wavelet")
