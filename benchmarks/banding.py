@@ -16,6 +16,7 @@ from stages import Capture, RowNoise
 
 LINE = PoissonGaussian(3e-3, 1e-4)
 STILL = isp.presets.still()
+REQUESTS = ("joint", "auto", "auto-fast")
 INSIDE = np.s_[8:-8, 8:-8]
 
 
@@ -27,17 +28,18 @@ def scenes(data: Path) -> Iterator[tuple[np.ndarray, int]]:
 
 
 def cost(data: Path) -> None:
-    """The PSNR of the joint network, without the stage and with it."""
-    alone = Placement.parse("joint").apply(STILL)
-    mended = alone.insert(RowNoise(), after="capture")
+    """The PSNR of the joint network alone, and of the recipes that put the stage before it."""
+    alone, auto, fast = (Placement.parse(each).apply(STILL) for each in REQUESTS)
     for rows, clip in ((0, False), (0.25, False), (0.5, False), (0, True), (0.5, True)):
         model, scores = DarkNoise(LINE, rows=rows), []
         for scene, seed in scenes(data):
             shot = Capture(model, seed, clip)(isp.to_mosaic(scene))
-            runs = (alone, LINE), (mended, LINE), (mended, model)
+            runs = (alone, LINE), (auto, LINE), (auto, model), (fast, LINE)
             pictures = (pipeline.run(shot.with_noise(told)).data for pipeline, told in runs)
             scores.append([isp.metrics.psnr(scene[INSIDE], each[INSIDE]) for each in pictures])
-        print(f"{model}, clip={clip}: alone, undeclared, declared", np.mean(scores, 0).round(2))
+        print(
+            f"{model}, clip={clip}: joint, auto, declared, auto-fast", np.mean(scores, 0).round(2)
+        )
 
 
 def slots(data: Path) -> None:

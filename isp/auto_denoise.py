@@ -11,13 +11,14 @@ from stages.core.stage import Stage
 from stages.demosaic.joint import JointDemosaic
 from stages.demosaic.malvar import Malvar
 from stages.demosaic.menon import Menon
+from stages.denoisers.banding.row_noise import RowNoise
 from stages.denoisers.base import MOST_STRENGTH
 from stages.denoisers.catalog import denoiser
 from stages.denoisers.specs import plain_word
 from stages.denoisers.temporal.base import TemporalDenoiser
 from stages.raw.hot_pixels import HotPixels
 
-AUTO, AUTO_BM3D = "auto", "auto-bm3d"
+AUTO, AUTO_FAST, AUTO_BM3D = "auto", "auto-fast", "auto-bm3d"
 #: This share of the strength lets the demosaic stage find edges. The second pass does the rest.
 _FIRST_PASS = 0.4
 
@@ -39,7 +40,7 @@ class Auto:
     @classmethod
     def named(cls, word: str, settings: Mapping[str, Any]) -> "Auto | None":
         """The recipe that `word` names, however it is spelt, or None."""
-        for name in (AUTO, AUTO_BM3D):
+        for name in (AUTO, AUTO_FAST, AUTO_BM3D):
             if plain_word(name) == plain_word(word):
                 check_known(f"{name} parameter", sorted(settings), ["strength"])
                 return cls(name, **settings)
@@ -57,9 +58,11 @@ class Auto:
             return pipeline.replace(slot, own.at_strength(own.strength * self.strength))
         if own is None or own != Malvar(name=slot):
             return _after_capture(pipeline, full)
-        # The network takes faint hot pixels away, but leaves a trace of bright ones.
-        if self.name == AUTO:
-            network = JointDemosaic(strength=self.strength)
+        if self.name != AUTO_BM3D:
+            # The network leaves a trace of bright hot pixels, and sees too little of a row to tell
+            # a band from detail. Banding is removed in full at any strength from 1 up.
+            network = JointDemosaic(strength=self.strength, fast=self.name == AUTO_FAST)
+            pipeline = _after_capture(pipeline, RowNoise(strength=min(self.strength, 1)))
             return _after_capture(pipeline, HotPixels()).replace(slot, network)
         pipeline = _after_capture(pipeline, HotPixels())
         pipeline = _after_capture(pipeline, full.at_strength(_FIRST_PASS * self.strength))
@@ -75,17 +78,17 @@ def slot_of(pipeline: Pipeline, role: str) -> str:
 
 
 def usual_slot(pipeline: Pipeline, method: Stage) -> str:
-    """On the mosaic for the one method that can filter it as it is, otherwise straight after."""
-    demosaic = "" if method.role == "bm3d-tracked" else slot_of(pipeline, "demosaic")
+    """On the mosaic for the methods that can filter it as it is, otherwise straight after."""
+    demosaic = "" if method.role in ("bm3d-tracked", "row-noise") else slot_of(pipeline, "demosaic")
     return demosaic or slot_of(pipeline, "capture")
 
 
 def earliest_slot(pipeline: Pipeline) -> str:
-    """For merging frames. Defects are mended first, because they stay put while the scene moves."""
+    """For merging frames. Defects and bands go first, since they do not move with the scene."""
 
     def comes_first(stage: Stage) -> bool:
         return stage.role in ("capture", "defects") or isinstance(
-            stage, HotPixels | TemporalDenoiser
+            stage, HotPixels | RowNoise | TemporalDenoiser
         )
 
     ahead = list(takewhile(comes_first, pipeline))

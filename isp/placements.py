@@ -17,7 +17,7 @@ from stages.core.signal import Signal
 from stages.core.stage import Stage
 from stages.core.text import printable
 from stages.demosaic.joint import JointDemosaic
-from stages.demosaic.joint_network import is_joint
+from stages.demosaic.joint_network import JOINT, JOINT_FAST, is_joint
 from stages.denoisers.base import MOST_STRENGTH, Denoiser
 from stages.denoisers.catalog import denoiser
 from stages.denoisers.specs import parse_spec, plain_word, split_outside
@@ -30,7 +30,6 @@ from stages.output.quantize import Quantize
 NONE = "none"
 #: The places of a stage that replaces the demosaic stage, and of a recipe that chooses its slots.
 AS_DEMOSAIC, AS_RECIPE = "as demosaic", "as recipe"
-_JOINT = "joint"
 _FILE_SUFFIX = re.compile(r"\.(py|onnx|toml)\b", re.IGNORECASE)
 
 #: A denoiser, a demosaic stage or an automatic recipe.
@@ -53,6 +52,8 @@ class Part:
             return cls(stage.name, stage)
         if isinstance(stage, Stage) and stage.role == "demosaic":
             kind = type(stage).__name__.lower().removesuffix("demosaic") or stage.name
+            if isinstance(stage, JointDemosaic) and stage.fast:
+                kind = JOINT_FAST
             return cls(kind if stage.name == stage.role else stage.name, stage, AS_DEMOSAIC)
         raise IspError(f"denoisers are names or instances of Denoiser, not {stage!r}")
 
@@ -73,7 +74,7 @@ class Part:
         elif network := _joint_network(name, settings):
             if plain_word(slot) not in ("", "demosaic"):
                 raise IspError(f"{text}: {name} replaces the demosaic stage; give it without @")
-            part = cls(_JOINT, network, AS_DEMOSAIC)
+            part = cls(JOINT_FAST if network.fast else JOINT, network, AS_DEMOSAIC)
         else:
             method = denoiser(name, **settings)
             part = cls(method.name, method, slot)
@@ -217,16 +218,17 @@ def _with_demosaic(pipeline: Pipeline, stage: Stage) -> Pipeline:
 
 
 def _joint_network(name: str, settings: Mapping[str, Any]) -> JointDemosaic | None:
-    """The stage for "joint", or for a file that `isp train` made."""
+    """The stage for "joint" or "joint-fast", or for a file that `isp train` made."""
+    fast = plain_word(name) == plain_word(JOINT_FAST)
     if name.lower().endswith(".onnx"):
         file = NetworkFile.read(name)
         if not is_joint(file):
             return None
         settings = {**settings, "weights": file}
-    elif plain_word(name) != _JOINT:
+    elif not fast and plain_word(name) != JOINT:
         return None
-    check_known(f"{_JOINT} parameter", sorted(settings), ("weights", "strength"))
-    return JointDemosaic(**settings)
+    check_known(f"{JOINT} parameter", sorted(settings), ("weights", "strength"))
+    return JointDemosaic(**settings, fast=fast)
 
 
 def _split(text: str, separator: str) -> list[str]:

@@ -37,7 +37,7 @@ def _use_plugins(files: list[Path] | None) -> list[Path]:
 _REQUEST = (
     "Write NAME, NAME(KEY=VALUE) or NAME@SLOT, and join parts with +, as in auto(strength=0.5), "
     "wavelet@capture+chroma-guided@ycbcr or joint+chroma-wavelet@ycbcr. NAME is a denoiser, "
-    "joint, auto, auto-bm3d, FILE.onnx, BLOCK.toml or FILE.py:FUNCTION."
+    "joint, joint-fast, auto, auto-fast, auto-bm3d, FILE.onnx, BLOCK.toml or FILE.py:FUNCTION."
 )
 PROFILE_HELP = (
     "The camera's profile or Raspberry Pi tuning file, or the noise in the inputs. "

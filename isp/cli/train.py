@@ -20,6 +20,9 @@ def train(
         option("PICTURE", "Score on this, and do not train on it. May repeat.", readable=False),
     ] = None,
     start: Annotated[str, option("FROM", "shipped, nothing, or an earlier .onnx.")] = "shipped",
+    network: Annotated[
+        str | None, option("NAME", "joint or joint-fast. Default: that of --start, or joint.")
+    ] = None,
     resume: Annotated[bool, flag("--resume", "Go on with a run that was interrupted.")] = False,
     seed: options.Seed = 0,
     threads: options.Threads = None,
@@ -47,6 +50,7 @@ def train(
                 minutes=minutes,
                 validate=validate or (),
                 start=start,
+                network=network,
                 resume=resume,
                 seed=seed,
                 reading=reading,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -10,10 +11,13 @@ from numpy.random import Generator
 
 from isp.training.scenes import SIDE, log_uniform
 from isp.unprocess import TYPICAL_GAINS, TYPICAL_MATRIX
-from noise_models import NoiseModel, PhysicalSensor, PoissonGaussian
+from noise_models import DarkNoise, NoiseModel, PhysicalSensor, PoissonGaussian
+from noise_models.clipping import clipped_means
 from stages import Frame, WhiteBalance
-from stages.core.planes import pack, sample_bayer
+from stages.core.planes import pack, sample_bayer, unpack
 from stages.demosaic.joint_network import ALIGNMENT, KNEE
+from stages.denoisers.temporal.remaining_noise import Averaging
+from stages.noise.clipping_bias import BlackLift
 
 _CFA = "RGGB"
 
@@ -84,15 +88,16 @@ def _sensor(random: Generator) -> NoiseModel:
     if random.random() < 0.08:
         read_noise *= 4
     read_noise = min(read_noise, 0.15 / electron)
-    if random.random() < 0.55:
+    if random.random() < 0.5:
         return PoissonGaussian(electron, (read_noise * electron) ** 2)
     step = electron * read_noise * log_uniform(random, 0.1, 2.2)
     sensor = PhysicalSensor(
         full_well=1 / electron,
         read_noise=read_noise,
         converter_noise=0,
-        tail=random.uniform(-0.05, 0.25),
-        row_noise=read_noise * random.uniform(0, 0.25) * (random.random() < 0.5),
+        tail=random.uniform(-0.14, 0.2),
+        row_noise=read_noise * random.uniform(0, 0.35) * (random.random() < 0.5),
+        column_noise=read_noise * random.uniform(0, 0.25) * (random.random() < 0.35),
         prnu=0.003,
         dsnu=0,
         hot_share=log_uniform(random, 1e-4, 2e-3) * (random.random() < 0.35),
@@ -105,25 +110,60 @@ def _sensor(random: Generator) -> NoiseModel:
 def _recorded(
     mosaic: np.ndarray, model: NoiseModel, random: Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The noisy mosaic, and its noise map as a pipeline would know it: roughly."""
-    if isinstance(model, PhysicalSensor):
+    """The noisy mosaic and its noise map, as the stage would give them to the network."""
+    if isinstance(model, PhysicalSensor | DarkNoise):  # Or the network would learn one pattern.
         model = replace(model, pattern_seed=int(random.integers(2**53)))
-    seed, kind = int(random.integers(2**53)), random.random()
     # Lens shading takes light away before the noise, and its correction multiplies both.
-    shading = _field(random, 2, 1, 2.5) if kind < 0.08 else np.float32(1)
-    noisy = np.minimum(model.sample(mosaic / shading, _CFA, seed), 1)
+    shading = _field(random, 2, 1, 2.5) if random.random() < 0.06 else np.float32(1)
+    light = mosaic / shading
     dark = model.variance(np.zeros_like(mosaic), _CFA)
-    share: np.ndarray | float = 1.0
-    if kind > 0.92:  # Merging frames leaves more noise where things moved.
-        share, clean = _field(random, int(random.integers(3, 12)), 0.3, 1), np.minimum(mosaic, 1)
-        noisy = clean + share * (noisy - clean)
-    elif random.random() < 0.3:
-        below_black = random.uniform(1, 3) * (random.random() < 0.15)
-        noisy = np.maximum(noisy, -below_black * float(np.sqrt(dark.mean())))
-    shot = np.maximum(model.variance(noisy, _CFA) - dark, 0)
-    errors = random.lognormal(0, (0.08, 0.3))
-    sigma = np.sqrt(shot * float(errors[0]) + dark * float(errors[1]))
-    return np.minimum(noisy * shading, 1), sigma * shading * share
+    dark_sigma = float(np.sqrt(dark.mean()))
+    # Most sensors keep their noise below black. The others matter only in poor light.
+    clips = dark_sigma > 0 and random.random() < (0.6 if light.mean() < 8 * dark_sigma else 0.2)
+    floor = -dark_sigma * random.uniform(1, 3) * (random.random() < 0.15) if clips else -np.inf
+
+    def shot() -> np.ndarray:
+        return model.sample(light, _CFA, int(random.integers(2**53))).clip(floor, 1)
+
+    noisy, spread = shot(), np.float32(1)
+    if dark_sigma and random.random() < 0.12:
+        mean = np.minimum(_lifted(light, model, floor) if clips else light, 1)
+        noisy, spread = _merged(mean, noisy, shot(), random)
+    # A pipeline knows the noise only roughly, and measures less of it where it was cut off.
+    errors = random.lognormal(0, (0.08, 0.25))
+    errors[1] *= random.uniform(0.55, 1) if floor == 0 else 1
+    shot_variance = np.maximum(model.variance(noisy, _CFA) - dark, 0)
+    sigma = np.sqrt(shot_variance * float(errors[0]) + dark * float(errors[1]))
+    if clips:
+        noisy = _without_lift(noisy, model, floor)
+    return np.minimum(noisy * shading, 1), sigma * shading * spread
+
+
+def _lifted(light: np.ndarray, model: NoiseModel, floor: float) -> np.ndarray:
+    """The mean that the sensor records for each level, when it cuts its noise off at `floor`."""
+    table = clipped_means(partial(model.channel_variance, channel=1), floor)
+    return np.interp(light, *table).astype(np.float32)
+
+
+def _without_lift(noisy: np.ndarray, model: NoiseModel, floor: float) -> np.ndarray:
+    levels = np.linspace(0, 1, 200, dtype=np.float32)[None, None] ** 3
+    lift = BlackLift.measure(levels, _lifted(levels, model, floor), by_luma=False)
+    if lift is None:
+        return noisy
+    return unpack(np.concatenate([lift.removed(each[None]) for each in pack(noisy, _CFA)]), _CFA)
+
+
+def _merged(
+    mean: np.ndarray, own: np.ndarray, other: np.ndarray, random: Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """A merge of frames, and the share of one frame's standard deviation that is left in it."""
+    merge = Averaging(1 / random.uniform(2, 12), smoothing=random.uniform(0.7, 1.6))
+    frames = (Frame(each, _CFA) for each in (mean, own, other))
+    noise = merge.mixed(*frames, draw=int(random.integers(4))) - mean  # type: ignore[call-arg, misc]
+    left = pack(noise, _CFA).sum(axis=0).std() / (pack(own - mean, _CFA).sum(axis=0).std() + 1e-12)
+    # More is left where things moved. Frames also share some noise, of which no stage knows.
+    uneven = _field(random, int(random.integers(3, 12)), 1, random.choice([1, 1, 2.5]))
+    return mean + uneven * noise, uneven * np.float32(left * random.uniform(0.82, 1.05))
 
 
 def _field(random: Generator, knots: int, low: float, high: float) -> np.ndarray:

@@ -12,36 +12,61 @@ from torch.nn import functional
 
 from isp.files import write_atomically
 from isp.training.examples import Example
-from isp.training.network import JointNetwork
+from isp.training.network import SHAPES, JointNetwork, Shape, stored_weights
 from noise_models import IspError
+from stages.core.threads import get_threads
+from stages.demosaic.joint_network import JOINT
+from stages.networks.file import NetworkFile
 
 _CHECKPOINT_FORMAT = 1
 _MUON_RATE, _ADAM_RATE, _MOMENTUM, _DECAY = 0.006, 0.002, 0.95, 0.05
 #: Errors below this mean square (40 dB) count for little, or flat patches would take all effort.
 _GOOD_ENOUGH = 1e-4
 _BLOCK = 8
+_GAMMA = 2.2
+#: This share of a pixel's brightness hides errors in its darkest channel.
+_FLARE = 0.01
+#: Single pixels are judged on a curve with a shorter toe, which is closer to a display's.
+_PIXEL_TOE = 0.4
 
 
 class Learner:
     """A network and its optimiser: Muon for the hidden convolutions, Adam for the outer two."""
 
-    def __init__(self, seed: int, threads: int) -> None:
-        torch.set_num_threads(threads)
+    def __init__(self, shape: Shape, seed: int = 0) -> None:
+        torch.set_num_threads(get_threads())
         with torch.random.fork_rng():
             torch.manual_seed(seed)
-            self.network = JointNetwork().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+            self.network = JointNetwork(shape).to(memory_format=torch.channels_last)  # type: ignore[call-overload]
         self._has_bfloat16 = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
         outer = [self.network.head.weight, self.network.tail.weight]
         self._hidden = [w for w in self.network.parameters() if all(w is not o for o in outer)]
         self._momenta = [torch.zeros_like(weight) for weight in self._hidden]
         self._adam = torch.optim.Adam(outer, _ADAM_RATE, betas=(0.9, 0.99))
 
+    @classmethod
+    def starting(cls, file: NetworkFile | None, name: str | None, seed: int) -> "Learner":
+        """The network called `name`, or else the file's own, with the weights of the file."""
+        if file is None:
+            return cls(SHAPES[name or JOINT], seed)
+        try:
+            weights = stored_weights(file)
+            learner = cls(SHAPES[name] if name else Shape.of(weights), seed)
+            learner.network.take(weights)
+        except (KeyError, RuntimeError):
+            wanted = f"{name} has" if name else "isp train makes"
+            raise IspError(
+                f"{file}: has other layers than {wanted}; start from shipped or nothing"
+            ) from None
+        return learner
+
     def step(self, examples: Sequence[Example], pace: float) -> None:
         """Learn from a batch, at `pace` times the full learning rate."""
         batch = _stacked(examples)
         self.network.half_precision = self._has_bfloat16
         self.network.zero_grad()
-        _loss(self.network(batch.planes, batch.sigma, batch.knee), batch).backward()
+        result = self.network(batch.planes, batch.sigma, batch.knee)
+        result.backward(_loss_gradient(result, batch))
         if not torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0).isfinite():
             return
         self._adam.param_groups[0]["lr"] = pace * _ADAM_RATE
@@ -61,7 +86,8 @@ class Learner:
         for start in range(0, len(examples), 16):
             batch = _stacked(examples[start : start + 16])
             result = self.network(batch.planes, batch.sigma, batch.knee)
-            errors.append(_display_error(result, batch.target, batch))
+            error, _ = _display_error(result, batch.target, batch.matrix, batch.toe)
+            errors.append(_mean_square(error))
         return float(-10 * (torch.cat(errors) + 1e-10).log10().mean())
 
     def save(self, path: Path, course: dict[str, Any]) -> None:
@@ -77,16 +103,18 @@ class Learner:
         torch.save(state, stream)
         write_atomically(path, stream.getvalue())
 
-    def restore(self, path: Path) -> dict[str, Any]:
-        """Take up a checkpoint, and return its `course`."""
+    @classmethod
+    def restored(cls, path: Path) -> tuple["Learner", dict[str, Any]]:
+        """The learner in a checkpoint, and its `course`."""
         try:
             state = torch.load(path, weights_only=True)
             if state["format"] > _CHECKPOINT_FORMAT:
                 raise IspError(f"{path}: is from a newer release; upgrade isp-sim")
-            self.network.load_state_dict(state["network"])
-            self._adam.load_state_dict(state["adam"])
-            self._momenta = state["momenta"]
-            return state["course"]
+            learner = cls(Shape.of(state["network"]))
+            learner.network.load_state_dict(state["network"])
+            learner._adam.load_state_dict(state["adam"])
+            learner._momenta = state["momenta"]
+            return learner, state["course"]
         except IspError:
             raise
         except Exception:  # A damaged pickle may raise anything.
@@ -98,28 +126,47 @@ def _stacked(examples: Sequence[Example]) -> Any:
     return Example(*(torch.from_numpy(np.stack(part)) for part in zip(*examples)))  # type: ignore[arg-type]
 
 
-def _loss(result: Tensor, batch: Any) -> Tensor:
-    """The log of each patch's error, so that light and heavy noise count alike.
+@torch.no_grad()
+def _loss_gradient(result: Tensor, batch: Any) -> Tensor:
+    """The gradient of the loss. It is written out, which saves autograd's many temporary images.
 
-    Block means are taken in linear light. They hold the network to the amount of light, which an
-    error after the display curve alone would let it lose.
+    The loss is the log of each patch's error, so that light and heavy noise count alike. The error
+    of block means is added. They are taken in linear light, and hold the network to the amount of
+    light, which an error after the display curve alone would let it lose.
     """
+    fine, fine_slope = _display_error(result, batch.target, batch.matrix, _PIXEL_TOE * batch.toe)
     means = (functional.avg_pool2d(image, _BLOCK) for image in (result, batch.target))
-    error = _display_error(result, batch.target, batch) + _display_error(*means, batch)  # type: ignore[call-arg]
-    return (error + _GOOD_ENOUGH).log().mean()
+    coarse, coarse_slope = _display_error(*means, batch.matrix, batch.toe)  # type: ignore[call-arg]
+    error = _mean_square(fine) + _mean_square(coarse) + _GOOD_ENOUGH
+    slopes = functional.interpolate(coarse * coarse_slope, scale_factor=_BLOCK)
+    slopes.addcmul_(fine, fine_slope)
+    return _mixed(batch.matrix.mT * (2 / result.numel() / error[:, None, None]), slopes)
 
 
-def _display_error(result: Tensor, target: Tensor, batch: Any) -> Tensor:
-    """Each patch's mean squared error after its matrix and a gamma of 2.2 with a linear toe."""
-    toe = batch.toe + 0.01 * target.mean(1, keepdim=True).clamp(min=0)
-    slope = toe ** (1 / 2.2 - 1) / 2.2
+def _display_error(
+    result: Tensor, target: Tensor, matrix: Tensor, toe: Tensor
+) -> tuple[Tensor, Tensor]:
+    """The error after the matrix and a gamma of 2.2 with a linear toe, and that curve's slope."""
+    white = (1 + toe) ** (1 / _GAMMA) - toe ** (1 / _GAMMA)
+    toe = toe + _FLARE * target.mean(1, keepdim=True).clamp_(min=0)
 
-    def displayed(image: Tensor) -> Tensor:
-        light = (batch.matrix @ image.flatten(2)).view(image.shape)
-        return ((light.clamp(min=0) + toe).log() / 2.2).exp() + light.clamp(max=0) * slope
+    def displayed(image: Tensor) -> tuple[Tensor, Tensor]:
+        light = _mixed(matrix, image)
+        lifted = light.clamp(min=0).add_(toe)
+        value = lifted.log().div_(_GAMMA).exp_().div_(white)
+        slope = value / lifted.mul_(_GAMMA)
+        return value.addcmul_(light.clamp_(max=0), slope), slope
 
-    white = (1 + batch.toe) ** (1 / 2.2) - batch.toe ** (1 / 2.2)
-    return ((displayed(result) - displayed(target)) / white).square().mean((1, 2, 3))
+    value, slope = displayed(result)
+    return value.sub_(displayed(target)[0]), slope
+
+
+def _mixed(matrices: Tensor, images: Tensor) -> Tensor:
+    return (matrices @ images.flatten(2)).view(images.shape)
+
+
+def _mean_square(errors: Tensor) -> Tensor:
+    return errors.square().mean((1, 2, 3))
 
 
 def _orthogonalised(matrix: Tensor) -> Tensor:

@@ -14,10 +14,9 @@ from typing import TYPE_CHECKING
 from isp.files import PathLike, refuse_overwrite, write_atomically
 from isp.spellings import also_spelled
 from noise_models import NoiseModel
-from noise_models.errors import IspError, check_number
+from noise_models.errors import IspError, check_known, check_number
 from stages.core.frame import Frame
-from stages.core.threads import get_threads
-from stages.demosaic.joint_network import joint_network, shipped_network
+from stages.demosaic.joint_network import JOINT, JOINT_FAST, joint_network, shipped_network
 from stages.networks.file import NetworkFile
 
 if TYPE_CHECKING:
@@ -27,9 +26,12 @@ if TYPE_CHECKING:
 _WARM_UP_STEPS = 100
 #: The learning rate falls to zero over this last share of the time.
 _COOL_DOWN = 0.8
-#: Trained weights have settled, and the full learning rate would shake them loose.
-_FINE_TUNING = 0.1
+#: Trained weights have settled, and the full learning rate would shake them loose. They get this
+#: share of it, or more if the run is long enough for them to settle again.
+_FINE_TUNING, _MINUTES_TO_SETTLE = 0.1, 160
 _MOST_MINUTES = 1e6
+#: The digest of the weights that version 0.1 shipped. Its checkpoints may have started from them.
+_FORMERLY_SHIPPED = "6ad6a44d2a3028a786061fb3fbcc5a851dc6a53e9000a8577823bab47f608abb"
 
 Picture = PathLike | Frame
 Model = NoiseModel | PathLike
@@ -106,6 +108,7 @@ def train(
     minutes: float = 10.0,
     validate: Picture | Iterable[Picture] = (),
     start: PathLike = "shipped",
+    network: str | None = None,
     resume: bool = False,
     seed: int = 0,
     reading: Mapping[str, object] | None = None,
@@ -135,6 +138,9 @@ def train(
         side of each picture is held out.
     start
         "shipped", "nothing", or a file that an earlier run wrote.
+    network
+        "joint" or "joint-fast". By default it is the network in the file `start`, or else "joint".
+        A file with fewer blocks than the named network is deepened.
     resume
         Whether to go on from the checkpoint of an interrupted run with the same inputs.
     seed
@@ -172,15 +178,18 @@ def train(
             if resume
             else f"{checkpoint}: holds an unfinished run; go on with --resume, or delete it"
         )
-    first = _first_weights(start, target)
+    if network is not None:
+        check_known("network", [network], (JOINT, JOINT_FAST))
+    first = _first_weights(start, network or JOINT, target)
     if not all(map(find_spec, ("torch", "onnx"))):
         raise IspError("training needs PyTorch and onnx; run: pip install torch onnx")
 
     from isp.training.dataset import TrainingData
     from isp.training.learner import Learner
 
+    learner = Learner.starting(first, network, int(seed))
     data = TrainingData.gather(pictures, validate, add_noise, int(seed), reading or {})
-    training = _TrainingRun(Learner(int(seed), get_threads()), data, target, first, progress)
+    training = _TrainingRun(learner, data, target, first, progress)
     if resume:
         training.resume(checkpoint)
     else:
@@ -188,13 +197,13 @@ def train(
     return training.run(checkpoint, float(minutes))
 
 
-def _first_weights(start: PathLike, target: Path) -> NetworkFile | None:
+def _first_weights(start: PathLike, network: str, target: Path) -> NetworkFile | None:
     name = os.fspath(start)
     if name.lower() == "nothing":
         return None
     if name.lower() == "shipped":
-        refuse_overwrite(target, [shipped_network()])
-        return shipped_network()
+        refuse_overwrite(target, [shipped_network(network)])
+        return shipped_network(network)
     refuse_overwrite(target, [name])
     return joint_network(name)
 
@@ -211,27 +220,26 @@ class _TrainingRun:
         self.learner, self.data, self.target, self.first = learner, data, target, first
         self.progress = progress or (lambda _: None)
         self.history: list[Progress] = []
-        inputs = data.digest + (first.digest if first else "")
-        self.identity = hashlib.sha256(inputs.encode()).hexdigest()
+        self.identity = self._identity(first.digest if first else "")
 
     def begin(self, checkpoint: Path) -> None:
-        if self.first:
-            self.learner.network.load_onnx(self.first)
         self._record(checkpoint, 0, 0.0)
 
     def resume(self, checkpoint: Path) -> None:
-        stored = self.learner.restore(checkpoint)
-        if stored["identity"] != self.identity:
+        # It is scored anew, since an earlier release drew other patches to score on.
+        start = Progress(0, 0.0, self.learner.score(self.data.validation))
+        self.learner, stored = self.learner.restored(checkpoint)
+        if stored["identity"] not in (self.identity, self._identity(_FORMERLY_SHIPPED)):
             raise IspError(
                 f"{checkpoint}: was made with other pictures, noise, start or seed; "
                 "give those again, or delete it"
             )
-        self.history = [Progress(*each) for each in stored["history"]]
+        self.history = [start, *(Progress(*each) for each in stored["history"][1:])]
         self.progress(self.history[-1])
 
     def run(self, checkpoint: Path, minutes: float) -> Training:
         step, spent = self.history[-1].step, self.history[-1].minutes
-        peak = _FINE_TUNING if self.first else 1.0
+        peak = max(_FINE_TUNING, min(minutes / _MINUTES_TO_SETTLE, 1)) if self.first else 1.0
         while spent < minutes:
             began = monotonic()
             batch = self.data.batch(step)
@@ -246,10 +254,14 @@ class _TrainingRun:
         kept = self.history[-1]
         if self.first and kept.psnr < self.history[0].psnr:
             kept = self.history[0]
-            self.learner.network.load_onnx(self.first)
-        self._export(kept)
+            write_atomically(self.target, self.first.content)
+        else:
+            self._export(kept)
         checkpoint.unlink(missing_ok=True)
         return Training(self.target, tuple(self.history), kept)
+
+    def _identity(self, start_digest: str) -> str:
+        return hashlib.sha256((self.data.digest + start_digest).encode()).hexdigest()
 
     def _record(self, checkpoint: Path, step: int, minutes: float) -> None:
         self.history.append(Progress(step, minutes, self.learner.score(self.data.validation)))

@@ -6,6 +6,8 @@ factor multiplies the result by it: the network cannot tell one exposure from an
 
 import io
 from collections.abc import Mapping
+from functools import partial
+from typing import NamedTuple
 
 import onnx
 import torch
@@ -13,14 +15,48 @@ from onnx import numpy_helper
 from torch import Tensor, nn
 from torch.nn import functional
 
-from noise_models.errors import IspError, ignoring_warnings_from
-from stages.demosaic.joint_network import FORMAT, FORMAT_KEY, INPUTS
+from noise_models.errors import ignoring_warnings_from
+from stages.demosaic.joint_network import FORMAT, FORMAT_KEY, INPUTS, JOINT, JOINT_FAST, RADIUS_KEY
 from stages.networks.file import NetworkFile
 
 #: Keeps 0 / 0 away, far below any signal.
 _TINY = 1e-18
 #: Brings detail and noise to the size of the other features.
 _DETAIL_GAIN = 8.0
+
+
+_LEVELS = ("fine_in", "middle_in", "coarse", "middle_out", "fine_out")
+
+
+class Shape(NamedTuple):
+    """The size of a U-Net of three scales."""
+
+    #: Channels at the fine, middle and coarse scales.
+    widths: tuple[int, ...]
+    #: Residual blocks at each scale, on the way down and up again.
+    depths: tuple[int, ...]
+    #: Whether it saves time by simpler inputs, and by repeating values where it enlarges.
+    light: bool
+
+    @classmethod
+    def of(cls, weights: Mapping[str, Tensor]) -> "Shape":
+        widths = (len(weights[f"{name}.weight"]) for name in ("head", "to_middle", "to_coarse"))
+        depths = (sum(key.startswith(f"{name}.") for key in weights) // 2 for name in _LEVELS)
+        return cls(tuple(widths), tuple(depths), weights["from_middle.weight"].shape[-1] == 1)
+
+    @property
+    def support_radius(self) -> int:
+        """How many pixels away a value can change the result."""
+        blocks = sum(count * step for count, step in zip(self.depths, (2, 4, 8, 4, 2)))
+        # A block has two convolutions. The first and last layers are fine, and halving adds 7.
+        return 2 * blocks + (2 if self.light else 3) * 2 + 7
+
+
+#: onnxruntime computes 16 channels at once, so other widths would cost as much as the next one.
+SHAPES = {
+    JOINT: Shape((32, 48, 64), (2, 2, 2, 2, 2), light=False),
+    JOINT_FAST: Shape((16, 32, 32), (1, 1, 2, 1, 2), light=True),
+}
 
 
 class JointNetwork(nn.Module):
@@ -35,17 +71,22 @@ class JointNetwork(nn.Module):
     binomial: Tensor
     opponents: Tensor
 
-    def __init__(self) -> None:
+    def __init__(self, shape: Shape) -> None:
         super().__init__()
-        fine, middle, coarse = 32, 48, 64
-        self.head = _convolution(16, fine)
-        self.fine_in, self.fine_out = _blocks(fine, 1), _blocks(fine, 2)
-        self.middle_in, self.middle_out = _blocks(middle, 1), _blocks(middle, 1)
-        self.coarse = _blocks(coarse, 2)
+        self.shape = shape
+        (fine, middle, coarse), depths = shape.widths, dict(zip(_LEVELS, shape.depths))
+        # Checkpoints hold the optimiser's state in the order in which the layers are made here.
+        self.head = nn.Conv2d(9, fine, 3, bias=False) if shape.light else _convolution(16, fine)
+        self.fine_in = _blocks(fine, depths["fine_in"])
+        self.fine_out = _blocks(fine, depths["fine_out"])
+        self.middle_in = _blocks(middle, depths["middle_in"])
+        self.middle_out = _blocks(middle, depths["middle_out"])
+        self.coarse = _blocks(coarse, depths["coarse"])
         self.to_middle = nn.Conv2d(fine, middle, 2, stride=2, bias=False)
         self.to_coarse = nn.Conv2d(middle, coarse, 2, stride=2, bias=False)
-        self.from_coarse = nn.ConvTranspose2d(coarse, middle, 2, stride=2, bias=False)
-        self.from_middle = nn.ConvTranspose2d(middle, fine, 2, stride=2, bias=False)
+        up = partial(nn.Conv2d, kernel_size=1) if shape.light else _transposed_convolution
+        self.from_coarse = up(coarse, middle, bias=False)
+        self.from_middle = up(middle, fine, bias=False)
         self.tail = _convolution(fine, 12)
         nn.init.zeros_(self.tail.weight)
         taps = torch.tensor([0.25, 0.5, 0.25])
@@ -56,28 +97,42 @@ class JointNetwork(nn.Module):
         self.half_precision = False
 
     def forward(self, planes: Tensor, sigma: Tensor, knee: Tensor) -> Tensor:
+        planes, sigma = _padded(planes), _padded(sigma)
         level = planes.abs() + (knee + _TINY)
-        roots = planes / level.sqrt()
-        features = self._features(roots, level, sigma, knee, (planes == 0).to(planes.dtype))
+        scale = level.sqrt()
+        roots = planes / scale
+        if self.shape.light:
+            features = self._light_head(roots, sigma / scale, knee)
+        else:
+            features = self._features(roots, level, sigma, knee, (planes == 0).to(planes.dtype))
         with torch.autocast("cpu", torch.bfloat16, enabled=self.half_precision):
             correction = self._u_net(features.contiguous(memory_format=torch.channels_last))
-        roots = functional.conv2d(_padded(roots), self.bilinear) + correction.float() / _DETAIL_GAIN
-        light = roots * (roots.abs() + (roots * roots + (4 * knee + _TINY)).sqrt()) * 0.5
-        return functional.pixel_shuffle(light, 2)
+        roots = functional.conv2d(roots, self.bilinear) + correction.float()
+        size = roots.abs()
+        light = roots * (size + (size * size + (4 * knee + _TINY)).sqrt()) * 0.5
+        return _interleaved(light)
+
+    def _light_head(self, roots: Tensor, noise: Tensor, knee: Tensor) -> Tensor:
+        """The first layer, straight on the inputs. The gain for detail is put into its weights."""
+        on_roots, on_noise, on_knee = self.head.weight.split(4, 1)
+        on_level = on_roots.mean((1, 2, 3), keepdim=True)
+        on_roots = _DETAIL_GAIN * (on_roots - on_level) + on_level / 2
+        inputs = torch.cat([roots, noise, knee.sqrt().expand_as(noise[:, :1])], 1)
+        return functional.conv2d(inputs, torch.cat([on_roots, _DETAIL_GAIN * on_noise, on_knee], 1))
 
     def _features(
         self, roots: Tensor, level: Tensor, sigma: Tensor, knee: Tensor, at_black: Tensor
     ) -> Tensor:
         """Detail, local colour, noise, and the share of values that were cut off at black."""
-        stacked = _padded(torch.cat([roots, level, sigma * sigma, at_black], 1))
+        stacked = torch.cat([roots, level, sigma * sigma, at_black], 1)
         local = functional.conv2d(stacked, self.binomial, groups=16)
         color, level, variance, at_black = local.split(4, 1)
         noise = (variance / level).sqrt() * _DETAIL_GAIN
         clipped = at_black * noise
         return torch.cat(
             [
-                (roots - color) * _DETAIL_GAIN,
-                functional.conv2d(_padded(roots), self.opponents),
+                (roots[..., 1:-1, 1:-1] - color) * _DETAIL_GAIN,
+                functional.conv2d(roots, self.opponents),
                 noise[:, :1],
                 (noise[:, 1:2] + noise[:, 2:3]) * 0.5,
                 noise[:, 3:],
@@ -89,14 +144,18 @@ class JointNetwork(nn.Module):
         )
 
     def _u_net(self, features: Tensor) -> Tensor:
-        fine = self.fine_in(self.head(features))
+        features = features.bfloat16() if self.half_precision else features
+        fine = self.fine_in(features if self.shape.light else self.head(features))
         middle = self.middle_in(self.to_middle(fine))
         coarse = self.coarse(self.to_coarse(middle))
         middle = self.middle_out(self._joined(middle, self.from_coarse(coarse)))
-        return self.tail(self.fine_out(self._joined(fine, self.from_middle(middle))))
+        fine = self.fine_out(self._joined(fine, self.from_middle(middle)))
+        return functional.conv2d(fine, self.tail.weight / _DETAIL_GAIN, padding=1)
 
     def _joined(self, skipped: Tensor, enlarged: Tensor) -> Tensor:
-        if not self.training:
+        if self.shape.light:
+            enlarged = functional.interpolate(enlarged, scale_factor=2)
+        elif not self.training:
             # A convolution that changes nothing. After it, onnxruntime keeps its fast layout and
             # fuses each of the following sums into a convolution.
             width = int(enlarged.shape[1])
@@ -105,7 +164,7 @@ class JointNetwork(nn.Module):
 
     def to_onnx(self, facts: Mapping[str, object]) -> bytes:
         """The file that `JointDemosaic` runs, with `facts` as its metadata."""
-        exported, stream = JointNetwork(), io.BytesIO()
+        exported, stream = JointNetwork(self.shape), io.BytesIO()
         exported.load_state_dict(self.state_dict())
         example = torch.ones(1, 4, 8, 8), torch.ones(1, 4, 8, 8), torch.ones(1, 1, 1, 1)
         packed = {2: "half_height", 3: "half_width"}
@@ -119,25 +178,30 @@ class JointNetwork(nn.Module):
                 output_names=["rgb"],
                 dynamic_axes={"planes": packed, "sigma": packed, "rgb": {2: "height", 3: "width"}},
                 opset_version=17,
+                do_constant_folding=False,  # It would rename the weights.
                 dynamo=False,
             )
         model = onnx.load_from_string(stream.getvalue())
-        properties = {FORMAT_KEY: FORMAT, **facts}
+        properties = {FORMAT_KEY: FORMAT, RADIUS_KEY: self.shape.support_radius, **facts}
         onnx.helper.set_model_props(model, {key: str(value) for key, value in properties.items()})
         return model.SerializeToString()
 
-    def load_onnx(self, file: NetworkFile) -> None:
-        """Take the weights of a file that `to_onnx` made."""
-        graph = onnx.load_from_string(file.content).graph
-        stored = {each.name: each for each in graph.initializer}
-        try:
-            self.load_state_dict(
-                {key: torch.tensor(numpy_helper.to_array(stored[key])) for key in self.state_dict()}
-            )
-        except (KeyError, RuntimeError):
-            raise IspError(
-                f"{file}: has other layers than isp train makes; start from shipped or nothing"
-            ) from None
+    def take(self, weights: Mapping[str, Tensor]) -> None:
+        """Start from these weights. Blocks that they lack change nothing at first."""
+        for block in self.modules():
+            if isinstance(block, _Residual):
+                nn.init.zeros_(block.second.weight)
+        self.load_state_dict({**self.state_dict(), **weights})
+
+
+def stored_weights(file: NetworkFile) -> dict[str, Tensor]:
+    """The learnt weights in a file that `to_onnx` made."""
+    tensors = onnx.load_from_string(file.content).graph.initializer
+    return {
+        each.name: torch.tensor(numpy_helper.to_array(each))
+        for each in tensors
+        if each.name.endswith(".weight")
+    }
 
 
 class _Residual(nn.Module):
@@ -155,6 +219,16 @@ def _blocks(width: int, count: int) -> nn.Sequential:
 
 def _convolution(before: int, after: int) -> nn.Conv2d:
     return nn.Conv2d(before, after, 3, padding=1, bias=False)
+
+
+def _interleaved(sites: Tensor) -> Tensor:
+    """From (N, 12, h, w) to (N, 3, 2h, 2w). onnxruntime does it faster as two transpositions."""
+    count, _, height, width = sites.shape
+    rows = sites.reshape(-1, 2, height * width).transpose(1, 2).reshape(-1, 2, height, 2 * width)
+    return rows.transpose(1, 2).reshape(count, 3, 2 * height, 2 * width)
+
+
+_transposed_convolution = partial(nn.ConvTranspose2d, kernel_size=2, stride=2)
 
 
 def _padded(planes: Tensor) -> Tensor:

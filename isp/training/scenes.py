@@ -18,6 +18,7 @@ SIDE = 80
 _SCALES = (1.0, 0.7, 0.5)
 _DRAWINGS, _DRAWING_SIDE, _OVERSAMPLING = 40, 320, 3
 _GRID = 16
+_PAINTED_SHARE = 0.12
 
 
 def linear_picture(frame: Frame) -> np.ndarray:
@@ -72,8 +73,9 @@ class SceneSampler:
         if kind < 0.075:
             return _flat(random) * log_uniform(random, 0.02, 0.5) + _stars(random)
         patch = (self._drawings if kind < 0.16 else self._photographs).draw(random)
-        patch = _recolored(patch, random)
-        patch = _refocused(patch, random)
+        patch = _refocused(_recolored(patch, random), random)
+        if random.random() < _PAINTED_SHARE:
+            patch = _painted(patch, self._photographs.draw(random), random)
         return _framed(patch, random) if random.random() < 0.1 else patch
 
 
@@ -110,6 +112,25 @@ def _recolored(patch: np.ndarray, random: Generator) -> np.ndarray:
     patch = np.square(np.maximum(cv2.transform(np.sqrt(patch), mixing), 0))
     cast = random.lognormal(0, 0.6 if random.random() < 0.1 else 0.1, 3)
     return cv2.transform(patch, np.diag(cast / cast.max()))
+
+
+def _painted(patch: np.ndarray, other: np.ndarray, random: Generator) -> np.ndarray:
+    """With strong colours that change at the patch's own edges, or at those of the `other`."""
+    roots = np.sqrt(patch)
+    own_edges = random.random() < 0.7
+    guide = cv2.transform(roots if own_edges else np.sqrt(other), random.normal(0.5, 1, (1, 3)))
+    guide = cv2.GaussianBlur(guide, (0, 0), log_uniform(random, 0.5, 3))
+    low, middle, high = np.quantile(guide[::4, ::4], [0.05, random.uniform(0.2, 0.8), 0.95])
+    # An edge is never sharper than about a pixel, as behind a lens.
+    slope = cv2.magnitude(*(cv2.Sobel(guide, -1, *axis, scale=1 / 8) for axis in ((1, 0), (0, 1))))
+    width = np.maximum((high - low) * log_uniform(random, 0.1, 1), 1.2 * slope) + 1e-3
+    share = np.clip(0.5 + (guide - middle) / width, 0, 1).astype(np.float32)[..., None]
+    tints = random.random((2, 3), np.float32) ** np.float32(random.uniform(0.5, 2.5))
+    first, second = (
+        tints / tints.max(axis=1, keepdims=True) * np.float32([[1], [random.uniform(0.5, 1)]])
+    )
+    brightest = min(0.95 / (roots.max() + 1e-6), random.uniform(1, 2))
+    return np.square(roots * np.float32(brightest)) * (first**2 + share * (second**2 - first**2))
 
 
 def _refocused(patch: np.ndarray, random: Generator) -> np.ndarray:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from noise_models.errors import check_number
+from noise_models.errors import IspError, check_number
 from stages.core.frame import Frame
 from stages.core.planes import pack
 from stages.core.tiling import Span, spans
@@ -13,17 +13,21 @@ from stages.demosaic.base import Demosaic, upright
 from stages.demosaic.joint_network import (
     ALIGNMENT,
     INPUTS,
+    JOINT,
+    JOINT_FAST,
     KNEE,
     joint_network,
+    network_radius,
     shipped_network,
 )
 from stages.networks.file import NetworkFile, Session
 from stages.networks.tiles import over_tiles
+from stages.noise.curve import TINY
 from stages.noise.tracking import Noise
 
 _MOST_STRENGTH = 100.0
-#: In pixels: the lift's local mean, the network, and the pyramid after it.
-_SUPPORT_RADIUS = 4 + 73 + 52
+#: In pixels: the lift's local mean before the network, and the pyramid after it.
+_RADIUS_AROUND_NETWORK = 4 + 52
 _TILE = 704
 #: Less than the support radius: what lies further off changes a pixel too little to be seen.
 _HALO = 40
@@ -46,6 +50,8 @@ class JointDemosaic(Demosaic):
     strength
         Multiplies the noise that the network is told of. Less than 1 leaves grain, more smooths
         faint texture away, and 0 only demosaics. The time does not depend on it.
+    fast
+        Whether to run the light shipped network, "joint-fast", in place of the full one.
 
     Attributes
     ----------
@@ -71,6 +77,7 @@ class JointDemosaic(Demosaic):
 
     weights: str | os.PathLike[str] | None = None
     strength: float = field(default=1.0, kw_only=True)
+    fast: bool = field(default=False, kw_only=True)
     digest: str = field(default="", init=False, repr=False)
 
     uses_noise = True
@@ -81,6 +88,10 @@ class JointDemosaic(Demosaic):
         super().__post_init__()
         check_number("strength", self.strength, 0, _MOST_STRENGTH)
         if self.weights is not None:
+            if self.fast:
+                raise IspError(
+                    "fast chooses between the shipped networks; leave it out with weights"
+                )
             object.__setattr__(self, "weights", joint_network(self.weights))
         object.__setattr__(self, "digest", self._file.digest)
 
@@ -90,7 +101,7 @@ class JointDemosaic(Demosaic):
 
     def support_radius(self, mosaic: bool = True) -> int:
         """How many rows up and down a pixel's result depends on."""
-        return _SUPPORT_RADIUS
+        return network_radius(self._file) + _RADIUS_AROUND_NETWORK
 
     def at_strength(self, strength: float) -> "JointDemosaic":
         """The same stage with another strength."""
@@ -105,7 +116,9 @@ class JointDemosaic(Demosaic):
 
     @property
     def _file(self) -> NetworkFile:
-        return shipped_network() if self.weights is None else NetworkFile.read(self.weights)
+        if self.weights is None:
+            return shipped_network(JOINT_FAST if self.fast else JOINT)
+        return NetworkFile.read(self.weights)
 
     def _developed(self, frame: Frame) -> np.ndarray:
         """The network knows RGGB alone, so the frame is mirrored outwards to start on red."""
@@ -113,7 +126,8 @@ class JointDemosaic(Demosaic):
 
         assert frame.cfa is not None
         noise = frame.noise if self.strength else None
-        knee = np.full((1, 1, 1, 1), KNEE * self.strength * _dark_sigma(frame, noise), np.float32)
+        strength = self.strength * _coarse_excess(noise)
+        knee = np.full((1, 1, 1, 1), KNEE * strength * _dark_sigma(frame, noise), np.float32)
         lift = noise.black_lift if noise else None  # Measured here, and not by each thread.
         top, left = divmod(frame.cfa.index("R"), 2)
         rgb = _canvas(frame)
@@ -124,12 +138,13 @@ class JointDemosaic(Demosaic):
             part = frame.window(x, y, width, height)
 
             def packed(mosaic: np.ndarray) -> np.ndarray:
-                return pack(np.pad(mosaic, (above_below, left_right), "reflect"), "RGGB")
+                if any(above_below + left_right):
+                    mosaic = np.pad(mosaic, (above_below, left_right), "reflect")
+                return pack(mosaic, "RGGB")
 
             planes = packed(part.data)
-            sigma = np.zeros_like(planes)
-            if noise:
-                sigma[:] = self.strength * packed(noise.quick_sigma(part))
+            sigma = packed(noise.quick_sigma(part)) if noise else np.zeros_like(planes)
+            sigma *= strength
             if noise and lift:
                 gain = noise.gain_at(part, planes.shape)
                 planes = lift.removed(planes / gain) * gain
@@ -140,8 +155,10 @@ class JointDemosaic(Demosaic):
             x, width, (before, _) = _within(columns.kept, left, frame.width)
             rgb[y : y + height, x : x + width] = kept[above:, before:][:height, :width]
 
+        # The light network needs less memory, so its tiles are larger and waste less on halos.
+        tile = _TILE // 16 * 24 if self.fast else _TILE
         rows, columns = (
-            spans(-(-side // ALIGNMENT) * ALIGNMENT, _TILE, _HALO, ALIGNMENT)
+            spans(-(-side // ALIGNMENT) * ALIGNMENT, tile, _HALO, ALIGNMENT)
             for side in (top + frame.height, left + frame.width)
         )
         over_tiles(self._file, fill, rows, columns)
@@ -163,6 +180,18 @@ def _within(padded: slice, offset: int, length: int) -> tuple[int, int, tuple[in
     start, stop = padded.start - offset, padded.stop - offset
     first, last = max(start, 0), min(stop, length)
     return first, last - first, (first - start, stop - last)
+
+
+def _coarse_excess(noise: Noise | None) -> float:
+    """How much more a Bayer cell's mean varies than it would if the noise were white.
+
+    A merge interpolates frames. That calms single pixels, but leaves the coarser noise, which the
+    network would take for detail.
+    """
+    if noise is None or noise.shares is None:
+        return 1.0
+    covariance = noise.probe.covariance
+    return float(np.sqrt(max(covariance.sum() / (covariance.trace() + TINY), 1)))
 
 
 def _dark_sigma(frame: Frame, noise: Noise | None) -> float:

@@ -7,6 +7,10 @@ from noise_models import IspError
 from stages.networks.file import NetworkFile
 
 FORMAT_KEY, FORMAT = "isp_joint_format", 1
+#: Files that state no radius all hold one network, which has this one.
+RADIUS_KEY, _FIRST_RADIUS = "support_radius", 73
+#: The shipped networks, as requests and `isp train` name them.
+JOINT, JOINT_FAST = "joint", "joint-fast"
 INPUTS = ("planes", "sigma", "knee")
 #: A mosaic's sides are padded to multiples of this.
 ALIGNMENT = 8
@@ -15,8 +19,14 @@ KNEE = 2.5
 
 
 @cache
-def shipped_network() -> NetworkFile:
-    return NetworkFile.read(Path(__file__).with_name("joint.onnx"))
+def shipped_network(name: str = JOINT) -> NetworkFile:
+    return NetworkFile.read(Path(__file__).with_name(f"{name}.onnx"))
+
+
+def network_radius(file: NetworkFile) -> int:
+    """How many pixels away a value can change the network's result."""
+    stated = file.signature.metadata.get(RADIUS_KEY, "")
+    return int(stated) if stated.isdecimal() else _FIRST_RADIUS
 
 
 def is_joint(file: NetworkFile) -> bool:

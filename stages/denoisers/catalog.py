@@ -112,7 +112,7 @@ def _look_up(name: str) -> tuple[str, list[Any], dict[str, object]]:
     for title, kind in plugin_classes().items():
         if issubclass(kind, Denoiser) and plain_word(name) in map(plain_word, (title, kind.role)):
             return name, [kind], {}
-    if plain_word(name) in ("joint", "auto", "autobm3d"):
+    if plain_word(name) in ("joint", "jointfast", "auto", "autofast", "autobm3d"):
         raise IspError(
             f"{name} changes the demosaic stage, so it is not one denoiser; give it as "
             f'denoise="{name}", or put stages.JointDemosaic() in a pipeline'

@@ -112,7 +112,7 @@ def test_production_merges_after_defects_and_takes_a_crop(burst, tmp_path):
     [
         (None, ("temporal", "white_balance")),
         ("none", ("white_balance", "demosaic")),
-        ("auto", ("hot_pixels", "merge", "white_balance")),
+        ("auto", ("hot_pixels", "row-noise", "merge", "white_balance")),
         (["bm3d-tracked", "merge(frames=3)"], ("merge", "bm3d-tracked")),
         ("temporal@demosaic", ("white_balance", "demosaic", "temporal")),
     ],

@@ -10,7 +10,7 @@ import isp
 from isp.placements import Placement
 from isp.scenes import demo_shot
 from noise_models import IspError, PoissonGaussian
-from stages import Capture, HotPixels, JointDemosaic, Malvar, Menon, Quantize
+from stages import Capture, HotPixels, JointDemosaic, Malvar, Menon, Quantize, RowNoise
 from stages.demosaic.joint_network import shipped_network
 
 MODEL = PoissonGaussian(1.5e-3, 2e-5)
@@ -28,7 +28,10 @@ def applied(request, pipeline=STILL, **how):
 
 def test_auto_replaces_a_default_malvar_and_keeps_any_other_demosaic():
     learned = STILL.replace("demosaic", JointDemosaic(strength=1.5))
-    assert applied("auto(strength=1.5)") == learned.insert(HotPixels(), after="capture")
+    mended = learned.insert(RowNoise(), after="capture").insert(HotPixels(), after="capture")
+    assert applied("auto(strength=1.5)") == mended
+    light = JointDemosaic(strength=1.5, fast=True)
+    assert applied("auto-fast(strength=1.5)") == mended.replace("demosaic", light)
     assert applied("auto(strength=2)", learned)["demosaic"].strength == 3
     older = applied("Auto_BM3D")
     assert older["demosaic"] == Menon(compress=True) and len(older) == len(STILL) + 3
@@ -53,6 +56,8 @@ def test_develop_says_what_auto_did_to_a_pipeline_of_the_users():
 def test_the_network_by_name_and_by_file():
     scaled = Placement.parse("Joint(strength=0.5)").scaled(3).apply(STILL)
     assert scaled == STILL.replace("demosaic", JointDemosaic(strength=1.5))
+    assert applied("Joint_Fast") == STILL.replace("demosaic", JointDemosaic(fast=True))
+    assert Placement.parse(JointDemosaic(fast=True)).label == "joint-fast"
     assert applied(shipped_network())["demosaic"].weights == shipped_network()
 
 
@@ -60,7 +65,7 @@ def test_parts_run_in_the_order_written_and_merging_goes_first():
     assert applied("tv@color+nlm@COLOR").slots[3:6] == ("color", "tv", "nlm")
     assert applied(["tv@color", "nlm@color"]) == applied("tv@color + none + nlm@color")
     assert applied("bm3d-tracked+merge").slots[:3] == ("capture", "merge", "bm3d-tracked")
-    assert applied("auto", PRODUCTION, clip=True).slots[2:4] == ("defects", "merge")
+    assert applied("auto", PRODUCTION, clip=True).slots[2:5] == ("row-noise", "defects", "merge")
     assert "merge" not in applied("auto+temporal", clip=True)
 
 

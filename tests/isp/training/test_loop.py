@@ -1,3 +1,4 @@
+import hashlib
 from itertools import count
 
 import numpy as np
@@ -9,7 +10,8 @@ from isp.scenes import demo_shot
 from isp.training import dataset, loop, scenes
 from noise_models import IspError, PoissonGaussian
 from stages import Capture, JointDemosaic, WhiteBalance
-from stages.demosaic.joint_network import shipped_network
+from stages.demosaic.joint_network import network_radius, shipped_network
+from stages.networks.file import NetworkFile
 
 torch = pytest.importorskip("torch", reason="needs the extra `train`")
 
@@ -33,7 +35,16 @@ def picture(tmp_path_factory):
 
 def test_it_learns_from_nothing_and_the_file_develops_a_shot(cli, picture, tmp_path):
     out, raw = tmp_path / "camera.onnx", tmp_path / "a.dng"
-    options = "--add-noise", MODEL, "--minutes", 0.4, "--start", "nothing", "--threads", 1
+    options = (
+        "--add-noise",
+        MODEL,
+        "--minutes",
+        0.4,
+        "--start",
+        "nothing",
+        "--network",
+        "joint-fast",
+    )
     outcome = cli("train", picture.parent, "-o", out, *options)
     assert outcome.status == 0, outcome.err
     scores = [float(line.split()[-2]) for line in outcome.out.splitlines() if " step " in line]
@@ -69,21 +80,84 @@ def test_a_run_that_makes_the_shipped_weights_worse_keeps_them(picture, tmp_path
     assert_allclose(JointDemosaic(done.weights)(noisy).data, JointDemosaic()(noisy).data, atol=1e-5)
 
 
-def test_pytorch_and_onnxruntime_agree_on_the_shipped_weights():
-    from isp.training.network import JointNetwork
+def network_of(file, name=None):
+    from isp.training.learner import Learner
 
-    network = JointNetwork()
-    network.load_onnx(shipped_network())
+    return Learner.starting(file, name, 0).network
+
+
+@pytest.fixture
+def first_release(tmp_path):
+    """A file with the layers that version 0.1 trained."""
+    from isp.training.network import JointNetwork, Shape
+
+    torch.manual_seed(0)
+    network = JointNetwork(Shape((32, 48, 64), (1, 1, 2, 1, 2), light=False))
+    network.tail.weight.data.normal_(0, 0.01)
+    assert sum(each.numel() for each in network.parameters()) == 331_136
+    (tmp_path / "old.onnx").write_bytes(network.to_onnx({}))
+    return NetworkFile.read(tmp_path / "old.onnx")
+
+
+def test_a_file_keeps_its_layers_unless_a_deeper_network_is_named(first_release):
+    planes = torch.rand(1, 4, 12, 12)
+    inputs = planes, planes / 9, torch.full((1, 1, 1, 1), 0.01)
+    same, deeper = network_of(first_release), network_of(first_release, "joint")
+    assert len(same.fine_in) < len(deeper.fine_in) and torch.equal(same(*inputs), deeper(*inputs))
+    assert network_radius(first_release) == 73
+    with pytest.raises(IspError, match="other layers than joint-fast"):
+        network_of(first_release, "joint-fast")
+    with pytest.raises(IspError, match="other layers than joint has"):
+        network_of(shipped_network("joint-fast"), "joint")
+
+
+def test_a_run_from_the_formerly_shipped_weights_resumes(picture, first_release, tmp_path):
+    from isp.training.learner import Learner
+
+    data = dataset.TrainingData.gather(picture, (), MODEL, 0, {})
+    identity = hashlib.sha256((data.digest + loop._FORMERLY_SHIPPED).encode()).hexdigest()
+    course = {"identity": identity, "history": [(0, 0.0, 99.0), (7, 0.01, 30.0)]}
+    Learner.starting(first_release, None, 0).save(tmp_path / "a.checkpoint", course)
+    done = isp.train(picture, tmp_path / "a.onnx", add_noise=MODEL, minutes=0.03, resume=True)
+    assert done.history[-1].step > 7 and done.history[0].psnr < 99
+
+
+def test_the_written_out_gradient_is_the_gradient_of_the_loss(picture):
+    from isp.training import learner
+
+    batch = learner._stacked(dataset.TrainingData.gather(picture, (), (), 0, {}).batch(0))
+    result = (batch.target + 0.02 * torch.randn_like(batch.target)).requires_grad_()
+
+    def error(image, target, toe):
+        white = (1 + toe) ** (1 / 2.2) - toe ** (1 / 2.2)
+        toe = toe + 0.01 * target.mean(1, keepdim=True)
+        lights = (torch.einsum("nij,njyx->niyx", batch.matrix, each) for each in (image, target))
+        ours, true = (
+            (each.relu() + toe) ** (1 / 2.2) - (-each).relu() * toe ** (1 / 2.2 - 1) / 2.2
+            for each in lights
+        )
+        return ((ours - true) / white).square().mean((1, 2, 3))
+
+    means = (torch.nn.functional.avg_pool2d(each, 8) for each in (result, batch.target))
+    loss = error(result, batch.target, 0.4 * batch.toe) + error(*means, batch.toe) + 1e-4
+    loss.log().mean().backward()
+    assert_allclose(learner._loss_gradient(result, batch), result.grad, rtol=1e-2, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["joint", "joint-fast"])
+def test_pytorch_and_onnxruntime_agree_on_the_shipped_weights(name):
+    network = network_of(shipped_network(name), name)
     planes = np.random.default_rng(0).random((1, 4, 12, 20), np.float32) - 0.1
     inputs = {"planes": planes, "sigma": abs(planes) / 9, "knee": np.float32([[[[0.01]]]])}
     expected = network(*map(torch.from_numpy, inputs.values())).detach().numpy()
-    assert_allclose(shipped_network().open().run(inputs), expected, atol=1e-4)
+    assert_allclose(shipped_network(name).open().run(inputs), expected, atol=1e-4)
 
 
 def test_mistakes_are_named_before_any_work(picture, tmp_path):
     out = tmp_path / "a.onnx"
     for how, message in [
         ({"minutes": 0}, "minutes"),
+        ({"network": "quick"}, "joint-fast"),
         ({"resume": True}, "nothing to resume"),
         ({"start": tmp_path / "none.onnx"}, "cannot be read"),
         ({"add_noise": "loud"}, "noise model"),

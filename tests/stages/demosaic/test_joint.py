@@ -19,6 +19,9 @@ from stages.demosaic.joint_network import FORMAT_KEY, shipped_network
 
 MODEL = PoissonGaussian(1.5e-3, 2e-5)
 JOINT = JointDemosaic()
+both_networks = pytest.mark.parametrize(
+    "network", [JOINT, JointDemosaic(fast=True)], ids=["joint", "joint-fast"]
+)
 
 
 def waves(height, width):
@@ -34,22 +37,24 @@ def rms(difference):
     return float(np.sqrt(np.mean(np.square(difference))))
 
 
+@both_networks
 @pytest.mark.parametrize("cfa", BAYER_ORDERS)
 @pytest.mark.parametrize("size", [(48, 64), (45, 59)])
-def test_every_order_and_size_is_clean_to_the_border(cfa, size):
+def test_every_order_and_size_is_clean_to_the_border(network, cfa, size):
     scene = waves(*size)
     noisy = shot(scene, cfa)
-    error = JOINT(noisy).data - scene
+    error = network(noisy).data - scene
     sigma = rms(noisy.data - sample_bayer(scene, cfa))
     assert rms(error) < 0.45 * sigma
-    flat = JOINT(shot(np.full((*size, 3), 0.3), cfa)).data - 0.3
+    flat = network(shot(np.full((*size, 3), 0.3), cfa)).data - 0.3
     assert max(map(rms, (flat[0], flat[-1], flat[:, 0], flat[:, -1]))) < 0.2 * sigma
 
 
 @pytest.mark.parametrize("size", [(2, 2), (3, 2), (2, 31), (9, 5)])
-def test_tiny_frames_keep_their_colour(size):
+@both_networks
+def test_tiny_frames_keep_their_colour(network, size):
     scene = np.broadcast_to([0.4, 0.3, 0.1], (*size, 3))
-    assert_allclose(JOINT(shot(scene, "GBRG", PoissonGaussian(1e-6))).data, scene, atol=0.04)
+    assert_allclose(network(shot(scene, "GBRG", PoissonGaussian(1e-6))).data, scene, atol=0.04)
 
 
 def test_without_noise_it_demosaics_better_than_menon():
@@ -64,10 +69,11 @@ def test_without_noise_it_demosaics_better_than_menon():
 
 
 @pytest.mark.parametrize("gain", [1e-3, 30])
-def test_exposure_changes_nothing_else(gain):
+@both_networks
+def test_exposure_changes_nothing_else(network, gain):
     noisy = shot(waves(48, 48))
     scaled = Frame(noisy.data * gain, "RGGB", noise=PoissonGaussian(1.5e-3 * gain, 2e-5 * gain**2))
-    assert_allclose(JOINT(scaled).data / gain, JOINT(noisy).data, atol=1e-4)
+    assert_allclose(network(scaled).data / gain, network(noisy).data, atol=1e-4)
 
 
 def test_less_strength_leaves_more_grain():
@@ -76,34 +82,39 @@ def test_less_strength_leaves_more_grain():
     assert left == sorted(left, reverse=True) and left[0] > 5 * left[-1]
 
 
-def test_tiles_show_no_seam_and_threads_change_nothing(monkeypatch):
+@both_networks
+def test_tiles_show_no_seam_and_threads_change_nothing(network, monkeypatch):
     noisy = LensShading(corner_gain=3)(Capture(MODEL)(demo_shot(331, 43)))
     noisy = WhiteBalance()(noisy.window(1, 1, 330, 42).with_noise(MODEL))
-    whole = JOINT(noisy).data
+    whole = network(noisy).data
     monkeypatch.setattr(joint, "_TILE", 168)
     with thread_limit(1):
-        tiled = JOINT(noisy).data
+        tiled = network(noisy).data
     with thread_limit(4):
-        assert_array_equal(JOINT(noisy).data, tiled)
+        assert_array_equal(network(noisy).data, tiled)
     assert 0 < np.abs(tiled - whole).max() < 1e-3
 
 
-def test_nothing_beyond_the_support_radius_counts():
+@both_networks
+def test_nothing_beyond_the_support_radius_counts(network):
     first = shot(waves(320, 16))
     changed = first.data.copy()
     changed[160:168] += 0.5
-    rows = np.flatnonzero((JOINT(first).data != JOINT(first.with_data(changed)).data).any((1, 2)))
-    assert 50 < max(160 - rows[0], rows[-1] - 167) <= JOINT.support_radius()
+    rows = np.flatnonzero(
+        (network(first).data != network(first.with_data(changed)).data).any((1, 2))
+    )
+    assert 50 < max(160 - rows[0], rows[-1] - 167) <= network.support_radius()
 
 
-def test_it_follows_the_noise_that_lens_shading_raises():
+@both_networks
+def test_it_follows_the_noise_that_lens_shading_raises(network):
     shading = LensShading(corner_gain=6)
     flat = Frame(np.full((128, 128), 0.15), "RGGB")
     noisy = shading(Capture(MODEL)(flat.with_data(flat.data**2 / shading(flat).data)))
     corner = np.s_[:24, :24]
-    followed = JOINT(noisy).data[corner].std()
+    followed = network(noisy).data[corner].std()
     assert followed < noisy.data[corner].std() / 5
-    assert followed < JOINT(noisy.with_noise(MODEL)).data[corner].std() / 2
+    assert followed < network(noisy.with_noise(MODEL)).data[corner].std() / 2
 
 
 def test_the_noise_that_is_left_is_tracked_and_a_second_denoiser_uses_it():
@@ -116,10 +127,11 @@ def test_the_noise_that_is_left_is_tracked_and_a_second_denoiser_uses_it():
     assert rms(again.data - scene) < 0.7 * rms(results[0].data - scene)
 
 
-def test_the_lift_of_clipping_goes_even_once_frames_have_been_averaged():
+@both_networks
+def test_the_lift_of_clipping_goes_even_once_frames_have_been_averaged(network):
     model, black = PoissonGaussian(0, 1e-4), Frame(np.zeros((96, 96)), "RGGB")
     first, second = (Capture(model, seed, clip=True)(black) for seed in (0, 1))
-    result = JOINT(first.with_data((first.data + second.data) / 2))
+    result = network(first.with_data((first.data + second.data) / 2))
     assert abs(result.data.mean()) < first.data.mean() / 4 and result.noise.floor is None
 
 
@@ -145,7 +157,13 @@ def test_own_weights_are_in_the_key_and_travel_without_the_file(tmp_path):
     assert_array_equal(pickle.loads(pickle.dumps(first)).named("x")(noisy).data, JOINT(noisy).data)
 
 
-def test_the_shipped_weights_are_small_and_the_model_card_describes_them():
-    assert len(shipped_network().content) < 3e6
+def test_weights_and_fast_exclude_each_other():
+    with pytest.raises(IspError, match="leave it out with weights"):
+        JointDemosaic(shipped_network(), fast=True)
+
+
+@pytest.mark.parametrize("name", ["joint", "joint-fast"])
+def test_the_shipped_weights_are_small_and_the_model_card_describes_them(name):
+    assert len(shipped_network(name).content) < 3e6
     card = Path(__file__).parents[3] / "docs/model-card.md"
-    assert JOINT.digest[:16] in card.read_text("utf-8")
+    assert shipped_network(name).digest[:16] in card.read_text("utf-8")

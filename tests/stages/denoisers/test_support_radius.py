@@ -119,7 +119,7 @@ def test_every_stage_of_the_recipes_states_its_radius():
     shot = demo_shot(64, 48)
     results = isp.compare(shot, denoisers=["auto", "auto-bm3d"], add_noise="iso:3200", curves=0)
     radii = {row.denoiser: row.support_radius for row in results.rows if row.slot}
-    assert radii == {"auto": 3 + 129, "auto-bm3d": 3 + 523 + 8 + 261}
+    assert radii == {"auto": 3 + 174 + 149, "auto-bm3d": 3 + 523 + 8 + 261}
 
 
 def test_line_memory_counts_the_samples_of_each_line():
