@@ -125,7 +125,7 @@ def _recorded(
     def shot() -> np.ndarray:
         return model.sample(light, _CFA, int(random.integers(2**53))).clip(floor, 1)
 
-    noisy, spread = shot(), np.float32(1)
+    noisy, spread = shot(), np.ones((1, 1), np.float32)
     if dark_sigma and random.random() < 0.12:
         mean = np.minimum(_lifted(light, model, floor) if clips else light, 1)
         noisy, spread = _merged(mean, noisy, shot(), random)
@@ -158,8 +158,8 @@ def _merged(
 ) -> tuple[np.ndarray, np.ndarray]:
     """A merge of frames, and the share of one frame's standard deviation that is left in it."""
     merge = Averaging(1 / random.uniform(2, 12), smoothing=random.uniform(0.7, 1.6))
-    frames = (Frame(each, _CFA) for each in (mean, own, other))
-    noise = merge.mixed(*frames, draw=int(random.integers(4))) - mean  # type: ignore[call-arg, misc]
+    draw = int(random.integers(4))
+    noise = merge.mixed(Frame(mean, _CFA), Frame(own, _CFA), Frame(other, _CFA), draw) - mean
     left = pack(noise, _CFA).sum(axis=0).std() / (pack(own - mean, _CFA).sum(axis=0).std() + 1e-12)
     # More is left where things moved. Frames also share some noise, of which no stage knows.
     uneven = _field(random, int(random.integers(3, 12)), 1, random.choice([1, 1, 2.5]))

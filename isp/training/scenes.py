@@ -126,9 +126,8 @@ def _painted(patch: np.ndarray, other: np.ndarray, random: Generator) -> np.ndar
     width = np.maximum((high - low) * log_uniform(random, 0.1, 1), 1.2 * slope) + 1e-3
     share = np.clip(0.5 + (guide - middle) / width, 0, 1).astype(np.float32)[..., None]
     tints = random.random((2, 3), np.float32) ** np.float32(random.uniform(0.5, 2.5))
-    first, second = (
-        tints / tints.max(axis=1, keepdims=True) * np.float32([[1], [random.uniform(0.5, 1)]])
-    )
+    first, second = tints / tints.max(axis=1, keepdims=True)
+    second *= random.uniform(0.5, 1)
     brightest = min(0.95 / (roots.max() + 1e-6), random.uniform(1, 2))
     return np.square(roots * np.float32(brightest)) * (first**2 + share * (second**2 - first**2))
 

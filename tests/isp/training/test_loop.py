@@ -94,7 +94,7 @@ def first_release(tmp_path):
     torch.manual_seed(0)
     network = JointNetwork(Shape((32, 48, 64), (1, 1, 2, 1, 2), light=False))
     network.tail.weight.data.normal_(0, 0.01)
-    assert sum(each.numel() for each in network.parameters()) == 331_136
+    assert sum(each.numel() for each in network.parameters()) == 330_624
     (tmp_path / "old.onnx").write_bytes(network.to_onnx({}))
     return NetworkFile.read(tmp_path / "old.onnx")
 
