@@ -74,7 +74,7 @@ class Part:
         elif network := _joint_network(name, settings):
             if plain_word(slot) not in ("", "demosaic"):
                 raise IspError(f"{text}: {name} replaces the demosaic stage; give it without @")
-            part = cls(JOINT_FAST if network.fast else JOINT, network, AS_DEMOSAIC)
+            part = cls.of(network)
         else:
             method = denoiser(name, **settings)
             part = cls(method.name, method, slot)
