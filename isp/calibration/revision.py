@@ -25,6 +25,8 @@ from stages.core.frame import Frame
 #: Takes a warning.
 Say = Callable[[str], None]
 
+#: A fit's b is rough. It may differ from that of dark frames by this factor without a warning.
+_MOST_DISAGREEMENT = 4
 #: Typed options that describe all of a camera's files. Typed colour belongs to one shot.
 _KEPT = (
     "size",
@@ -99,7 +101,12 @@ class Revision:
         place = (shading.frame if shading else frame).place
         size = place.sensor_width, place.sensor_height
         gains = shading.gains if shading else None
-        darks = tuple({dark.iso: dark for dark in (*(old.darks if old else ()), *darks)}.values())
+        fresh = {dark.iso: dark for dark in darks}
+        earlier = {dark.iso: dark for dark in (old.darks if old else ())}
+        darks = tuple((earlier | fresh).values())
+        for entry in entries:
+            if entry.iso in earlier and entry.iso not in fresh:
+                self._compare_offsets(entry, earlier[entry.iso])
         if old is None:
             return Profile(
                 entries, self._camera, reading=reading, lens_shading=gains, size=size, darks=darks
@@ -116,6 +123,16 @@ class Revision:
             size=size if gains else old.size or size,
             darks=darks,
         )
+
+    def _compare_offsets(self, entry: ProfileEntry, dark: DarkEntry) -> None:
+        """Earlier dark frames replace the b of a new fit, so say if the two disagree."""
+        own, used = (float(each.model_for(entry.counts).b[1]) for each in (entry, dark.line))
+        if not own / _MOST_DISAGREEMENT <= used <= own * _MOST_DISAGREEMENT:
+            self._say(
+                f"{self._output}: its earlier dark frames give b={used:.3g} at "
+                f"{iso_label(entry.iso)}, which is used in place of this fit's {own:.3g}; "
+                "if they are out of date, give new ones with --dark-frame"
+            )
 
 
 def _above_black(entry: ProfileEntry, rise: float) -> ProfileEntry:

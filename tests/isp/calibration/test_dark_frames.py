@@ -129,6 +129,17 @@ def test_dark_frames_take_the_iso_of_the_fit_that_they_came_with(tmp_path):
     assert [dark.iso for dark in load_profile(path).darks] == [400, 800]
 
 
+def test_a_new_fit_that_earlier_dark_frames_contradict_gets_a_warning(tmp_path):
+    photo, dark, path = (tmp_path / name for name in ("photo.npy", "dark.npy", "p.json"))
+    np.save(dark, dark_counts(0).astype("u2"))
+    options = {"iso": 400, "reading": READING, "plot": False}
+    calibrate_files(dark, path, method="dark", **options)
+    ramp = PoissonGaussian(1e-4, 1e-4).sample(np.tile(np.linspace(0.05, 0.8, 256), (400, 2)))
+    np.save(photo, (200 + 3895 * ramp[:, :480]).astype("u2"))
+    with pytest.warns(isp.IspWarning, match=r"earlier dark frames give b=1\.\d+e-06 at ISO 400"):
+        calibrate_files(photo, path, method="photograph", **options)
+
+
 def test_noise_on_a_guessed_scale_is_not_stored(tmp_path):
     np.save(tmp_path / "a.npy", dark_counts(0, black=30).astype("u2"))
     with pytest.warns(isp.IspWarning, match="bits"):
