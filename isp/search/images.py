@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from isp.evaluation.costs import is_added
 from isp.evaluation.design import Design
 from isp.evaluation.estimates import LEAST_PIXELS
 from isp.evaluation.fingerprint import fingerprint, product_stamp
@@ -75,6 +76,8 @@ class Images:
         if name not in self._kept:
             return Task(tasks.expose, (*self._open(name), *work), children, pixels=pixels)
         if name not in self._shots:
+            if not self._has_room(name, recipes):
+                return Task(tasks.expose, (*self._kept[name], *work), children, pixels=pixels)
             self._shots[name] = executor.submit(tasks.expose, *self._kept[name], *work)
         return Task(list, (self._shots[name],), children, pixels=pixels)
 
@@ -93,6 +96,14 @@ class Images:
                 self.first.window(0, 0, *size), slot
             )
         return self._samples[slot]
+
+    def _has_room(self, name: str, recipes: list[Recipe]) -> bool:
+        """A sample saves no memory if a recipe has a stage that needs the whole frame."""
+        pixels = sum(self._pixels[each] for each in (*self._shots, name))
+        if not self._shots or pixels * len(self._kept[name][2]) <= _KEPT_PIXELS:
+            return True
+        stages = (stage for each in recipes for stage in each.applied(self.pipeline, self.first))
+        return all(stage.uniform for stage in stages if is_added(stage, self.pipeline))
 
     def _admit(self, name: str) -> None:
         image, variant, noisy, _ = opened = self._open(name)

@@ -252,6 +252,22 @@ def test_images_that_do_not_fit_in_memory_give_the_same(found, monkeypatch):
     assert again.trials == found.trials[:6]
 
 
+@pytest.mark.parametrize(("denoiser", "is_kept"), [("wavelet", True), ("row-noise", False)])
+def test_samples_stay_in_memory_only_without_their_whole_frames(denoiser, is_kept, monkeypatch):
+    monkeypatch.setattr("isp.evaluation.design.LEAST_PIXELS", 0)
+    monkeypatch.setattr(search_images, "_KEPT_PIXELS", 300 * 400)
+    answers, has_room = [], search_images.Images._has_room
+
+    def recorded(*arguments):
+        answers.append(has_room(*arguments))
+        return answers[-1]
+
+    monkeypatch.setattr(search_images.Images, "_has_room", recorded)
+    frames = [mosaic(seed, 300, 400) for seed in range(2)]
+    isp.optimize(frames, add_noise=MODEL, denoisers=[denoiser], slots=["capture"], trials=2)
+    assert answers[0] and set(answers[1:]) == {is_kept}
+
+
 @pytest.mark.slow
 def test_a_cluster_gives_the_same(found):
     distributed = pytest.importorskip("distributed")
