@@ -65,8 +65,7 @@ class Learner:
         batch = _stacked(examples)
         self.network.half_precision = self._has_bfloat16
         self.network.zero_grad()
-        result = self.network(batch.planes, batch.sigma, batch.knee)
-        result.backward(_loss_gradient(result, batch))
+        _loss(self.network(batch.planes, batch.sigma, batch.knee), batch).backward()
         if not torch.nn.utils.clip_grad_norm_(self.network.parameters(), 1.0).isfinite():
             return
         self._adam.param_groups[0]["lr"] = pace * _ADAM_RATE
@@ -86,8 +85,7 @@ class Learner:
         for start in range(0, len(examples), 16):
             batch = _stacked(examples[start : start + 16])
             result = self.network(batch.planes, batch.sigma, batch.knee)
-            error, _ = _display_error(result, batch.target, batch.matrix, batch.toe)
-            errors.append(_mean_square(error))
+            errors.append(_display_error(result, batch.target, batch.matrix, batch.toe))
         return float(-10 * (torch.cat(errors) + 1e-10).log10().mean())
 
     def save(self, path: Path, course: dict[str, Any]) -> None:
@@ -126,47 +124,30 @@ def _stacked(examples: Sequence[Example]) -> Any:
     return Example(*(torch.from_numpy(np.stack(part)) for part in zip(*examples)))  # type: ignore[arg-type]
 
 
-@torch.no_grad()
-def _loss_gradient(result: Tensor, batch: Any) -> Tensor:
-    """The gradient of the loss. It is written out, which saves autograd's many temporary images.
+def _loss(result: Tensor, batch: Any) -> Tensor:
+    """The log of each patch's error, so that light and heavy noise count alike.
 
-    The loss is the log of each patch's error, so that light and heavy noise count alike. The error
-    of block means is added. They are taken in linear light, and hold the network to the amount of
-    light, which an error after the display curve alone would let it lose.
+    The error of block means is added. They are taken in linear light, and hold the network to the
+    amount of light, which an error after the display curve alone would let it lose.
     """
-    fine, fine_slope = _display_error(result, batch.target, batch.matrix, _PIXEL_TOE * batch.toe)
-    means = (functional.avg_pool2d(image, _BLOCK) for image in (result, batch.target))
-    coarse, coarse_slope = _display_error(*means, batch.matrix, batch.toe)  # type: ignore[call-arg]
-    error = _mean_square(fine) + _mean_square(coarse) + _GOOD_ENOUGH
-    slopes = functional.interpolate(coarse * coarse_slope, scale_factor=_BLOCK)
-    slopes.addcmul_(fine, fine_slope)
-    return _mixed(batch.matrix.mT * (2 / result.numel() / error[:, None, None]), slopes)
+    fine = _display_error(result, batch.target, batch.matrix, _PIXEL_TOE * batch.toe)
+    means, true_means = (functional.avg_pool2d(each, _BLOCK) for each in (result, batch.target))
+    coarse = _display_error(means, true_means, batch.matrix, batch.toe)
+    return (fine + coarse + _GOOD_ENOUGH).log().mean()
 
 
-def _display_error(
-    result: Tensor, target: Tensor, matrix: Tensor, toe: Tensor
-) -> tuple[Tensor, Tensor]:
-    """The error after the matrix and a gamma of 2.2 with a linear toe, and that curve's slope."""
+def _display_error(result: Tensor, target: Tensor, matrix: Tensor, toe: Tensor) -> Tensor:
+    """Each patch's mean squared error after its matrix and a gamma of 2.2 with a linear toe."""
     white = (1 + toe) ** (1 / _GAMMA) - toe ** (1 / _GAMMA)
-    toe = toe + _FLARE * target.mean(1, keepdim=True).clamp_(min=0)
+    toe = toe + _FLARE * target.mean(1, keepdim=True).clamp(min=0)
+    slope = toe ** (1 / _GAMMA - 1) / _GAMMA
 
-    def displayed(image: Tensor) -> tuple[Tensor, Tensor]:
-        light = _mixed(matrix, image)
-        lifted = light.clamp(min=0).add_(toe)
-        value = lifted.log().div_(_GAMMA).exp_().div_(white)
-        slope = value / lifted.mul_(_GAMMA)
-        return value.addcmul_(light.clamp_(max=0), slope), slope
+    def displayed(image: Tensor) -> Tensor:
+        light = (matrix @ image.flatten(2)).view(image.shape)
+        above = light.relu()
+        return ((above + toe).log() / _GAMMA).exp() + (light - above) * slope
 
-    value, slope = displayed(result)
-    return value.sub_(displayed(target)[0]), slope
-
-
-def _mixed(matrices: Tensor, images: Tensor) -> Tensor:
-    return (matrices @ images.flatten(2)).view(images.shape)
-
-
-def _mean_square(errors: Tensor) -> Tensor:
-    return errors.square().mean((1, 2, 3))
+    return ((displayed(result) - displayed(target)) / white).square().mean((1, 2, 3))
 
 
 def _orthogonalised(matrix: Tensor) -> Tensor:

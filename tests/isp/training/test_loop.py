@@ -115,33 +115,15 @@ def test_a_run_from_the_formerly_shipped_weights_resumes(picture, first_release,
     from isp.training.learner import Learner
 
     data = dataset.TrainingData.gather(picture, (), MODEL, 0, {})
-    identity = hashlib.sha256((data.digest + loop._FORMERLY_SHIPPED).encode()).hexdigest()
+    identity = hashlib.sha256((data.digest + loop._FORMERLY_SHIPPED[0]).encode()).hexdigest()
     course = {"identity": identity, "history": [(0, 0.0, 99.0), (7, 0.01, 30.0)]}
     Learner.starting(first_release, None, 0).save(tmp_path / "a.checkpoint", course)
-    done = isp.train(picture, tmp_path / "a.onnx", add_noise=MODEL, minutes=0.03, resume=True)
+    how = {"add_noise": MODEL, "minutes": 0.03, "resume": True}
+    for start in ("nothing", shipped_network("joint-fast")):
+        with pytest.raises(IspError, match="other pictures, noise, start or seed"):
+            isp.train(picture, tmp_path / "a.onnx", start=start, **how)
+    done = isp.train(picture, tmp_path / "a.onnx", **how)
     assert done.history[-1].step > 7 and done.history[0].psnr < 99
-
-
-def test_the_written_out_gradient_is_the_gradient_of_the_loss(picture):
-    from isp.training import learner
-
-    batch = learner._stacked(dataset.TrainingData.gather(picture, (), (), 0, {}).batch(0))
-    result = (batch.target + 0.02 * torch.randn_like(batch.target)).requires_grad_()
-
-    def error(image, target, toe):
-        white = (1 + toe) ** (1 / 2.2) - toe ** (1 / 2.2)
-        toe = toe + 0.01 * target.mean(1, keepdim=True)
-        lights = (torch.einsum("nij,njyx->niyx", batch.matrix, each) for each in (image, target))
-        ours, true = (
-            (each.relu() + toe) ** (1 / 2.2) - (-each).relu() * toe ** (1 / 2.2 - 1) / 2.2
-            for each in lights
-        )
-        return ((ours - true) / white).square().mean((1, 2, 3))
-
-    means = (torch.nn.functional.avg_pool2d(each, 8) for each in (result, batch.target))
-    loss = error(result, batch.target, 0.4 * batch.toe) + error(*means, batch.toe) + 1e-4
-    loss.log().mean().backward()
-    assert_allclose(learner._loss_gradient(result, batch), result.grad, rtol=1e-2, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["joint", "joint-fast"])
