@@ -21,6 +21,9 @@ from stages.raw.hot_pixels import HotPixels
 AUTO, AUTO_FAST, AUTO_BM3D = "auto", "auto-fast", "auto-bm3d"
 #: This share of the strength lets the demosaic stage find edges. The second pass does the rest.
 _FIRST_PASS = 0.4
+#: The network copes with banding under this share of the noise at black. Removing it first gains
+#: 0.01 dB on dim pictures, and needs twice the line memory.
+_FAINT_BANDING = 0.15
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,9 @@ class Auto:
             # The network leaves a trace of bright hot pixels, and sees too little of a row to tell
             # a band from detail. Banding is removed in full at any strength from 1 up.
             network = JointDemosaic(strength=self.strength, fast=self.name == AUTO_FAST)
-            pipeline = _after_capture(pipeline, RowNoise(strength=min(self.strength, 1)))
+            if not slot_of(pipeline, RowNoise.role):
+                row_noise = RowNoise(strength=min(self.strength, 1), threshold=_FAINT_BANDING)
+                pipeline = _after_capture(pipeline, row_noise)
             return _after_capture(pipeline, HotPixels()).replace(slot, network)
         pipeline = _after_capture(pipeline, HotPixels())
         pipeline = _after_capture(pipeline, full.at_strength(_FIRST_PASS * self.strength))

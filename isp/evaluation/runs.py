@@ -3,6 +3,7 @@
 A still is a clip of one frame.
 """
 
+import operator
 import time
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -20,6 +21,7 @@ from noise_models import IspError
 from stages.core.frame import Frame
 from stages.core.stage import Stage
 from stages.core.strips import run_chain
+from stages.denoisers.banding.row_noise import RowNoise
 from stages.denoisers.base import Denoiser
 from stages.denoisers.temporal.base import TemporalDenoiser
 
@@ -41,6 +43,8 @@ class Run:
     seconds: float = 0.0
     #: If its frame is packed from tiles, how they lie.
     atlas: Atlas | None = None
+    #: The names of the row-noise stages that found no banding, and changed nothing.
+    idle: tuple[str, ...] = ()
 
     @property
     def slot(self) -> str:
@@ -58,7 +62,9 @@ class Run:
                     f"{stage.name} returned NaN, infinity, another size or another number of "
                     "frames; mend its filter"
                 )
-        return Run(frames, (*self.stages, stage), self.seconds + seconds, self.atlas)
+        is_idle = isinstance(stage, RowNoise) and all(map(operator.is_, frames, self.frames))
+        idle = (*self.idle, stage.name) if is_idle else self.idle
+        return Run(frames, (*self.stages, stage), self.seconds + seconds, self.atlas, idle)
 
     def narrowed(self) -> "Run":
         """With the margins of its tiles cut down to those of a colour frame."""

@@ -125,7 +125,7 @@ class Shot:
         return self.target.score(list(map(shown, run.frames)), decider.name)
 
     def on_sample(self, pipeline: Pipeline, columns: Collection[str], show: bool) -> Record:
-        """The seconds, the loss that each tile estimates by column, and any crops."""
+        """The seconds, the idle stages, each tile's estimate of the loss by column, and crops."""
         assert self.sample is not None
         assert self.survey is not None
         record: Record = {}
@@ -135,22 +135,21 @@ class Shot:
             crops = crops_from_tiles(start, self.survey, [*windows.values()], pipeline)
             record["crops"] = stored_crops(dict(zip(windows, crops)))
         run = self.run(pipeline, sampled=True)[-1]
-        return record | {"seconds": run.seconds, "losses": self.sample.losses(run, columns)}
+        losses = self.sample.losses(run, columns)
+        return record | {"seconds": run.seconds, "idle": run.idle, "losses": losses}
 
     def on_whole(self, pipeline: Pipeline, columns: Collection[str], show: bool) -> Record:
-        """The seconds, the scores by column, and any crops."""
+        """The seconds, the idle stages, the scores by column, and any crops."""
         target = self.target
         in_parts = all(adds_up(target.columns[column][0]) for column in columns)
         if self.survey and in_parts and is_huge(self.input):
             windows = target.windows if show else {}
-            scores, seconds, crops = streamed(
-                self.runs, self.survey, pipeline, self.base, target, columns, windows
-            )
-            return {"seconds": seconds, "scores": scores, "crops": stored_crops(crops)}
+            return streamed(self.runs, self.survey, pipeline, self.base, target, columns, windows)
         run = self.run(pipeline, sampled=False)[-1]
         pictures = list(map(shown, run.frames))
         return {
             "seconds": run.seconds,
+            "idle": run.idle,
             "scores": {column: target.score(pictures, column) for column in columns},
             "flicker": target.tracks and target.tracks.flicker(target.references, pictures),
             **(target.excerpts(pictures) if show else {}),

@@ -12,8 +12,9 @@ from isp.evaluation.atlas import MARGIN, Glimpse, as_in_whole
 from isp.evaluation.costs import is_added
 from isp.evaluation.grid import Grid, common, inside
 from isp.evaluation.runs import Run, run_one
+from isp.evaluation.store import Record
 from isp.evaluation.survey import Survey
-from isp.evaluation.targets import Target, shown
+from isp.evaluation.targets import Target, shown, stored_crops
 from isp.evaluation.timing import timed, warm_up
 from isp.metrics.losses import Area, score_of
 from isp.pipeline import Pipeline
@@ -22,14 +23,13 @@ from stages.core.stage import Stage
 from stages.core.threads import while_wanted
 from stages.core.tiling import spans
 from stages.denoisers.base import Denoiser
+from stages.denoisers.large_frames import MOST_HALO, MOST_VALUES, TILE
 from stages.denoisers.parameters import one_white_level
 
 #: From this size on, a shot does not keep its frame in every slot.
 _LEAST_PIXELS = 4_000_000
-#: A denoiser takes a colour frame whole up to this size, and above it in tiles of this side and
-#: halo, as it does in `isp develop`.
-_MOST_COLOUR_PIXELS, _SIDE, _MOST_HALO = 8_333_333, 1320, 120
-#: The same for a mosaic. Two whole ones that are larger would take too much memory.
+#: A denoiser takes a colour frame as it does in `isp develop`. A mosaic goes in tiles sooner, since
+#: two whole ones of more than this size would take too much memory.
 _MOST_MOSAIC_PIXELS, _MOSAIC_SIDE = 16_000_000, 2280
 #: Stages without a denoiser take tiles that stay in the cache.
 _PLAIN_SIDE = 640
@@ -47,8 +47,8 @@ def streamed(
     target: Target,
     columns: Collection[str],
     windows: dict[str, Box],
-) -> tuple[dict[str, float], float, dict[str, np.ndarray]]:
-    """The scores, the seconds of the stages that it adds to `base`, and the crops."""
+) -> Record:
+    """As `Shot.on_whole`. The seconds are those of the stages that it adds to `base`."""
     count = _whole_stages(starts, survey, pipeline)
     head = run_one(starts, Pipeline(pipeline.stages[:count]), timed_beside=base)[-1]
     losses: dict[str, float] = defaultdict(float)
@@ -67,7 +67,7 @@ def streamed(
                 crop[:] = picture[inside(shared, seen)]
         seconds += run.seconds
     scores = {name: score_of(target.columns[name][0], loss) for name, loss in losses.items()}
-    return scores, seconds, crops
+    return {"seconds": seconds, "idle": head.idle, "scores": scores, "crops": stored_crops(crops)}
 
 
 def _whole_stages(starts: list[Run], survey: Survey, pipeline: Pipeline) -> int:
@@ -79,7 +79,7 @@ def _whole_stages(starts: list[Run], survey: Survey, pipeline: Pipeline) -> int:
         if stage.role in survey.camera.skips:
             continue
         if index >= count and stage.denoises():
-            most = _MOST_MOSAIC_PIXELS if signal.layout == "mosaic" else _MOST_COLOUR_PIXELS
+            most = _MOST_MOSAIC_PIXELS if signal.layout == "mosaic" else MOST_VALUES // 3
             if pixels <= most or not _alignment(stage):
                 count = index + 1
             elif pipeline.stages[:index] not in survey.glimpses:
@@ -103,8 +103,8 @@ def _tiles(
             if isinstance(stage, Denoiser):
                 glimpse = survey.glimpses.get(head.stages + stages[:index]) or Glimpse.of(frame)
                 mosaic = glimpse.thinned.cfa is not None
-                halo = min((stage.support_radius(mosaic) or 0) + MARGIN, _MOST_HALO)
-                side = _MOSAIC_SIDE if mosaic else _SIDE
+                halo = min((stage.support_radius(mosaic) or 0) + MARGIN, MOST_HALO)
+                side = _MOSAIC_SIDE if mosaic else TILE
                 alignment = math.lcm(_alignment(stage) * (2 if mosaic else 1), 2)
                 warm_up([stage], [glimpse.thinned])
                 stage(as_in_whole(glimpse.thinned, glimpse.rows))  # This finds the white levels.

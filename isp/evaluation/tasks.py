@@ -134,7 +134,8 @@ def score(
         elif sampled and not shot.placement.parts:  # The survey has found this score exactly.
             losses = record["losses"][shot.target.metrics.decider.name]
             losses[:] = [shot.base_loss] * len(losses)
-        return record | _settings_and_costs(shot)
+        idle = record.pop("idle")
+        return record | _settings_and_costs(shot, idle)
 
     with collecting_warnings() as given:
         record = work(start) if earlier else _on_tiles_or_whole(work, start)
@@ -199,8 +200,10 @@ def _scores(shot: Shot, sampled: bool, show: bool) -> Record:
     return record
 
 
-def _settings_and_costs(shot: Shot) -> Record:
-    parts, compared = shot.placement.parts, (shot.pipeline(), shot.base)
+def _settings_and_costs(shot: Shot, idle: Collection[str]) -> Record:
+    """A camera gets the same picture without the `idle` stages, so they need no memory."""
+    needed = Pipeline([stage for stage in shot.pipeline() if stage.name not in idle])
+    parts, compared = shot.placement.parts, (needed, shot.base)
     is_clip = len(shot.runs[0].frames) > 1
     return {
         "strengths": [1.0 if part.strength is None else float(part.strength) for part in parts],

@@ -11,24 +11,24 @@ from stages.core.tiling import spans
 from stages.denoisers.parameters import SAMPLES_PER_SIDE, one_white_level
 
 #: A mosaic of 24 megapixels, or a colour frame of 8, goes through whole.
-_MOST_VALUES = 25_000_000
-_TILE = 1320
+MOST_VALUES = 25_000_000
+TILE = 1320
 #: Some methods reach further than this, but such distant pixels have no visible effect.
-_MOST_HALO = 120
+MOST_HALO = 120
 
 
 def needs_tiles(frame: Frame, memory_factor: float) -> bool:
-    return memory_factor * frame.data.size > _MOST_VALUES
+    return memory_factor * frame.data.size > MOST_VALUES
 
 
 def by_tiles(denoise: Callable[[Frame], Frame], frame: Frame, radius: int, grid: int) -> np.ndarray:
     """`denoise` must take its strength from the whole frame, and not from the tile."""
     alignment = grid * (2 if frame.cfa else 1)
-    halo = min(-(-radius // alignment) * alignment, _MOST_HALO)
+    halo = min(-(-radius // alignment) * alignment, MOST_HALO)
     return_freed_blocks()
     result = np.empty_like(frame.data)
     # The size is rounded to whole steps of the alignment, so that the last tile is never empty.
-    size = _TILE - (_TILE - 2 * halo) % alignment
+    size = TILE - (TILE - 2 * halo) % alignment
     sides = (spans(side, size, halo, alignment) for side in (frame.height, frame.width))
     down, across = (side // SAMPLES_PER_SIDE | 1 for side in (frame.height, frame.width))
     with one_white_level():

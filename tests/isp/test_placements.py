@@ -28,11 +28,13 @@ def applied(request, pipeline=STILL, **how):
 
 def test_auto_replaces_a_default_malvar_and_keeps_any_other_demosaic():
     learned = STILL.replace("demosaic", JointDemosaic(strength=1.5))
-    mended = learned.insert(RowNoise(), after="capture").insert(HotPixels(), after="capture")
+    mended = learned.insert(RowNoise(threshold=0.15), after="capture")
+    mended = mended.insert(HotPixels(), after="capture")
     assert applied("auto(strength=1.5)") == mended
     light = JointDemosaic(strength=1.5, fast=True)
     assert applied("auto-fast(strength=1.5)") == mended.replace("demosaic", light)
     assert applied("auto(strength=2)", learned)["demosaic"].strength == 3
+    assert applied("row-noise+auto").slots == applied("auto").slots
     older = applied("Auto_BM3D")
     assert older["demosaic"] == Menon(compress=True) and len(older) == len(STILL) + 3
 

@@ -1,12 +1,13 @@
 """Removing banding: the offset that a sensor adds to each row and to each column."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
 
 from noise_models import CorrelatedNoise, DarkNoise, IspError
+from noise_models.errors import check_number
 from stages.core.frame import Frame
 from stages.core.signal import Signal
 from stages.denoisers.banding.offsets import RADIUS, banding_amount
@@ -38,6 +39,8 @@ class RowNoise(Denoiser):
     ----------
     by_row, by_column
         Whether to correct the sensor's rows, and its columns, however the frame has been turned.
+    threshold
+        Banding is left if it is fainter than this share of the noise at black.
     strength
         Multiplies the standard deviation of the offsets that it expects.
 
@@ -55,10 +58,15 @@ class RowNoise(Denoiser):
 
     by_row: bool = True
     by_column: bool = True
+    threshold: float = field(default=0.0, kw_only=True)
 
     role = "row-noise"
     on_calling_thread = True
     _undoes_lift = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("threshold", self.threshold, 0, 1)
 
     @property
     def uniform(self) -> bool:
@@ -100,13 +108,14 @@ class RowNoise(Denoiser):
             frame.place.transposed,
         )
         declared = np.square(np.divide(noise.model.banding(), unit))
-        offsets, amounts = self._offsets(planes, bands, declared, self.strength)
+        least = (self.threshold * float(noise.model.sigma(0)) / unit) ** 2
+        offsets, amounts = self._offsets(planes, bands, declared, self.strength, least)
         if not offsets:
             return frame
         # A finished picture's model would lose its spectrum if banding were declared in it.
         if (amounts > declared).any() and not isinstance(noise.model, CorrelatedNoise):
             noise = _declaring(noise, unit * np.sqrt(np.maximum(amounts, declared)))
-        tracked = self.changed(by_row=bool(amounts[0]), by_column=bool(amounts[1]))
+        tracked = self.changed(by_row=bool(amounts[0]), by_column=bool(amounts[1]), threshold=0)
         data = view.data(bands.subtracted(planes, offsets), undo_lift=False)
         return frame.with_data(data, noise=noise.through(tracked))
 
@@ -116,18 +125,24 @@ class RowNoise(Denoiser):
     def filter(self, planes: np.ndarray, sigma: float) -> np.ndarray:
         response = BandResponse(np.full((len(planes), 1, 1), sigma))
         bands = BandView(response, lambda means: np.full_like(means, sigma**2))
-        return bands.subtracted(planes, self._offsets(planes, bands, np.zeros(2), 1)[0])
+        return bands.subtracted(planes, self._offsets(planes, bands, np.zeros(2), 1, 0)[0])
 
     def _offsets(
-        self, planes: np.ndarray, bands: BandView, declared: np.ndarray, strength: float
+        self,
+        planes: np.ndarray,
+        bands: BandView,
+        declared: np.ndarray,
+        strength: float,
+        least: float,
     ) -> tuple[list[np.ndarray], np.ndarray]:
         """The offsets that were found, and the amounts of banding in rows and in columns."""
         offsets, amounts = [], np.zeros(2)
         fits = min(planes.shape[1:]) * (2 if bands.cfa else 1) >= _LEAST_SIDE
         for index, wanted in enumerate((self.by_row, self.by_column)):
-            if wanted and fits:
+            if wanted and fits and not 0 < declared[index] < least:
                 groups = bands.spectra(planes, columns=bool(index))
-                amounts[index] = declared[index] or banding_amount([*chain(*groups)])
+                found = declared[index] or banding_amount([*chain(*groups)])
+                amounts[index] = found if found >= least else 0
             if amount := float(amounts[index]) * strength**2:
                 offsets.append(bands.offsets(groups, amount, planes.shape, columns=bool(index)))
         return offsets, amounts

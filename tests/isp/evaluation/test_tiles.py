@@ -63,8 +63,8 @@ def test_each_tile_has_the_loss_that_it_has_in_the_whole(orientation, pipeline, 
 
 @pytest.mark.parametrize("placement", ["tv@capture", "wavelet@capture+wavelet@color"])
 def test_scores_in_parts_are_those_of_the_whole_picture(monkeypatch, placement):
-    sizes = {"_LEAST_PIXELS": 0, "_MOST_MOSAIC_PIXELS": 0, "_SIDE": 240, "_MOSAIC_SIDE": 240}
-    for name, value in (sizes | {"_PLAIN_SIDE": 200, "_MOST_COLOUR_PIXELS": 0}).items():
+    sizes = {"_LEAST_PIXELS": 0, "_MOST_MOSAIC_PIXELS": 0, "TILE": 240, "_MOSAIC_SIDE": 240}
+    for name, value in (sizes | {"_PLAIN_SIDE": 200, "MOST_VALUES": 0}).items():
         monkeypatch.setattr(streaming, name, value)
     frame = SHOT.with_camera(orientation=8)
     shot = exposed(frame, PRODUCTION, seed=None, metrics="flip")
@@ -115,8 +115,16 @@ def test_tiles_are_cut_after_an_added_stage_that_needs_the_whole_frame():
     shot = exposed(SHOT, isp.presets.still()).with_tiles(slice(16))
     whole = Placement.parse("row-noise@capture+wavelet@color").apply(shot.base)
     assert not shot.fits_sample(whole)
-    losses = shot.with_sample_for(whole).on_sample(whole, ["psnr"], show=True)["losses"]["psnr"]
-    assert losses == pytest.approx(true_losses(shot, whole.run(SHOT)), rel=0.05)
+    record = shot.with_sample_for(whole).on_sample(whole, ["psnr"], show=True)
+    assert record["losses"]["psnr"] == pytest.approx(true_losses(shot, whole.run(SHOT)), rel=0.05)
+    assert record["idle"] == ("row-noise",)
+
+
+def test_a_large_frame_without_banding_leaves_the_row_noise_stage_idle(monkeypatch):
+    monkeypatch.setattr(streaming, "_LEAST_PIXELS", 0)
+    shot = exposed(SHOT, isp.presets.still(), seed=None)
+    whole = Placement.parse("row-noise+wavelet@color").apply(shot.base)
+    assert shot.on_whole(whole, ["psnr"], show=False)["idle"] == ("row-noise",)
 
 
 def test_intervals_of_scores_and_leads_cover_the_truth():

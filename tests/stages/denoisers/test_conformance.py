@@ -170,8 +170,8 @@ def test_it_asks_for_noise_that_is_unknown(denoiser):
 
 def tile_beyond(width, denoiser, frame, monkeypatch):
     most = frame.data[:, :width].size * denoiser._memory_factor
-    monkeypatch.setattr(large_frames, "_MOST_VALUES", most)
-    monkeypatch.setattr(large_frames, "_TILE", width)
+    monkeypatch.setattr(large_frames, "MOST_VALUES", most)
+    monkeypatch.setattr(large_frames, "TILE", width)
 
 
 @pytest.mark.parametrize("slot", ["shading", "ycbcr"])

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 import isp
 from isp.placements import Placement
-from noise_models import IspError, PoissonGaussian
+from noise_models import DarkNoise, IspError, PoissonGaussian
 from stages import Capture, Crop, Frame, LensShading, RowNoise
 from stages.core.planes import sample_bayer
 from tests.stages.denoisers.pictures import error, picture
@@ -49,6 +49,13 @@ def share_left(pipeline, slot, banded, plain, stage):
 def test_undeclared_banding_is_found_and_removed(cfa, rows, columns):
     banded, plain = shots(Crop(0, 0, 255, 191)(scene(cfa)), rows, columns)
     assert error(RowNoise()(banded).data, plain.data) < 0.42 * error(banded.data, plain.data)
+
+
+@pytest.mark.parametrize("model", [MODEL, DarkNoise(MODEL, rows=0.5)], ids=["found", "declared"])
+def test_banding_under_the_threshold_is_left(model):
+    banded = shots(scene())[0].with_noise(model)
+    assert RowNoise(threshold=0.7)(banded) is banded
+    assert_array_equal(RowNoise(threshold=0.3)(banded).data, RowNoise()(banded).data)
 
 
 @pytest.mark.parametrize("orientation", [1, 6])

@@ -115,11 +115,14 @@ def test_a_demosaic_stage_states_its_radius(stage):
 
 
 @pytest.mark.filterwarnings("ignore:.*the true scene of a mosaic")
-def test_every_stage_of_the_recipes_states_its_radius():
-    shot = demo_shot(64, 48)
-    results = isp.compare(shot, denoisers=["auto", "auto-bm3d"], add_noise="iso:3200", curves=0)
-    radii = {row.denoiser: row.support_radius for row in results.rows if row.slot}
-    assert radii == {"auto": 3 + 174 + 149, "auto-bm3d": 3 + 523 + 8 + 261}
+@pytest.mark.parametrize(("rows", "row_noise"), [(0, 0), (0.12, 0), (0.5, 174)])
+def test_a_recipe_costs_the_stages_that_the_camera_needs(rows, row_noise):
+    shot, noise = demo_shot(64, 48), f"a=1e-3,b=1e-4,rows={rows}"
+    results = isp.compare(shot, denoisers="auto,joint,auto-bm3d", add_noise=noise, curves=0)
+    found = {row.denoiser: row for row in results.rows if row.slot}
+    radii = {name: row.support_radius for name, row in found.items()}
+    assert radii == {"auto": 3 + row_noise + 149, "joint": 149, "auto-bm3d": 3 + 523 + 8 + 261}
+    assert (found["auto"].psnr == pytest.approx(found["joint"].psnr, abs=1e-3)) == (not row_noise)
 
 
 def test_line_memory_counts_the_samples_of_each_line():
