@@ -111,8 +111,10 @@ class Probe:
 
     def sigma_map(self, planes: np.ndarray) -> np.ndarray:
         """The standard deviation that is typical of each value's level."""
-        variances = [self.variance_curve(index)(plane) for index, plane in enumerate(planes)]
-        return np.sqrt(np.array(variances, np.float32))
+        sigmas = np.empty(np.shape(planes), np.float32)
+        for index, plane in enumerate(planes):
+            np.sqrt(self.variance_curve(index)(plane), out=sigmas[index, ...])
+        return sigmas
 
     def correlation(self, radius: int) -> np.ndarray:
         """Each channel's correlation with its neighbours: (C, 2 * radius + 1, 2 * radius + 1)."""
@@ -136,4 +138,5 @@ class Probe:
             return lambda values: np.maximum(curve(values), floor)
         slope, offset = line
         floor = max(curve.variances[0] / 4, 3 / 8 * slope**2, 1e-4 * curve.variances.mean())
-        return lambda values: np.maximum(slope * np.maximum(values, 0) + offset, floor)
+        least = float(max(floor, offset))  # NumPy's own float would make the result 64-bit.
+        return lambda values: np.maximum(slope * values + offset, least)

@@ -97,6 +97,8 @@ class Noise(ABC):
         return _data(self._by_level_and_place(frame, _planes(frame)), frame)
 
     def _by_level_and_place(self, frame: Frame, planes: np.ndarray) -> np.ndarray:
+        if self.shares is None and self.field is None:
+            return self.probe.sigma_map(planes)
         if self.shares is None or self._clean.encoding == "linear":
             gain = self.gain_at(frame, planes.shape)
             scale = gain * self.scale_at(frame, planes.shape)
