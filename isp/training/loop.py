@@ -30,11 +30,8 @@ _COOL_DOWN = 0.8
 #: share of it, or more if the run is long enough for them to settle again.
 _FINE_TUNING, _MINUTES_TO_SETTLE = 0.1, 160
 _MOST_MINUTES = 1e6
-#: The digests of weights that were shipped before. A checkpoint may have started from them.
-_FORMERLY_SHIPPED = (
-    "6ad6a44d2a3028a786061fb3fbcc5a851dc6a53e9000a8577823bab47f608abb",
-    "c272ebf46c66ae4720bd2544b68360550f4dc6c8b3042b2c5e7273b317f4de69",
-)
+#: The digest of the weights that version 0.1 shipped. Its checkpoints may have started from them.
+_FORMERLY_SHIPPED = "6ad6a44d2a3028a786061fb3fbcc5a851dc6a53e9000a8577823bab47f608abb"
 
 Picture = PathLike | Frame
 Model = NoiseModel | PathLike
@@ -233,8 +230,8 @@ class _TrainingRun:
         start = Progress(0, 0.0, self.learner.score(self.data.validation))
         self.learner, stored = self.learner.restored(checkpoint)
         is_shipped = self.first is not None and self.first.digest == shipped_network().digest
-        former = map(self._identity, _FORMERLY_SHIPPED if is_shipped else ())
-        if stored["identity"] not in (self.identity, *former):
+        former = self._identity(_FORMERLY_SHIPPED) if is_shipped else self.identity
+        if stored["identity"] not in (self.identity, former):
             raise IspError(
                 f"{checkpoint}: was made with other pictures, noise, start or seed; "
                 "give those again, or delete it"

@@ -115,7 +115,7 @@ def test_a_run_from_the_formerly_shipped_weights_resumes(picture, first_release,
     from isp.training.learner import Learner
 
     data = dataset.TrainingData.gather(picture, (), MODEL, 0, {})
-    identity = hashlib.sha256((data.digest + loop._FORMERLY_SHIPPED[0]).encode()).hexdigest()
+    identity = hashlib.sha256((data.digest + loop._FORMERLY_SHIPPED).encode()).hexdigest()
     course = {"identity": identity, "history": [(0, 0.0, 99.0), (7, 0.01, 30.0)]}
     Learner.starting(first_release, None, 0).save(tmp_path / "a.checkpoint", course)
     how = {"add_noise": MODEL, "minutes": 0.03, "resume": True}
