@@ -1,6 +1,6 @@
-"""Follow the tutorial, and remake its pictures: python -m docs.tools.tutorial
+"""Follow the tutorial, and remake its pictures and the README's: python -m docs.tools.tutorial
 
-It needs Chromium, for the picture of the report.
+It needs Chromium, for the pictures of reports.
 """
 
 import re
@@ -16,7 +16,7 @@ from PIL import Image
 from isp.cli.app import app
 
 DOCS = Path(__file__).parents[1]
-_REPORT_SIZE = (1000, 830)
+_REPORT_SIZE = "1000,915"
 
 
 def follow(folder: Path) -> Path:
@@ -34,15 +34,19 @@ def follow(folder: Path) -> Path:
     return folder / "out"
 
 
+def save_screenshot(page: Path, target: Path, size: str = _REPORT_SIZE) -> None:
+    shot = page.with_name("screenshot.png")
+    browser = ["chromium", "--headless", "--no-sandbox", "--disable-background-networking"]
+    options = ["--hide-scrollbars", f"--window-size={size}", f"--screenshot={shot}"]
+    subprocess.run([*browser, *options, page], check=True, capture_output=True)
+    Image.open(shot).convert("RGB").save(target, optimize=True)
+
+
 def save_pictures(out: Path, target: Path) -> None:
     target.mkdir(exist_ok=True)
-    size = ",".join(map(str, _REPORT_SIZE))
-    browser = ["chromium", "--headless", "--no-sandbox", "--disable-background-networking"]
-    options = ["--hide-scrollbars", f"--window-size={size}", f"--screenshot={out / 'report.png'}"]
-    subprocess.run([*browser, *options, out / "study/report.html"], check=True, capture_output=True)
-    for name, source in ("calibration", "camera-iso6400"), ("report", "report"):
-        picture = Image.open(out / f"{source}.png").convert("RGB")
-        picture.save(target / f"{name}.png", optimize=True)
+    save_screenshot(out / "study/report.html", target / "report.png")
+    plot = Image.open(out / "camera-iso6400.png").convert("RGB")
+    plot.save(target / "calibration.png", optimize=True)
 
     plain, denoised = (Image.open(out / f"{name}.png") for name in ("plain", "denoised"))
     both = Image.new("RGB", (2 * plain.width + 8, plain.height), "white")
@@ -54,3 +58,5 @@ def save_pictures(out: Path, target: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         save_pictures(follow(Path(scratch)), DOCS / "tutorial")
+        app(["demo", "--out", f"{scratch}/demo"], standalone_mode=False)
+        save_screenshot(Path(scratch, "demo/report.html"), DOCS / "report.png", "1000,960")
