@@ -155,10 +155,8 @@ class JointDemosaic(Demosaic):
             x, width, (before, _) = _within(columns.kept, left, frame.width)
             rgb[y : y + height, x : x + width] = kept[above:, before:][:height, :width]
 
-        # The light network needs less memory, so its tiles are larger and waste less on halos.
-        tile = _TILE // 16 * 24 if self.fast else _TILE
         rows, columns = (
-            spans(-(-side // ALIGNMENT) * ALIGNMENT, tile, _HALO, ALIGNMENT)
+            spans(-(-side // ALIGNMENT) * ALIGNMENT, _TILE, _HALO, ALIGNMENT)
             for side in (top + frame.height, left + frame.width)
         )
         over_tiles(self._file, fill, rows, columns)
