@@ -97,7 +97,7 @@ def speed(folder: Path) -> None:
     """A whole `develop` in memory, on one thread."""
     shot = isp.read(folder / "full_size/nikon_d5000_iso200.dng").with_noise(MODELS["low"])
     with thread_limit(1):
-        timings = warm_in_turn(*(partial(_developed, shot, name) for name in RECIPES), rounds=2)
+        timings = warm_in_turn(*(partial(_developed, shot, name) for name in RECIPES), rounds=5)
     _header("Recipe", "Time for 1 MP", "Speed beside auto-bm3d")
     for name, (seconds, _) in zip(RECIPES, timings):
         _row(name, duration(seconds * 1e6 / shot.data.size), f"{timings[0].seconds / seconds:.1f}x")
