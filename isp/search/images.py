@@ -70,15 +70,14 @@ class Images:
     def root(
         self, name: str, recipes: list[Recipe], executor: Executor, children: list[Task]
     ) -> Task:
-        """A task that hands the image's shots to `children`. A kept image is exposed only once."""
+        """A task that hands the image's shots to `children`. Kept shots are exposed only once."""
         seed = self.design.noise_seeds[0] or 0
         work, pixels = (recipes, seed if name in self.sampled else None), self._pixels[name]
-        if name not in self._kept:
-            return Task(tasks.expose, (*self._open(name), *work), children, pixels=pixels)
         if name not in self._shots:
-            if not self._has_room(name, recipes):
-                return Task(tasks.expose, (*self._kept[name], *work), children, pixels=pixels)
-            self._shots[name] = executor.submit(tasks.expose, *self._kept[name], *work)
+            opened = self._kept.get(name) or self._open(name)
+            if name not in self._kept or not self._has_room(name, recipes):
+                return Task(tasks.expose, (*opened, *work), children, pixels=pixels)
+            self._shots[name] = executor.submit(tasks.expose, *opened, *work)
         return Task(list, (self._shots[name],), children, pixels=pixels)
 
     def whole_root(self, name: str, children: list[Task]) -> Task:
